@@ -6,11 +6,13 @@ Work is always cut up the same way, so a result never depends on the number of c
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
 from threadpoolctl import ThreadpoolController
@@ -20,10 +22,35 @@ _Out = TypeVar("_Out")
 
 threading.stack_size(8 * 1024 * 1024)  # OpenBLAS overflows the default stack of macOS
 
-_worker = threading.local()
-_lock = threading.Lock()
-_blas_limits: list[Any] = []
 _controller = cache(ThreadpoolController)
+
+
+@dataclass
+class _Crew:
+    """The helper threads. They stay while any computation runs: starting one costs more than a small task."""
+
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    users: int = 0
+    working: int = 0  # helpers at work, less the callers that only wait for them
+    blas_limit: Any = None
+    pool: Any = None
+
+    def count(self, change: int) -> None:
+        with self.lock:
+            self.working += change
+
+    def hire(self, task: Callable[[], None]) -> Future[None] | None:
+        """Start the task if a core is free."""
+        with self.lock:
+            if self.working + 1 >= cores():
+                return None
+            self.working += 1
+        hired: Future[None] = self.pool.submit(task)
+        hired.add_done_callback(lambda _: self.count(-1))
+        return hired
+
+
+_crew = _Crew()
 
 
 def cores() -> int:
@@ -36,16 +63,22 @@ def cores() -> int:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Hold BLAS to one thread. The limit is process-wide, so the last user to leave lifts it."""
-    with _lock:
-        _blas_limits.append(None if _blas_limits else _aside(lambda: _controller().limit(limits=1)))
+    """Hold BLAS to one thread. That is process-wide, so the last user to leave lifts it and ends the crew."""
+    with _crew.lock:
+        if not _crew.users:
+            _crew.blas_limit = _aside(lambda: _controller().limit(limits=1))
+            _crew.pool = ThreadPoolExecutor(4 * cores(), "nlss")
+        _crew.users += 1
     try:
         yield
     finally:
-        with _lock:
-            limit = _blas_limits.pop()
-            if limit is not None:
-                _aside(limit.restore_original_limits)
+        with _crew.lock:
+            _crew.users -= 1
+            idle = None if _crew.users else _crew.pool
+            if idle is not None:
+                _aside(_crew.blas_limit.restore_original_limits)
+        if idle is not None:
+            idle.shutdown()
 
 
 def _aside(action: Callable[[], _Out]) -> _Out:
@@ -54,14 +87,43 @@ def _aside(action: Callable[[], _Out]) -> _Out:
         return pool.submit(action).result()
 
 
+class _Batch(Generic[_In, _Out]):
+    """Items that any thread may take. It is no closure, whose cycle would keep large results alive."""
+
+    def __init__(self, function: Callable[[_In], _Out], items: Iterable[_In]) -> None:
+        self._function, self._waiting = function, deque(enumerate(items))
+        self.results: dict[int, _Out] = {}
+        self.helpers: list[Future[None]] = []
+
+    def work(self) -> None:
+        while True:
+            try:
+                number, item = self._waiting.popleft()
+            except IndexError:
+                return
+            try:
+                if self._waiting and (hired := _crew.hire(self.work)):
+                    self.helpers.append(hired)
+                self.results[number] = self._function(item)
+            except BaseException:
+                self._waiting.clear()
+                raise
+
+
+@single_threaded_blas()
 def parallel_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
-    """`map` on all cores, in order. Inside another `parallel_map` the cores are taken, and it is a loop."""
-    items = list(items)
-    if len(items) < 2 or getattr(_worker, "busy", False) or cores() < 2:
-        return [function(item) for item in items]
-    with single_threaded_blas():
-        pool = ThreadPoolExecutor(min(cores(), len(items)), "nlss", lambda: setattr(_worker, "busy", True))
-        try:
-            return list(pool.map(function, items))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    """`map`, in order, by the caller and the cores that are free. Calls may nest."""
+    batch = _Batch(function, items)
+    try:
+        batch.work()
+    finally:
+        while busy := [helper for helper in batch.helpers if not (helper.cancel() or helper.done())]:
+            _crew.count(-1)
+            try:
+                wait(busy)
+            finally:
+                _crew.count(1)
+    for helper in batch.helpers:
+        if not helper.cancelled():
+            helper.result()
+    return [batch.results[number] for number in range(len(batch.results))]

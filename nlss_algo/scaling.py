@@ -93,6 +93,10 @@ class ScaledData:
         """The validation error, on about `budget` samples if that is given."""
         return score(model, excerpt(self.dataset.validation, budget), self.output_scale)
 
+    def fitted_score(self, rmse: Array) -> Score:
+        """The score of errors on samples that the optimizer fitted, along with their initial state."""
+        return Score.of(rmse, self.output_scale, "initial state fitted with the model")
+
     def fit(self, model: Model) -> Fit:
         """The model with its resting state, and its errors on all data."""
         model = replace(model, rest_state=resting_state(model.system, model.state_mean))

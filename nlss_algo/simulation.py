@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgels
 
 from nlss_algo.arrays import Array
 from nlss_algo.data.recording import Recording
@@ -209,7 +210,7 @@ def fit_initial_state(
         J = (initial_state_jacobian(system, u, x) / noise[:, None]).reshape(len(error), -1) @ spread
         if not np.isfinite(J).all():
             break
-        step = np.linalg.lstsq(np.vstack([J, np.eye(len(z))]), np.concatenate([error, -z]))[0]
+        step = dgels(np.vstack([J, np.eye(len(z))]), np.concatenate([error, -z]))[1][: len(z)]
         for shrink in 0.5 ** np.arange(8):
             trial = attempt(z + shrink * step)
             if trial[0] < cost:

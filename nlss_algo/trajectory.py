@@ -1,12 +1,16 @@
 """The Python side of the kernels: run a `System`, evaluate a `Term`."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from nlss_algo.arrays import Array
 from nlss_algo.kernels import loops
+from nlss_algo.parallel import parallel_map
 from nlss_algo.system import System, Term
 
 _NO_PARAMETERS = np.zeros((0, 2), dtype=np.int64)
+_SEAMLESS = 1e-11  # of the largest state
 
 
 def dense(values: Array) -> Array:
@@ -20,6 +24,29 @@ def run(system: System, u: Array, x0: Array) -> tuple[Array, Array]:
     x[0] = x0
     done = loops.run(*system.packed, dense(u), x, y)
     return x[: done + 1], y[:done]
+
+
+def run_in_pieces(system: System, u: Array, x0: Array, pieces: int, lead: int) -> tuple[Array, Array] | None:
+    """`run` on several cores, for a system that forgets its state within `lead` samples; else None.
+
+    Each piece starts that much early, and must then have met the end of the piece before it.
+    """
+    x, y = np.empty((len(u) + 1, system.order)), np.empty((len(u), len(system.C)))
+    x[0] = x0
+    cuts = np.linspace(0, len(u), pieces + 1).astype(int)
+
+    def seam(span: tuple[int, int]) -> Array:
+        start, stop = span
+        early = u[max(start - lead, 0) : start + 1]
+        states, outputs = run(system, early, x0)
+        if len(outputs) == len(early):
+            x[start + 1], y[start], rest = states[-1], outputs[-1], slice(start + 1, stop)
+            if loops.run(*system.packed, u[rest], x[start + 1 : stop + 1], y[rest]) == len(u[rest]):
+                return states[-2]
+        return np.full(system.order, np.nan)
+
+    seams = np.array(parallel_map(seam, pairwise(cuts)))
+    return (x, y) if np.abs(seams - x[cuts[:-1]]).max() <= _SEAMLESS * np.abs(seams).max() else None
 
 
 def initial_state_jacobian(system: System, u: Array, x: Array) -> Array:

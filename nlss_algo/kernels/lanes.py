@@ -1,4 +1,4 @@
-"""Two operations on eight numbers at once, written in LLVM's vector instructions.
+"""A few operations on eight numbers at once, written in LLVM's vector instructions.
 
 A model's loops are a few values long, too short for the compiler to vectorize, and the C library's tanh takes
 most of a simulation's time. With these a simulation is two to three times faster, on any processor.
@@ -13,6 +13,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 LANES = 8
+WIDE = 4 * LANES  # four sums that do not wait for each other keep the processor busy
 _intrinsic: Any = intrinsic  # its type stubs count the typing context as an argument
 _REALS, _WHOLES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 _SMALL = ir.VectorType(ir.IntType(32), LANES)
@@ -26,41 +27,79 @@ def _all(value: float) -> Any:
     return _REALS([value] * LANES)
 
 
-def _place(builder: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(array.data, [index]), _REALS.as_pointer())
+def _place(builder: Any, array: Any, index: Any, lanes: int = LANES) -> Any:
+    kind = ir.VectorType(ir.DoubleType(), lanes)
+    return builder.bitcast(builder.gep(array.data, [index]), kind.as_pointer())
+
+
+def _repeated(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    first = builder.insert_element(ir.VectorType(ir.DoubleType(), lanes)(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
 
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
 
 
-def _arrays(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """All arguments but the last."""
+def _unpacked(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     return [
-        context.make_array(kind)(context, builder, one)
-        for kind, one in zip(signature.args[:-1], arguments, strict=False)
+        context.make_array(kind)(context, builder, one) if isinstance(kind, types.Array) else one
+        for kind, one in zip(signature.args, arguments, strict=True)
     ]
 
 
-@_intrinsic
-def combine_lanes(typing: Any, rows: Any, vector: Any, out: Any, at: Any) -> Any:
-    """out[at : at + 8] = vector @ rows[:, at : at + 8]"""
+def _combiner(lanes: int) -> Any:
+    @_intrinsic
+    def combine(typing: Any, left: Any, rows: Any, count: Any, out: Any, i: Any, at: Any) -> Any:
+        """out[i, at : at + lanes] = left[i, :count] @ rows[:count, at : at + lanes]. A vector is row 0."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        (rows, vector, out), at = _arrays(context, builder, signature, arguments), arguments[-1]
-        count, width = cgutils.unpack_tuple(builder, rows.shape)
-        total = cgutils.alloca_once_value(builder, _all(0.0))
-        with cgutils.for_range(builder, count) as loop:
-            values = builder.load(
-                _place(builder, rows, builder.add(builder.mul(loop.index, width), at)), align=8
-            )
-            factor = builder.load(builder.gep(vector.data, [loop.index]))
-            factor = builder.insert_element(_all(0.0), factor, ir.IntType(32)(0))
-            factor = builder.shuffle_vector(factor, factor, _SMALL(None))
-            builder.store(_multiply_add(builder, factor, values, builder.load(total)), total)
-        builder.store(builder.load(total), _place(builder, out, at), align=8)
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            left, rows, count, out, i, at = _unpacked(context, builder, signature, arguments)
 
-    return types.void(rows, vector, out, types.intp), generate
+            def index(array: Any, row: Any, column: Any) -> Any:
+                return builder.add(builder.mul(row, cgutils.unpack_tuple(builder, array.shape)[-1]), column)
+
+            total = cgutils.alloca_once_value(builder, ir.VectorType(ir.DoubleType(), lanes)(None))
+            with cgutils.for_range(builder, count) as loop:
+                values = builder.load(_place(builder, rows, index(rows, loop.index, at), lanes), align=8)
+                factor = builder.load(builder.gep(left.data, [index(left, i, loop.index)]))
+                factors = _repeated(builder, factor, lanes)
+                builder.store(_multiply_add(builder, factors, values, builder.load(total)), total)
+            builder.store(builder.load(total), _place(builder, out, index(out, i, at), lanes), align=8)
+
+        return types.void(left, rows, types.intp, out, types.intp, types.intp), generate
+
+    return combine
+
+
+combine_lanes, combine_wide = _combiner(LANES), _combiner(WIDE)
+
+
+def _scaler(adds: bool) -> Any:
+    @_intrinsic
+    def scale(typing: Any, factor: Any, source: Any, start: Any, target: Any, at: Any, count: Any) -> Any:
+        """Set target.flat[at : at + count] to factor * source.flat[start : start + count], or add that."""
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            factor, source, start, target, at, count = _unpacked(context, builder, signature, arguments)
+            done = count.type(0)
+            for lanes in (LANES, 1):
+                factors, until = _repeated(builder, factor, lanes), builder.and_(count, count.type(-lanes))
+                with cgutils.for_range_slice(builder, done, until, count.type(lanes)) as (k, _):
+                    values = builder.load(_place(builder, source, builder.add(start, k), lanes), align=8)
+                    place = _place(builder, target, builder.add(at, k), lanes)
+                    values = builder.fmul(factors, values, flags=_FUSED)
+                    if adds:
+                        values = builder.fadd(values, builder.load(place, align=8), flags=_FUSED)
+                    builder.store(values, place, align=8)
+                done = until
+
+        return types.void(types.float64, source, types.intp, target, types.intp, types.intp), generate
+
+    return scale
+
+
+set_scaled, add_scaled = _scaler(adds=False), _scaler(adds=True)
 
 
 @_intrinsic
@@ -68,7 +107,7 @@ def tanh_lanes(typing: Any, values: Any, at: Any) -> Any:
     """Replace values[at : at + 8] by their tanh, 1 − 2 / (exp(x) + 1) with x twice the value."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = _place(builder, _arrays(context, builder, signature, arguments)[0], arguments[-1])
+        place = _place(builder, *_unpacked(context, builder, signature, arguments))
         x = builder.fmul(builder.load(place, align=8), _all(2.0))
         for beyond, edge in ((">", _all(_FLAT)), ("<", _all(-_FLAT))):
             x = builder.select(builder.fcmp_ordered(beyond, x, edge), edge, x)

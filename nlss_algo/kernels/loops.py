@@ -11,7 +11,15 @@ import numpy as np
 
 from nlss_algo.arrays import Array, Indices
 from nlss_algo.kernels import inner_kernel, kernel
-from nlss_algo.kernels.lanes import LANES, combine_lanes, tanh_lanes
+from nlss_algo.kernels.lanes import (
+    LANES,
+    WIDE,
+    add_scaled,
+    combine_lanes,
+    combine_wide,
+    set_scaled,
+    tanh_lanes,
+)
 
 _TANH, _HAT, _CUBIC, _GAUSSIAN, _MONOMIAL = range(5)
 
@@ -23,14 +31,32 @@ DIVERGED = 1e9
 def _combine(rows: Array, vector: Array, out: Array) -> None:
     """out = vector @ rows, for rows from `_padded` and an `out` that is as wide."""
     for at in range(0, rows.shape[1], LANES):
-        combine_lanes(rows, vector, out, at)
+        combine_lanes(vector, rows, len(rows), out, 0, at)
+
+
+@inner_kernel
+def _product(left: Array, rows: Array, count: int, out: Array) -> None:
+    """out = left[:, :count] @ rows[:count], for padded rows. A call to BLAS would cost more than this."""
+    wide = rows.shape[1] // WIDE * WIDE
+    for at in range(0, wide, WIDE):
+        for i in range(len(left)):
+            combine_wide(left, rows, count, out, i, at)
+    for at in range(wide, rows.shape[1], LANES):
+        for i in range(len(left)):
+            combine_lanes(left, rows, count, out, i, at)
+
+
+@inner_kernel
+def _filled(columns: int) -> int:
+    """The least width that fills whole vector registers."""
+    return (columns + LANES - 1) // LANES * LANES
 
 
 @kernel
 def _padded(matrix: Array, transposed: bool) -> Array:
     """A copy whose rows fill whole vector registers."""
     rows, columns = (matrix.shape[1], matrix.shape[0]) if transposed else matrix.shape
-    copy = np.zeros((rows, (columns + LANES - 1) // LANES * LANES))
+    copy = np.zeros((rows, _filled(columns)))
     for i in range(rows):
         for k in range(columns):
             copy[i, k] = matrix[k, i] if transposed else matrix[i, k]
@@ -58,7 +84,7 @@ def _fill_units(
     first = variables + 1
     if form == _TANH:
         for at in range(0, columns.shape[1], LANES):
-            combine_lanes(columns, regressors, slopes, at)
+            combine_lanes(regressors, columns, len(columns), slopes, 0, at)
             tanh_lanes(slopes, at)
         for j in range(inner.shape[0]):
             regressors[np.uint64(first + j)], slopes[j] = slopes[j], 1.0 - slopes[j] * slopes[j]
@@ -85,6 +111,7 @@ def _fill_units(
 def _differentiate_units(
     form: int,
     inner: Array,
+    order: int,
     variables: int,
     regressors: Array,
     slopes: Array,
@@ -92,14 +119,11 @@ def _differentiate_units(
     by_inner: Array,
 ) -> None:
     """After `_fill_units`: each unit's derivatives by the states and by its own row of `inner` (flat)."""
-    order, row = by_state.shape[1], inner.shape[1]
+    row = inner.shape[1]
     for j in range(inner.shape[0]):
         if form <= _CUBIC:
-            slope = slopes[j]
-            for k in range(order):
-                by_state[j, k] = slope * inner[j, k]
-            for k in range(row):
-                by_inner[np.uint64(j * row + k)] = slope * regressors[k]
+            set_scaled(slopes[j], inner, j * row, by_state, j * by_state.shape[1], order)
+            set_scaled(slopes[j], regressors, 0, by_inner, j * row, row)
         elif form == _GAUSSIAN:
             for k in range(variables):
                 distance, sharpness = regressors[k] - inner[j, k], inner[j, variables + k]
@@ -135,8 +159,8 @@ def _multiply(columns: Array, vector: Array, sums: Array, out: Array, t: int) ->
 
 
 @inner_kernel
-def _copy(source: Array, target: Array, columns: int) -> None:
-    for i in range(source.shape[0]):
+def _copy(source: Array, target: Array, rows: int, columns: int) -> None:
+    for i in range(rows):
         for k in range(columns):
             target[i, k] = source[i, k]
 
@@ -245,21 +269,21 @@ def sensitivities(
             mixing[i, order + j] = F[i, variables + 1 + j]
         for j in range(0 if i < order else g_units):
             mixing[i, order + f_units + j] = G[i - order, variables + 1 + j]
-    by_state, local = np.zeros((mixing.shape[1], order)), np.empty((order + outputs, order))
+    by_state, local = np.zeros((mixing.shape[1], _filled(order))), np.empty((order + outputs, _filled(order)))
     for k in range(order):
         by_state[k, k] = 1.0
     f_by_state, g_by_state = by_state[order : order + f_units], by_state[order + f_units :]
     f_by_inner, g_by_inner = np.empty(f_inner.size), np.empty(g_inner.size)
     # Rows that start on a cache line make the product a third faster.
-    padded = (width + 7) // 8 * 8
+    padded = _filled(width)
     size = (order + outputs) * padded
     store = np.zeros(2 * size + 8)
     first = (8 - np.int64(store.ctypes.data) // 8 % 8) % 8
     now = store[first : first + size].reshape((order + outputs, padded))
     after = store[first + size : first + 2 * size].reshape((order + outputs, padded))
-    now_states, after_states = now[:order], after[:order]
-    _copy(S, now_states, width)
-    direct = np.empty((outputs, len(g_free) + g_tuned))
+    _copy(S, now, order, width)
+    rest, due, written = len(g_free) + g_tuned, 0, 0
+    direct = np.empty((outputs, rest))
     f_amplitudes, g_amplitudes = np.empty((order, f_tuned)), np.empty((outputs, g_tuned))
     _spread_weights(F, f_units, f_amplitudes)
     _spread_weights(G, g_units, g_amplitudes)
@@ -267,92 +291,85 @@ def sensitivities(
         _load(x, u, t, f_regressors)
         _load(x, u, t, g_regressors)
         _fill_units(f_form, f_inner, f_columns, variables, f_regressors, slopes)
-        _differentiate_units(f_form, f_inner, variables, f_regressors, slopes, f_by_state, f_by_inner)
+        _differentiate_units(f_form, f_inner, order, variables, f_regressors, slopes, f_by_state, f_by_inner)
         _fill_units(g_form, g_inner, g_columns, variables, g_regressors, slopes)
-        _differentiate_units(g_form, g_inner, variables, g_regressors, slopes, g_by_state, g_by_inner)
+        _differentiate_units(g_form, g_inner, order, variables, g_regressors, slopes, g_by_state, g_by_inner)
         if t == 0 or f_units + g_units:
-            np.dot(mixing, by_state, local)
-        np.dot(local, now_states, after)
+            _product(mixing, by_state, len(by_state), local)
+        _product(local, now, order, after)
         _add_direct(f_regressors, f_free, f_amplitudes, f_by_inner, after)
         direct.fill(0.0)
         _add_direct(g_regressors, g_free, g_amplitudes, g_by_inner, direct)
         w = weight[t]
         for i in range(outputs):
-            e, source = w * error[t, i], np.uint64(order + i)
-            for p in range(width):
-                gradient[p] += e * after[source, p]
-            for p in range(direct.shape[1]):
-                gradient[np.uint64(width + p)] += e * direct[i, p]
-            if t % stride == 0:
-                row = np.uint64(t // stride * outputs + i)
-                for p in range(width):
-                    J[row, p] = w * after[source, p]
-                for p in range(direct.shape[1]):
-                    J[row, np.uint64(width + p)] = w * direct[i, p]
+            add_scaled(w * error[t, i], after, (order + i) * padded, gradient, 0, width)
+            add_scaled(w * error[t, i], direct, i * rest, gradient, width, rest)
+        if t == due:
+            for i in range(outputs):
+                set_scaled(w, after, (order + i) * padded, J, written, width)
+                set_scaled(w, direct, i * rest, J, written + width, rest)
+                written += width + rest
+            due += stride
         if t % 32 == 0:
             # A forgotten initial state would decay into denormal numbers, which are many times slower.
             for i in range(order):
                 for p in range(width):
                     after[i, p] = after[i, p] if abs(after[i, p]) > 1e-17 else 0.0
-        now, after, now_states, after_states = after, now, after_states, now_states
-    _copy(now_states, S, width)
+        now, after = after, now
+    _copy(now, S, order, width)
 
 
 @inner_kernel
-def _pull_back(
-    matrix: Array,
-    regressors: Array,
-    by_state: Array,
-    by_inner: Array,
-    seed: Array,
-    gradient: Array,
-    state: Array,
+def _pull_back(seed: Array, regressors: Array, rows: Array, by_matrix: Array, by_regressors: Array) -> None:
+    """Through one equation's matrix, which `rows` holds padded: add to `by_matrix`, set `by_regressors`."""
+    width = rows.shape[1]
+    for i in range(len(rows)):
+        add_scaled(seed[i], regressors, 0, by_matrix, i * width, width)
+    _combine(rows, seed, by_regressors)
+
+
+@inner_kernel
+def _pull_through_units(
+    by_regressors: Array, first: int, by_state: Array, by_inner: Array, gradient: Array, state: Array
 ) -> None:
-    """Add `seed` times one equation's derivatives to `gradient` (its matrix, then inner) and to `state`."""
-    rows, columns = matrix.shape
-    units, order = by_state.shape
-    for i in range(rows):
-        s = seed[i]
-        for k in range(columns):
-            gradient[np.uint64(i * columns + k)] += s * regressors[k]
-        for k in range(order):
-            state[k] += s * matrix[i, k]
-    row = by_inner.size // max(units, 1)
+    """Add what reaches the units, which are the regressors from `first` on, to `gradient` and `state`."""
+    units, width = by_state.shape
+    row = gradient.shape[1]
     for j in range(units):
-        pull = 0.0
-        for i in range(rows):
-            pull += seed[i] * matrix[i, columns - units + j]
-        for k in range(row):
-            gradient[np.uint64(rows * columns + j * row + k)] += pull * by_inner[np.uint64(j * row + k)]
-        for k in range(order):
-            state[k] += pull * by_state[j, k]
+        pull = by_regressors[np.uint64(first + j)]
+        add_scaled(pull, by_inner, j * row, gradient, j * row, row)
+        add_scaled(pull, by_state, j * width, state, 0, width)
 
 
 @kernel
 def adjoint(
     F: Array, f_form: int, f_inner: Array, G: Array, g_form: int, g_inner: Array, u: Array, x: Array, e: Array
-) -> tuple[Array, Array, Array]:
-    """Jᵀe without J, by one backward pass: by [F, f_inner], by [G, g_inner] (both flat) and by x[0]."""
-    order, f_units, g_units = len(F), len(f_inner), len(g_inner)
-    variables = order + u.shape[1]
-    f_regressors, g_regressors = np.ones(F.shape[1]), np.ones(G.shape[1])
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Jᵀe without J, by one backward pass: by F, f_inner, G, g_inner and x[0]."""
+    order, variables = len(F), len(F) + u.shape[1]
+    F_rows, G_rows = _padded(F, False), _padded(G, False)
+    f_regressors, g_regressors = np.ones(F_rows.shape[1]), np.ones(G_rows.shape[1])
     f_columns, g_columns = _padded(f_inner, True), _padded(g_inner, True)
     slopes = np.empty(max(f_columns.shape[1], g_columns.shape[1]))
-    f_by_state, f_by_inner = np.empty((f_units, order)), np.zeros(f_inner.size)
-    g_by_state, g_by_inner = np.empty((g_units, order)), np.zeros(g_inner.size)
-    by_f, by_g = np.zeros(F.size + f_inner.size), np.zeros(G.size + g_inner.size)
-    later, now, error = np.zeros(order), np.zeros(order), np.empty(len(G))
+    f_by_state, f_by_inner = np.zeros((len(f_inner), _filled(order))), np.zeros(f_inner.size)
+    g_by_state, g_by_inner = np.zeros((len(g_inner), _filled(order))), np.zeros(g_inner.size)
+    by_F, by_f_inner = np.zeros(F_rows.shape), np.zeros(f_inner.shape)
+    by_G, by_g_inner = np.zeros(G_rows.shape), np.zeros(g_inner.shape)
+    f_pull, g_pull = np.empty(len(f_regressors)), np.empty(len(g_regressors))
+    state, error = np.zeros(_filled(order)), np.empty(len(G))
     for t in range(len(u) - 1, -1, -1):
         _load(x, u, t, f_regressors)
         _load(x, u, t, g_regressors)
         _fill_units(f_form, f_inner, f_columns, variables, f_regressors, slopes)
-        _differentiate_units(f_form, f_inner, variables, f_regressors, slopes, f_by_state, f_by_inner)
+        _differentiate_units(f_form, f_inner, order, variables, f_regressors, slopes, f_by_state, f_by_inner)
         _fill_units(g_form, g_inner, g_columns, variables, g_regressors, slopes)
-        _differentiate_units(g_form, g_inner, variables, g_regressors, slopes, g_by_state, g_by_inner)
+        _differentiate_units(g_form, g_inner, order, variables, g_regressors, slopes, g_by_state, g_by_inner)
         for i in range(len(error)):
             error[i] = e[t, i]
-        _pull_back(F, f_regressors, f_by_state, f_by_inner, later, by_f, now)
-        _pull_back(G, g_regressors, g_by_state, g_by_inner, error, by_g, now)
+        _pull_back(state, f_regressors, F_rows, by_F, f_pull)
+        _pull_back(error, g_regressors, G_rows, by_G, g_pull)
         for k in range(order):
-            later[k], now[k] = now[k], 0.0
-    return by_f, by_g, later
+            state[k] = f_pull[k] + g_pull[k]
+        _pull_through_units(f_pull, variables + 1, f_by_state, f_by_inner, by_f_inner, state)
+        _pull_through_units(g_pull, variables + 1, g_by_state, g_by_inner, by_g_inner, state)
+    return by_F[:, : F.shape[1]], by_f_inner, by_G[:, : G.shape[1]], by_g_inner, state[:order]

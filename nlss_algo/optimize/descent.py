@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
 from nlss_algo.model import Model, Score
-from nlss_algo.optimize.fitting import Diverges, Fitting
+from nlss_algo.optimize.fitting import Diverges, Fitting, stalled
+from nlss_algo.optimize.levenberg import Point
+from nlss_algo.parallel import parallel_map
 from nlss_algo.progress import Progress
 from nlss_algo.scaling import ScaledData, excerpt
 
@@ -49,8 +52,8 @@ class Descent:
             progress,
             validation_budget,
         )
-        self.iterations = self._judged = self._best_at = 0
-        self._falls: list[float] = []
+        self.iterations = self._best_at = 0
+        self._falls: list[float] = []  # one for each step; `iterations` counts them up to the latest model
         self._stall_steps = 4 if model.system.is_linear else 10
         self.fitting: Fitting | None
         try:
@@ -67,7 +70,7 @@ class Descent:
     def estimation(self) -> Score:
         """The error of the latest model on the samples that are being fitted."""
         rmse = self.latest.residual_rms if self.fitting else np.full(len(self.model.outputs), np.inf)
-        return Score.of(rmse, self.data.output_scale, "initial state fitted with the model")
+        return self.data.fitted_score(rmse)
 
     def advance(
         self,
@@ -82,31 +85,39 @@ class Descent:
         It has converged when the cost falls by less than the share `tolerance` a step, over several steps.
         It also ends after `patience` steps without a new best validation error.
         """
-        if self.fitting is None:
+        fitting, falls = self.fitting, self._falls
+        if fitting is None:
             return Stop.DIVERGED
-        for left in range(iterations - 1, -1, -1):
-            if self._progress.stopped:
-                return Stop.USER
-            fall = self.fitting.solver.step()
-            if fall is not None:
-                self._falls.append(fall)
-                self.iterations += 1
-            recent = self._falls[-self._stall_steps :]
-            done = fall is None or (
-                len(recent) == self._stall_steps and sum(recent) < len(recent) * tolerance
-            )
-            if (done or left % stride == 0) and self.iterations > self._judged:
-                self._judge(self.fitting.model())
-                if after_step is not None:
-                    after_step(self)
-            if done:
-                return Stop.CONVERGED
-            if patience is not None and self._judged - self._best_at >= patience:
-                return Stop.VALIDATION
-        return Stop.ITERATIONS
 
-    def _judge(self, model: Model) -> None:
-        self.latest, self._judged = model, self.iterations
-        self.latest_validation = self.data.validate(model, self._validation_budget)
-        if self.latest_validation.relative < self.validation.relative:
-            self.model, self.validation, self._best_at = model, self.latest_validation, self.iterations
+        def judge(point: Point) -> None:
+            self.latest, self.iterations = fitting.model(point), len(falls)
+            self.latest_validation = self.data.validate(self.latest, self._validation_budget)
+            if self.latest_validation.relative < self.validation.relative:
+                self.model, self.validation = self.latest, self.latest_validation
+                self._best_at = self.iterations
+            if after_step is not None:
+                after_step(self)
+
+        stop = Stop.ITERATIONS
+        for left in range(iterations, 0, -1):
+            if self._progress.stopped:
+                stop = Stop.USER
+                break
+            # A free core validates the last step while the next one is being taken.
+            due = left % stride == 0 and len(falls) > self.iterations
+            tasks: list[Callable[[], float | None]] = [
+                fitting.solver.step,
+                partial(judge, fitting.solver.point),
+            ]
+            fall = parallel_map(lambda task: task(), tasks[: 1 + due])[0]
+            if fall is not None:
+                falls.append(fall)
+            if fall is None or stalled(falls, self._stall_steps, tolerance):
+                stop = Stop.CONVERGED
+                break
+            if patience is not None and self.iterations - self._best_at >= patience:
+                stop = Stop.VALIDATION
+                break
+        if len(falls) > self.iterations:
+            judge(fitting.solver.point)
+        return stop

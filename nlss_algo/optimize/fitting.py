@@ -11,7 +11,7 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.model import Model
 from nlss_algo.optimize.basis import modal, moved, whitened, within_radius
 from nlss_algo.optimize.layout import Layout
-from nlss_algo.optimize.levenberg import LevenbergMarquardt
+from nlss_algo.optimize.levenberg import LevenbergMarquardt, Point
 from nlss_algo.optimize.priors import influence, state_gains, toward_linear
 from nlss_algo.optimize.simulation_error import SimulationError, Stretch, Trajectories
 from nlss_algo.progress import Progress
@@ -25,6 +25,11 @@ _TRUST = 1e-5  # damping of the curvature where it predicts a large change
 
 class Diverges(Exception):
     """The model diverges on the recordings, so there is nowhere to start from."""
+
+
+def stalled(falls: Sequence[float], steps: int, tolerance: float) -> bool:
+    """Whether the cost fell by less than the share `tolerance` a step over the last `steps`."""
+    return len(falls) >= steps and sum(falls[-steps:]) < steps * tolerance
 
 
 class Fitting:
@@ -84,18 +89,17 @@ class Fitting:
     def trajectories(self) -> Trajectories:
         return self.solver.point.detail
 
-    def model(self) -> Model:
-        """Where the solver stands now."""
-        return self._data.to_model(self.trajectories.system, self.problem.operation(self.solver.point))
+    def model(self, point: Point | None = None) -> Model:
+        """The model at a point, by default where the solver stands now."""
+        point = point or self.solver.point
+        return self._data.to_model(point.detail.system, self.problem.operation(point))
 
     def descend(self, steps: int, tolerance: float) -> int:
         """Step until the gain a step stays below the share `tolerance`. Returns the steps taken."""
         falls: list[float] = []
         while len(falls) < steps and not self._progress.stopped:
             falls.append(self.solver.step() or 0.0)
-            if not falls[-1] or (
-                len(falls) > _STALL_STEPS and sum(falls[-_STALL_STEPS:]) < _STALL_STEPS * tolerance
-            ):
+            if not falls[-1] or stalled(falls[1:], _STALL_STEPS, tolerance):
                 break
         return len(falls)
 

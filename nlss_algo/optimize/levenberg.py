@@ -84,7 +84,8 @@ class LevenbergMarquardt:
                 return None
             curvature = H.diagonal() + weight
             gradient, before, growth = downhill(gradient, point.theta), cost(point), 2.0
-            scale = np.median(curvature) + _OWN_CURVATURE * curvature + 1e-12 * curvature.max() + 1e-300
+            typical = np.sort(curvature)[len(curvature) // 2]
+            scale = typical + _OWN_CURVATURE * curvature + 1e-12 * curvature.max() + 1e-300
             while self.damping < _MAX_DAMPING:
                 brake = self.damping * scale
                 np.fill_diagonal(H, curvature + brake)

@@ -83,9 +83,7 @@ def form_committee(contest: Contest, linear: Model, work: float) -> Committee | 
             continue
         kept, share, errors = _judged(panels, baseline)
         last = kept[-1].members[0]
-        estimation = Score.of(
-            last.residual_rms, race.data.output_scale, "initial state fitted with the model"
-        )
+        estimation = race.data.fitted_score(last.residual_rms)
         race.plot(race.next_number(), 0, estimation, folds.validation(errors) or race.data.validate(last))
         if tried >= _SURVEY:
             orders, strengths = sorted(set(map(_order, kept))), sorted(set(map(_strength, kept)))

@@ -3,11 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from nlss_algo.kernels import loops
 from nlss_algo.optimize import simulation_error
 from nlss_algo.optimize.layout import Layout
 from nlss_algo.optimize.simulation_error import SimulationError, Stretch
 from nlss_algo.progress import Progress
 from nlss_algo.system import Form
+from nlss_algo.trajectory import run, run_in_pieces
 from tests.algo.systems import plain_run, random_system, recording_of
 
 
@@ -51,6 +53,37 @@ def test_frozen_units_and_a_partly_fixed_A_have_exact_derivatives():
 def test_segments_that_run_apart_join_exactly(monkeypatch):
     monkeypatch.setattr(simulation_error, "_MIN_SEGMENT", 4)
     check_derivatives(random_system(2, units=1, radius=0.95))
+
+
+@pytest.mark.parametrize("units", [0, 2])
+def test_columns_derived_from_the_freedom_of_the_basis_are_exact(monkeypatch, units):
+    monkeypatch.setattr(simulation_error, "_REDUNDANCY_FROM", 0)
+    widths, kernel = [], loops.sensitivities
+    monkeypatch.setattr(
+        loops, "sensitivities", lambda *given: (widths.append(len(given[-1])), kernel(*given))
+    )
+    system = random_system(4, units=units)
+    check_derivatives(system)
+    assert set(widths) == {system.parameters + 4 - 4 * 5}
+
+
+def test_a_state_that_nothing_reaches_or_sees_still_has_exact_derivatives(monkeypatch):
+    monkeypatch.setattr(simulation_error, "_REDUNDANCY_FROM", 0)
+    system = random_system(3, units=0)
+    seen = np.array([1.0, 1.0, 0.0])
+    A, B, C = np.diag([0.5, -0.3, 0.0]), seen[:, None] * system.B, system.C * seen
+    check_derivatives(replace(system, A=A, B=B, C=C, a=seen * system.a))
+
+
+@pytest.mark.parametrize(("lead", "joins"), [(200, True), (5, False)])
+def test_a_simulation_in_pieces_is_the_whole_one_or_is_refused(lead, joins):
+    system, x0 = random_system(units=1, radius=0.7), np.ones(3)
+    u = recording_of(system, 1500, 0).u
+    pieces = run_in_pieces(system, u, x0, 4, lead)
+    assert (pieces is not None) == joins
+    if joins:
+        np.testing.assert_allclose(pieces[1], plain_run(system, u, x0), atol=1e-10)
+        np.testing.assert_allclose(pieces[0], run(system, u, x0)[0], atol=1e-10)
 
 
 def test_the_gradient_of_a_pole_radius_is_exact():

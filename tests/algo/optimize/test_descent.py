@@ -71,7 +71,7 @@ def test_stop_keeps_the_model_and_cancel_raises():
     system, progress = random_system(), Progress()
     descent = Descent(*disturbed_start(system, dataset_of(system)), 0.999, progress)
     assert descent.advance(50, after_step=lambda d: progress.stop()) is Stop.USER
-    assert descent.iterations == 1
+    assert descent.iterations == 2  # the step that was under way is kept
     progress.cancel()
     with pytest.raises(Cancelled):
         descent.fitting.solver.step()
