@@ -47,8 +47,8 @@ STEPS = (
     OPTIMIZE,
 )
 SEARCH = Action("Searching", Step.OPTIMIZE, _workflow("identify_automatically"), Kind.SEARCH, True)
-FAMILIES = Action("Comparing families", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES)
-PRUNE = Action("Pruning", Step.OPTIMIZE, _workflow("prune"), Kind.PRUNING)
+FAMILIES = Action("Comparing families", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES, True)
+PRUNE = Action("Pruning", Step.OPTIMIZE, _workflow("prune"), Kind.PRUNING, True)
 
 
 def adoption(fit: Fit) -> Action:

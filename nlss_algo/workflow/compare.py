@@ -5,7 +5,7 @@ from dataclasses import replace
 from nlss_algo.errors import NlssError
 from nlss_algo.linear.scan import limit_for
 from nlss_algo.model import Fit
-from nlss_algo.optimize.descent import Descent
+from nlss_algo.optimize.descent import Descent, Stop
 from nlss_algo.parallel import parallel_map
 from nlss_algo.progress import Progress
 from nlss_algo.terms import FAMILIES
@@ -25,7 +25,10 @@ _FAMILY_WORK = 4.0
 
 @step
 def compare_families(work: Work, progress: Progress) -> Work:
-    """Initialize each family at its usual size and optimize it briefly; the static fit alone ranks poorly."""
+    """Initialize each family at its usual size and optimize it briefly; the static fit alone ranks poorly.
+
+    Stopping keeps the families that are done.
+    """
     if work.linear is None or work.trade_off is None:
         raise NlssError("Families are compared at one λ. Choose λ first.")
     data, trade_off = scaled_data(work), work.trade_off.chosen
@@ -34,7 +37,9 @@ def compare_families(work: Work, progress: Progress) -> Work:
     names = [name for name, family in FAMILIES.items() if family.default_units]
     done: list[Fit] = []
 
-    def attempt(name: str) -> Fit:
+    def attempt(name: str) -> Fit | None:
+        if progress.stopped:
+            return None
         progress.report(len(done) / len(names), f"Trying {FAMILIES[name].title}")
         settings = replace(work.settings, family_f=name, family_g=name, units_f=None, units_g=None)
         structure = Structure.of(settings, initializer.variables)
@@ -42,12 +47,14 @@ def compare_families(work: Work, progress: Progress) -> Work:
         model = min(models, key=lambda model: data.validate(model, _SAMPLES).relative)
         descent = Descent(data, model, initializer.limit, progress, _SAMPLES, strength_of(settings), _SAMPLES)
         steps = iterations_for(_FAMILY_WORK, model.system, min(_SAMPLES, data.samples), 4, 100)
-        descent.advance(min(steps, settings.iterations or steps), 1e-4, 30)
+        if descent.advance(min(steps, settings.iterations or steps), 1e-4, 30) is Stop.USER:
+            return None
         done.append(fit := data.fit(descent.model))
         progress.publish(fit)
         return fit
 
-    return replace(work, families=Comparison(tuple(parallel_map(attempt, names))))
+    fits = tuple(fit for fit in parallel_map(attempt, names) if fit is not None)
+    return replace(work, families=Comparison(fits)) if fits else work
 
 
 @step

@@ -173,6 +173,8 @@ class Plot(QFrame):
         long = any(np.size(series.x) > _LONG and series.style in _LINES for series in figure.series)
         self.item.setMouseEnabled(x=True, y=not long)
         self.item.vb.setAutoVisible(y=long)
+        # Around a single point, the view would otherwise shrink to nothing.
+        self.item.setLimits(minXRange=2.0 if figure.x.whole else None)
         self.legend.setText(_legend(figure))
         self.legend.setVisible(bool(self.legend.text()))
 

@@ -56,7 +56,9 @@ class ExportPage(ReviewPage):
             self._report,
         )
         self.command_button = button(
-            "Copy as co&mmand", "Copy the nlss command that repeats this identification.", self._copy_command
+            "Copy as co&mmand",
+            "Copy the nlss command that repeats this identification, without any Continue or pruning.",
+            self._copy_command,
         )
         self.quality_link, self.use_link = (
             link(place.value, tip, partial(session.go, place))

@@ -51,11 +51,11 @@ class Summary(QScrollArea):
         several = ["All"] if len(model.outputs) > 1 else []
         self.output.set_names([*several, *(signal.name for signal in model.outputs)])
         self._fill_table()
+        chosen = "The validation data guided the choices, which flatters their error."
+        if result.fit.refitted:
+            chosen = "The validation error is from before those data joined the final fit."
         if result.fit.test is None:
-            self.parts.setText(
-                "The validation data guided the choices, which flatters their error. "
-                "For an untouched figure, add a test range on the Load data page."
-            )
+            self.parts.setText(f"{chosen} For an untouched figure, add a test range on the Load data page.")
         else:
             self.parts.setText(f"The test data guided no choice; {result.fit.test.start}.")
         self.structure.setText(f"{structure_text(model)}; {model.parameters:,} parameters.")

@@ -30,7 +30,7 @@ class Footer(QFrame):
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.bar = QProgressBar(maximum=_BAR_STEPS, textVisible=False)
         self.bar.setAccessibleName("Progress")
-        self.stop = button("&Stop", "End now, and keep the best model so far.", self._stop)
+        self.stop = button("&Stop", "End now, and keep what has been found so far.", self._stop)
         self.cancel = button("Cancel", "Abandon this work. Earlier results stay.", self._cancel)
         self.cancel.setShortcut(Qt.Key.Key_Escape)
         self.effort = combo(
@@ -92,7 +92,7 @@ class Footer(QFrame):
             self.bar.setMaximum(_BAR_STEPS if job.fraction else 0)
             self.bar.setValue(round(_BAR_STEPS * job.fraction))
             self.status.setText(_progress_text(job))
-            block(self.stop, "The best model so far is being finished." if job.progress.stopped else "")
+            block(self.stop, "The work is ending." if job.progress.stopped else "")
 
     def _go_back(self) -> None:
         step = self._session.place.step
@@ -129,7 +129,7 @@ class Footer(QFrame):
 
 def _progress_text(job: Job) -> str:
     if job.progress.stopped:
-        return "Stopping, and keeping the best model so far…"
+        return "Stopping, and keeping what has been found…"
     activity, left = job.activity or job.title, job.seconds_left
     if left is None:
         return f"{activity}…"

@@ -122,6 +122,14 @@ def test_families_are_compared_and_one_can_be_adopted(done):
     assert "stress test" in adopted.optimization.stability
 
 
+def test_stopping_the_comparison_keeps_the_families_that_are_done(done):
+    arrived = []
+    progress = Progress(on_result=lambda fit: (arrived.append(fit), progress.stop()))
+    fits = compare.compare_families(changed(done, iterations=8), progress).families.fits
+    assert set(fits) == set(arrived)
+    assert 1 <= len(fits) < len(FAMILIES) - 1
+
+
 def test_pruning_finds_that_one_unit_is_enough_where_that_is_so():
     system = random_system(1, 1, 1, units=1, seed=4)
     system = replace(system, f=system.f.keeping([]), g=replace(system.g, weights=np.ones((1, 1))))
