@@ -24,10 +24,9 @@ def trim_silence(piece: Piece, notes: list[str]) -> Piece:
     start, stop = _active(piece.recording)
     if (start, stop) == (0, piece.recording.samples):
         return piece
-    notes.append(
-        f"Nothing happens in the first {start:,} and last {piece.recording.samples - stop:,} samples, "
-        "so they were left out. Select a range to use them."
-    )
+    counts = {"first": start, "last": piece.recording.samples - stop}
+    ends = " and ".join(f"{end} {count:,}" for end, count in counts.items() if count)
+    notes.append(f"Nothing happens in the {ends} samples, so they were left out. Select a range to use them.")
     return piece.part(start, stop, piece.purpose)
 
 

@@ -49,7 +49,8 @@ class Finding(Enum):
 
 _ADVICE = {
     Finding.DIVERGED: "Optimize it, or use a bounded family such as the tanh network.",
-    Finding.OVERFITTED: "Use fewer units or a lower order, regularize more, or measure for longer.",
+    Finding.OVERFITTED: "Measure for longer. If you chose the model's size yourself, try fewer units, "
+    "a lower order or more regularization.",
     Finding.HIGHER_AMPLITUDE: "Estimate from data that reach at least as far as you will use the model.",
     Finding.DATA_DIFFER: "Look for drift or a changed set-up, and estimate from data of both conditions.",
     Finding.TEST_WORSE: "Expect the test error on new data, and estimate from more varied data.",

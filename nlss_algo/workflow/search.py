@@ -80,4 +80,7 @@ def _result(work: Work, data: ScaledData, race: Race, choice: Choice, reason: st
     fit = data.fit(replace(choice.model, notes=choice.notes))
     if choice.held_out is not None:
         fit = replace(fit, validation=choice.held_out, refitted=True)
+    assert work.linear is not None
+    if (shown := work.linear.fit.model.order) != fit.model.order:
+        reason += f" The earlier steps are shown at order {shown}."
     return finished(work, data, fit, tuple(race.history), choice.number, reason, automatic=True)

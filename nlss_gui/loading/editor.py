@@ -20,6 +20,7 @@ class Editor(QObject):
         self.session = session
         self.past: deque[Work] = deque(maxlen=_STEPS)
         self.future: deque[Work] = deque()
+        self.guessed: DataPlan | None = None  # the plan of newly opened files, before any edit
         self._own = session.work.plan
         session.changed.connect(self.notice_other_plan)
 
@@ -30,10 +31,13 @@ class Editor(QObject):
         return plan
 
     def apply(self, plan: DataPlan) -> None:
-        if self.session.work.plan is not None:
+        old, work = self.session.work.plan, self.session.work.with_plan(plan)
+        if old is not None:
             self.past.append(self.session.work)
         self.future.clear()
-        self._set(self.session.work.with_plan(plan))
+        if old is None or {file.path for file in old.files}.isdisjoint(file.path for file in plan.files):
+            self.guessed, work = plan, replace(work, reached=None)  # with other data, no step has run yet
+        self._set(work)
 
     def change(self, **fields: object) -> None:
         if any(getattr(self.plan, name) != value for name, value in fields.items()):
@@ -48,7 +52,7 @@ class Editor(QObject):
     def notice_other_plan(self) -> None:
         """An example, a project or a restored model has a history of its own."""
         if self.session.work.plan is not self._own:
-            self._own = self.session.work.plan
+            self._own, self.guessed = self.session.work.plan, None
             self.past.clear()
             self.future.clear()
 

@@ -48,6 +48,7 @@ class UnitAxis(pg.AxisItem):
         if prefixed:
             self.updateAutoSIPrefix()
         self.setTicks([list(axis.ticks)] if axis.ticks else None)
+        self.resizeEvent()  # centers the new name
 
     def resizeEvent(self, ev: object = None) -> None:
         """A long name is shortened to fit, so that the unit stays in view."""

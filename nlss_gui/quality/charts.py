@@ -38,14 +38,14 @@ def spectrum_chart(dataset: Dataset, details: Details, output: int) -> Chart:
 
 def autocorrelation_chart(details: Details, output: int, ink: Ink) -> Chart:
     figure = _correlation(details.autocorrelation, output, 0, ink)
-    caption = "Outside the band, the error is not white: the noise is colored, or the model misses something."
+    caption = "If many points leave the band, the noise is colored or the model misses something."
     return Chart("Error against its own past", figure, caption)
 
 
 def cross_correlation_chart(details: Details, output: int, source: int, name: str, ink: Ink) -> Chart:
     figure = _correlation(details.cross_correlation, output, source, ink)
     caption = (
-        "Outside the band, some of the error follows the input; at negative lags, that suggests feedback. "
+        "If many points leave the band, the error follows the input; at negative lags, suspect feedback. "
         "On a long record even harmless traces show."
     )
     return Chart(f"Error against the input '{name}'", figure, caption)

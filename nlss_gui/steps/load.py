@@ -18,7 +18,7 @@ from nlss_algo.quantities import format_quantity
 from nlss_gui.jobs import Job
 from nlss_gui.loading.editor import Editor
 from nlss_gui.loading.files import Files
-from nlss_gui.loading.notes import Notes, without_flags
+from nlss_gui.loading.notes import Notes, first_hints, without_flags
 from nlss_gui.loading.preparation import PrepareMenu, StepRow
 from nlss_gui.loading.ranges import RangeBar
 from nlss_gui.loading.rate import RateBox
@@ -176,8 +176,13 @@ class LoadPage(Page):
             self.preview = preview
             self.problem.setText(without_flags(preview.problem))
             self.problem.setVisible(bool(preview.problem))
-            self.say(_summary(preview.dataset) if preview.dataset else "These data cannot be used yet.")
-            self.notes.show_notes(preview.notes)
+            notes = list(preview.notes)
+            if preview.plan is self.editor.guessed:
+                notes[:0] = first_hints(preview.plan, self.session.work.settings)
+            self.say(
+                _summary(preview.dataset, notes) if preview.dataset else "These data cannot be used yet."
+            )
+            self.notes.show_notes(notes)
             self.steps.show_plan(preview.plan, preview.period)
         self.plots.show_view(view)
         self.ranges.show_view(view)
@@ -205,7 +210,7 @@ def _stated_rate(plan: DataPlan) -> float | None:
     return next((rate for rate in rates if rate), None)
 
 
-def _summary(data: Dataset) -> str:
+def _summary(data: Dataset, notes: Sequence[str]) -> str:
     fitted, judged, tested = (
         sum(r.samples for r in part) for part in (data.estimation, data.validation, data.test)
     )
@@ -216,6 +221,6 @@ def _summary(data: Dataset) -> str:
     if data.noise_rms is not None:
         level = format_quantity(float(data.noise_rms[0]), data.outputs[0].unit)
         words += f" The noise on {data.outputs[0].name[:40]} is {level}."
-    if count := sum(note.startswith(WARNING) for note in data.notes):
+    if count := sum(note.startswith(WARNING) for note in notes):
         words += " Mind the warning below." if count == 1 else f" Mind the {count} warnings below."
     return words

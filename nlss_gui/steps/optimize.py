@@ -83,7 +83,9 @@ class OptimizePage(StepPage):
         scores = {stage: fit.validation for stage, fit in work.fits.items() if stage is not Stage.OPTIMIZED}
         if searching:
             scores.pop(Stage.INITIALIZED, None)
-            if trials := self.arrived(OrderTrial):
+            if history:  # the refined linear model is the first candidate
+                scores[Stage.LINEAR] = history[0].validation
+            elif trials := self.arrived(OrderTrial):
                 scores[Stage.LINEAR] = min((t.validation for t in trials), key=lambda score: score.relative)
         levels = [stage_level(stage, score, errors) for stage, score in scores.items()]
         best = leader(history)

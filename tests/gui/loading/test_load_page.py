@@ -67,6 +67,22 @@ def sizes(page):
     return [sum(r.samples for r in part) for part in (data.estimation, data.validation, data.test)]
 
 
+def test_a_guess_that_leaves_channels_out_says_so_until_the_user_has_ticked(page, load, click):
+    load()
+    assert "leave out 'b'" in page.notes.toPlainText()
+    click(*cell(page.tree, page.tree.topLevelItem(0).child(1), INPUT))
+    assert "guess" not in page.notes.toPlainText()
+
+
+def test_other_files_start_afresh_and_recall_the_fixed_choices(page, load, finished_work, settle):
+    page.session.set_work(finished_work)
+    settle()
+    load()
+    assert page.session.work.reached is None
+    assert "choices that you fixed" in page.notes.toPlainText()
+    assert len(page.session.project.kept) == 1
+
+
 def test_opening_a_file_is_enough_to_go_on(page, load):
     assert page.blocked()
     load()
