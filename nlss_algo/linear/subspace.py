@@ -10,7 +10,8 @@ from nlss_algo.arrays import Array
 from nlss_algo.data.recording import Recording
 from nlss_algo.optimize.basis import within_radius
 from nlss_algo.optimize.layout import Layout
-from nlss_algo.optimize.simulation_error import SimulationError, Stretch
+from nlss_algo.optimize.simulation_error import SimulationError
+from nlss_algo.optimize.stretch import Stretch
 from nlss_algo.progress import Progress
 from nlss_algo.scaling import Operation
 from nlss_algo.system import System
@@ -67,7 +68,7 @@ def complete(
     g_mask[:, :n] = False
     layout = replace(layout, g_mask=g_mask)
     problem = SimulationError(layout, [Stretch.of(part, system) for part in recordings], limit, progress)
-    problem.stride = 1  # one exact step is wanted
+    problem.sums.stride = 1  # one exact step is wanted
     point = problem.evaluate(np.zeros(layout.size + n * len(recordings)))
     assert point is not None  # the model is still zero
     H, gradient = problem.normal_equations(point)

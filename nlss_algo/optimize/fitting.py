@@ -13,7 +13,8 @@ from nlss_algo.optimize.basis import modal, moved, whitened, within_radius
 from nlss_algo.optimize.layout import Layout
 from nlss_algo.optimize.levenberg import LevenbergMarquardt, Point
 from nlss_algo.optimize.priors import influence, state_gains, toward_linear
-from nlss_algo.optimize.simulation_error import SimulationError, Stretch, Trajectories
+from nlss_algo.optimize.simulation_error import SimulationError
+from nlss_algo.optimize.stretch import Stretch, Trajectories
 from nlss_algo.progress import Progress
 from nlss_algo.scaling import RESIDUAL_FLOOR, ScaledData
 from nlss_algo.simulation import INIT_WINDOW, fit_initial_state

@@ -9,7 +9,7 @@ from scipy.linalg import solve_banded
 from nlss_algo.arrays import Array
 from nlss_algo.optimize.layout import Layout
 from nlss_algo.optimize.levenberg import Prior
-from nlss_algo.optimize.simulation_error import Stretch
+from nlss_algo.optimize.stretch import Stretch
 from nlss_algo.scaling import Operation
 from nlss_algo.simulation import PRIOR_WIDTH
 from nlss_algo.system import System, Term

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from nlss_algo.kernels import loops
-from nlss_algo.optimize import simulation_error
+from nlss_algo.optimize import normal_equations
 from nlss_algo.optimize.layout import Layout
-from nlss_algo.optimize.simulation_error import SimulationError, Stretch
+from nlss_algo.optimize.simulation_error import SimulationError
+from nlss_algo.optimize.stretch import Stretch
 from nlss_algo.progress import Progress
 from nlss_algo.system import Form
 from nlss_algo.trajectory import run, run_in_pieces
@@ -51,13 +52,13 @@ def test_frozen_units_and_a_partly_fixed_A_have_exact_derivatives():
 
 
 def test_segments_that_run_apart_join_exactly(monkeypatch):
-    monkeypatch.setattr(simulation_error, "_MIN_SEGMENT", 4)
+    monkeypatch.setattr(normal_equations, "_MIN_SEGMENT", 4)
     check_derivatives(random_system(2, units=1, radius=0.95))
 
 
 @pytest.mark.parametrize("units", [0, 2])
 def test_columns_derived_from_the_freedom_of_the_basis_are_exact(monkeypatch, units):
-    monkeypatch.setattr(simulation_error, "_REDUNDANCY_FROM", 0)
+    monkeypatch.setattr(normal_equations, "_REDUNDANCY_FROM", 0)
     widths, kernel = [], loops.sensitivities
     monkeypatch.setattr(
         loops, "sensitivities", lambda *given: (widths.append(len(given[-1])), kernel(*given))
@@ -68,7 +69,7 @@ def test_columns_derived_from_the_freedom_of_the_basis_are_exact(monkeypatch, un
 
 
 def test_a_state_that_nothing_reaches_or_sees_still_has_exact_derivatives(monkeypatch):
-    monkeypatch.setattr(simulation_error, "_REDUNDANCY_FROM", 0)
+    monkeypatch.setattr(normal_equations, "_REDUNDANCY_FROM", 0)
     system = random_system(3, units=0)
     seen = np.array([1.0, 1.0, 0.0])
     A, B, C = np.diag([0.5, -0.3, 0.0]), seen[:, None] * system.B, system.C * seen
@@ -96,15 +97,16 @@ def test_the_gradient_of_a_pole_radius_is_exact():
     np.testing.assert_allclose(gradients, expected, atol=1e-7)
 
 
-def test_a_long_record_has_an_exact_gradient_and_nearly_the_same_curvature_from_a_third_of_its_rows():
+def test_a_long_record_has_an_exact_gradient_and_nearly_the_same_curvature_from_a_third_of_its_rows(
+    monkeypatch,
+):
     system = random_system(2, inputs=1, outputs=1, units=1)
     layout, recording = Layout.of(system), recording_of(system, 8000, 0, noise=0.1)
     problem = SimulationError(layout, [Stretch.of(recording, system)], 1.0, Progress())
     point = problem.evaluate(np.concatenate([layout.pack(system), np.zeros(2)]))
-    assert problem.stride == 3
     H, gradient = problem.normal_equations(point)
-    problem.stride = 1
-    whole, exact = problem.normal_equations(point)
+    monkeypatch.setattr(normal_equations, "_MAX_STRIDE", 1)
+    whole, exact = SimulationError(layout, problem.stretches, 1.0, Progress()).normal_equations(point)
     np.testing.assert_allclose(gradient, exact, atol=1e-9)
     np.testing.assert_allclose(problem.pull_back(point, point), exact, atol=1e-6)
-    assert np.abs(H - whole).max() < 0.05 * np.abs(whole).max()
+    assert 0 < np.abs(H - whole).max() < 0.05 * np.abs(whole).max()
