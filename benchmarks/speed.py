@@ -2,7 +2,6 @@
 
 import os
 import resource
-import statistics
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -72,9 +71,10 @@ def main() -> None:
     bare, shared, one, many = np.median(turns, axis=0)
     del J
     long = initialized(1_000_000)
-    solver = solver_for(long)
-    slow = statistics.median(iteration(solver, all_cores) for _ in range(9))
-    del solver
+    pair = [solver_for(work), solver_for(long)]
+    with single_threaded_blas():
+        usual, slow = np.median([[iteration(solver, all_cores) for solver in pair] for _ in range(9)], axis=0)
+    del pair
     run_wizard(replace(long.without(Step.OPTIMIZE), settings=replace(SETTINGS, iterations=5)), Progress())
     print_head(f"{parameters} parameters", "Time", "Ratio", "Goal")
     print_row(["Bare JᵀJ, 90,000 samples, one core", f"{1e3 * bare:.0f} ms", "", ""])
@@ -91,7 +91,7 @@ def main() -> None:
             "≥ 1.7 on two",
         ]
     )
-    growth = f"{slow / many:.1f} × the time for 11.1 × the samples"
+    growth = f"{slow / usual:.1f} × the time for 11.1 × the samples"
     print_row(
         [f"One iteration, 1,000,000 samples, {all_cores} cores", f"{1e3 * slow:.0f} ms", growth, "linear"]
     )
