@@ -12,8 +12,9 @@ from nlss_algo.linear.response_fit import fit_response
 from nlss_algo.linear.subspace import Subspace, complete, find_subspace
 from nlss_algo.model import Model, Score
 from nlss_algo.optimize.basis import modal, whitened
-from nlss_algo.optimize.descent import INTEGRATOR_RADIUS, Descent, pole_limit
+from nlss_algo.optimize.descent import Descent, pole_limit
 from nlss_algo.optimize.layout import Layout
+from nlss_algo.optimize.levels import INTEGRATOR_RADIUS
 from nlss_algo.parallel import parallel_map
 from nlss_algo.progress import Progress
 from nlss_algo.scaling import ScaledData, excerpt

@@ -13,8 +13,6 @@ from nlss_algo.parallel import parallel_map
 from nlss_algo.progress import Progress
 from nlss_algo.scaling import ScaledData, excerpt
 
-INTEGRATOR_RADIUS = 1 - 1e-8  # stable on paper, and no different from an integrator on any real record
-
 
 class Stop(Enum):
     """Why an optimization ended."""
@@ -29,6 +27,11 @@ class Stop(Enum):
 def pole_limit(data: ScaledData) -> float:
     """The slowest pole that the records can show: one that has time to decay within the longest of them."""
     return 1 - 1 / max(recording.samples for recording in data.dataset.estimation)
+
+
+def slow_poles(data: ScaledData, model: Model) -> int:
+    """How many poles are at that limit or close to it, as integrators would be."""
+    return int(np.sum(np.abs(1 - model.system.poles) < 3 * (1 - pole_limit(data))))
 
 
 class Descent:
@@ -63,7 +66,8 @@ class Descent:
             self.latest = self.fitting.model()
         except Diverges:
             self.fitting, self.latest = None, model
-        self.model = model if model.system.spectral_radius <= limit else self.latest
+        allowed = model.system.spectral_radius <= limit or (self.fitting and self.fitting.layout.levels)
+        self.model = model if allowed else self.latest
         self.validation = self.latest_validation = self.data.validate(self.model, validation_budget)
 
     @property

@@ -11,6 +11,7 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.model import Model
 from nlss_algo.optimize.basis import modal, moved, whitened, within_radius
 from nlss_algo.optimize.layout import Layout
+from nlss_algo.optimize.levels import levels_first
 from nlss_algo.optimize.levenberg import LevenbergMarquardt, Point
 from nlss_algo.optimize.priors import influence, state_gains, toward_linear
 from nlss_algo.optimize.simulation_error import SimulationError
@@ -36,7 +37,8 @@ def stalled(falls: Sequence[float], steps: int, tolerance: float) -> bool:
 class Fitting:
     """`recordings` are scaled, and `weights` has one value for each of their samples.
 
-    The poles of A stay within `limit`, and `strength` is that of the pull toward the linear model.
+    The poles of A stay within `limit`, except those of its levels. `strength` is that of the pull toward the
+    linear model.
     """
 
     def __init__(
@@ -53,14 +55,17 @@ class Fitting:
             model.parameters, limits.MAX_PARAMETERS, "parameters", "Choose a lower order or fewer units."
         )
         self._data, self._strength, self._progress = data, strength, progress
-        system, operation = data.from_model(model)
-        system, free_in_A = replace(system, A=within_radius(system.A, limit)), None
+        system, operation, levels = levels_first(*data.from_model(model))
+        A, free_in_A = system.A.copy(), None
+        if levels < system.order:
+            A[levels:, levels:] = within_radius(A[levels:, levels:], limit)
+        system = replace(system, A=A)
         stretches = [
             Stretch.of(recording, system, None if weights is None else weights[i])
             for i, recording in enumerate(recordings)
         ]
         longest = max(stretches, key=lambda stretch: len(stretch.u))
-        if system.has_free_basis:
+        if system.has_free_basis and not levels:
             system, operation = whitened(system, operation)
             if system.order >= MODAL_FROM and (blocks := modal(system, operation)):
                 system, operation, free_in_A = blocks
@@ -78,7 +83,7 @@ class Fitting:
             np.maximum(operation.residual_rms, RESIDUAL_FLOOR),
         )
         starts = [fit_initial_state(system, *known, s.u[:window], s.y[:window]) for s in stretches]
-        self.layout, self._operation = Layout.of(system, free_in_A), operation
+        self.layout, self._operation = Layout.of(system, free_in_A, levels), operation
         self.problem = SimulationError(self.layout, stretches, limit, progress)
         point = self.problem.evaluate(np.concatenate([self.layout.pack(system), *starts]))
         if point is None:

@@ -12,20 +12,32 @@ from nlss_algo.system import System
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """θ = [free entries of F, f's inner rows, free entries of G, g's inner rows]; see `System.packed`."""
+    """θ = [free entries of F, f's inner rows, free entries of G, g's inner rows]; see `System.packed`.
+
+    The first `levels` states are kept as levels; see `optimize.levels`.
+    """
 
     template: System
     f_mask: np.ndarray
     g_mask: np.ndarray
+    levels: int = 0
 
     @staticmethod
-    def of(system: System, free_in_A: np.ndarray | None = None) -> "Layout":
+    def of(system: System, free_in_A: np.ndarray | None = None, levels: int = 0) -> "Layout":
         """Everything is free, except the entries of A outside the mask `free_in_A`."""
         F, _, _, G, _, _ = system.packed
         f_mask = np.ones(F.shape, dtype=bool)
         if free_in_A is not None:
             f_mask[:, : system.order] = free_in_A
-        return Layout(system, f_mask, np.ones(G.shape, dtype=bool))
+        f_mask[:, :levels] = False
+        return Layout(system, f_mask, np.ones(G.shape, dtype=bool), levels)
+
+    @cached_property
+    def held(self) -> Indices:
+        """Where in θ the units read a level. Those zeros must stay."""
+        F, _, f_inner, G, _, g_inner = self.template.packed
+        f_reads, g_reads = (np.indices(inner.shape)[1] < self.levels for inner in (f_inner, g_inner))
+        return np.flatnonzero(self.pick(np.zeros(F.shape), f_reads, np.zeros(G.shape), g_reads))
 
     @cached_property
     def for_kernel(self) -> tuple[Indices, int, Indices, int]:
@@ -88,6 +100,7 @@ class Layout:
         F = self.template.packed[0].copy()
         F[self.f_mask] = theta[: self._ends[0]]
         n = len(F)
+        F[:, : self.levels] = 0.0
         # LAPACK is called directly: this runs several times a step, and numpy's checks would cost more.
         real, imaginary, *_ = dgeev(F[:, :n], compute_vl=False, compute_vr=False)
         if np.hypot(real, imaginary).max() <= limit:

@@ -88,7 +88,12 @@ class SimulationError:
             by_start = np.outer(np.arange(len(self.stretches)) == i, by_x * (first == 0))
             return np.concatenate([self.layout.pick(*parts), by_start.ravel()])
 
-        return np.sum(list(self.sums.each(backward, spans)), axis=0)
+        gradient: Array = np.sum(list(self.sums.each(backward, spans)), axis=0)
+        gradient[self.layout.held] = 0.0
+        return gradient
 
     def normal_equations(self, point: Point) -> tuple[Array, Array]:
-        return self.sums.at(point.theta, point.detail)
+        H, gradient = self.sums.at(point.theta, point.detail)
+        if self.layout.levels:
+            H[self.layout.held] = H[:, self.layout.held] = gradient[self.layout.held] = 0.0
+        return H, gradient

@@ -9,6 +9,7 @@ from nlss_algo.workflow.automatic.contest import Contest
 from nlss_algo.workflow.automatic.distill import distill, lessons
 from nlss_algo.workflow.automatic.explore import explore, polynomial_rival
 from nlss_algo.workflow.automatic.grow import grow
+from nlss_algo.workflow.automatic.integrator import level_rival
 from nlss_algo.workflow.automatic.luck import validation_luck
 from nlss_algo.workflow.automatic.polish import polish, refit
 from nlss_algo.workflow.race import Candidate, Race
@@ -20,6 +21,7 @@ _RELIABLE = 0.75  # `validation_luck` of data that can be trusted to choose
 _ALIKE = 3.0  # estimation and validation errors further apart than this show that the two differ in kind
 _AGREEMENT = 1.5  # a model's distance from the committee on new input, over the committee's own error
 _POLYNOMIAL_GAIN = 0.8  # for giving up the proof of a bounded output, or for more terms that can blow up
+_LEVEL_GAIN = 0.8  # for terms that see an integrator's level, and so fail where it has not been
 _SMOOTH = 1.3  # times the best error
 _LINEAR = "Nonlinear terms did not clearly help on these data, so this is the linear model."
 _REFITTED = (
@@ -45,7 +47,10 @@ def choose(contest: Contest, linear: Candidate) -> Choice:
     best = _grown(contest, linear, short)
     rival = polynomial_rival(contest, plain=not best.model.system.f.bounded)
     best = _safer(contest, best, rival)
-    helps = best.error < min(validation_luck(data, best.model), _CLEAR_GAIN) * linear.error
+    level = level_rival(contest, best, linear)
+    if level is not None and _helps(contest, level, linear) and best.error > _LEVEL_GAIN * level.error:
+        best, rival, short = level, None, False
+    helps = _helps(contest, best, linear)
     if short and not _is_reliable(contest, best, linear) and not race.progress.stopped:
         merged, helps = _ask_committee(contest, best, linear)
         if merged is not None:
@@ -67,6 +72,10 @@ def choose(contest: Contest, linear: Candidate) -> Choice:
 def best_so_far(race: Race, linear: Candidate) -> Choice:
     best = race.best if race.best is not None and is_trusted(race.data, race.best.model) else linear
     return Choice(best.number, best.model)
+
+
+def _helps(contest: Contest, best: Candidate, linear: Candidate) -> bool:
+    return best.error < min(validation_luck(contest.data, best.model), _CLEAR_GAIN) * linear.error
 
 
 def _grown(contest: Contest, linear: Candidate, short: bool) -> Candidate:

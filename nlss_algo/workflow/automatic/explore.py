@@ -1,5 +1,6 @@
 """The first stage: small models of several orders race on a short piece, and the worse half drops out."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from nlss_algo.model import Model
@@ -19,8 +20,10 @@ _POLYNOMIAL_SAMPLES = 60_000
 _SHAPES = ((4, 1), (3, 3), (6, 0), (2, 1))  # tanh units of f_NL and g_NL
 
 
-def explore(contest: Contest, work: float) -> list[Candidate]:
-    """The survivors, best first."""
+def explore(
+    contest: Contest, work: float, change: Callable[[Model, int], Model] = lambda model, number: model
+) -> list[Candidate]:
+    """The survivors, best first. `change` is applied to each entrant, with its number, before the race."""
     race, strength = contest.race, strength_of(contest.settings)
     race.activity = "Racing small models of several orders"
     first = _entrant(contest, 0)
@@ -30,7 +33,7 @@ def explore(contest: Contest, work: float) -> list[Candidate]:
         max(2 * round(affordable / 2), 1), _MOST_ENTRANTS, contest.settings.starts or _MOST_ENTRANTS
     )
     models = [first, *parallel_map(lambda number: _entrant(contest, number), range(1, entrants))]
-    candidates = [race.enter(model) for model in models]
+    candidates = [race.enter(change(model, number)) for number, model in enumerate(models)]
     for heat in range(_HEATS if entrants > 1 else 1):
         share = work / (_HEATS if entrants > 1 else 1) / len(candidates)
         steps = contest.steps(iterations_for(share, candidates[0].model.system, samples, 8, 50 * (heat + 1)))

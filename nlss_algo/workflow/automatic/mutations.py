@@ -9,6 +9,7 @@ from nlss_algo.arrays import Array
 from nlss_algo.model import Model
 from nlss_algo.optimize.basis import whitened
 from nlss_algo.optimize.fitting import Fitting
+from nlss_algo.optimize.levels import level_directions
 from nlss_algo.progress import Progress
 from nlss_algo.scaling import Operation, ScaledData, excerpt
 from nlss_algo.system import Form, System, Term
@@ -58,7 +59,8 @@ def with_another_state(data: ScaledData, model: Model, rng: np.random.Generator)
     system, operation = whitened(*data.from_model(model))
     n, pole = system.order, rng.choice(_NEW_POLES)
     mix = _unit_vector(rng.standard_normal(sum(system.B.shape)))
-    mix = (1 - abs(pole)) ** 0.7 * _unit_vector(mix + rng.choice([0.0, 2.0]) * _direction_in_use(system, rng))
+    mix = _blind(mix + rng.choice([0.0, 2.0]) * _direction_in_use(system, rng), level_directions(system))
+    mix = (1 - abs(pole)) ** 0.7 * _unit_vector(mix)
     f, g = (replace(term, inner=np.insert(term.inner, n, 0.0, axis=1)) for term in (system.f, system.g))
     larger = System(
         np.block([[system.A, np.zeros((n, 1))], [mix[None, :n], pole]]),
@@ -83,6 +85,12 @@ def _unit_vector(vector: Array) -> Array:
     return vector / max(float(np.linalg.norm(vector)), 1e-12)
 
 
+def _blind(w: Array, levels: Array) -> Array:
+    """Weights of the states and inputs, less their part that would read a level."""
+    n = len(levels)
+    return np.concatenate([w[:n] - levels @ (w[:n] @ levels), w[n:]])
+
+
 def _direction_in_use(system: System, rng: np.random.Generator) -> Array:
     """That of a unit, an output or an input: nonlinearities tend to act on few signals."""
     variables = sum(system.B.shape)
@@ -93,10 +101,10 @@ def _direction_in_use(system: System, rng: np.random.Generator) -> Array:
 
 
 def _offer(system: System, z: Array, count: int, rng: np.random.Generator) -> Array:
-    rows = np.zeros((count, z.shape[1] + 1))
+    rows, levels = np.zeros((count, z.shape[1] + 1)), level_directions(system)
     for row in rows:
         noise = _unit_vector(rng.standard_normal(len(row) - 1))
-        w = _direction_in_use(system, rng) + rng.choice([0.0, 0.1, 0.5, 5.0]) * noise
+        w = _blind(_direction_in_use(system, rng) + rng.choice([0.0, 0.1, 0.5, 5.0]) * noise, levels)
         s = z @ w
         steepness = np.exp(rng.uniform(-1.0, 1.3)) / max(s.std(), 1e-9)
         row[:] = steepness * np.append(w, -(rng.choice(s) + rng.uniform(s.min(), s.max())) / 2)

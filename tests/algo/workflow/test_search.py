@@ -58,6 +58,31 @@ def test_a_short_record_does_not_overfit_and_its_validation_error_stays_honest()
     assert fit.validation.relative > ScaledData.of(work.dataset).validate(fit.model).relative
 
 
+def test_an_integrator_is_modelled_as_well_far_from_the_measured_level():
+    dataset = CATALOG["integrator"](4)
+    work = search(dataset)
+    model, test = work.optimization.fit.model, dataset.test[0]
+    assert work.optimization.fit.test.relative < 0.2 * work.linear.fit.test.relative
+    assert any("it integrates its input" in note for note in model.notes)
+    pushed = np.vstack([np.ones((3000, 1)), np.zeros((200, 1)), test.u])
+    y, far = simulate(model, pushed[3000:]).y[200:], simulate(model, pushed).y[3200:]
+    assert np.min(far - y) > 10 * np.ptp(dataset.estimation[0].y)
+    assert np.ptp(far - y) < 0.01 * np.ptp(y)
+
+
+def test_terms_may_see_an_integrator_whose_sensor_is_nonlinear():
+    rng = np.random.default_rng(0)
+
+    def measure(samples):
+        level = 2 * np.sin(np.arange(samples + 1) / 60) + 0.1 * rng.normal(size=samples + 1)
+        return Recording(
+            np.diff(level)[:, None], np.tanh(level[:-1, None]) + rng.normal(0, 0.002, (samples, 1))
+        )
+
+    work = search(Dataset((measure(3000),), (measure(1000),), (Signal("u"),), (Signal("y"),)))
+    assert work.optimization.fit.validation.relative < 0.2 * work.linear.fit.validation.relative
+
+
 def test_what_the_user_fixed_is_obeyed():
     model = search(CATALOG["short"](0), order=3, family_f="rbf", units_f=4, units_g=2).optimization.fit.model
     assert model.structure == "order 3, f_NL 4 rbf units, g_NL 2 mlp units"

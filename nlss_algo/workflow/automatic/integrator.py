@@ -1,0 +1,34 @@
+"""For data that look integrated: a rival whose terms cannot see the integrator's level."""
+
+from nlss_algo.model import Model
+from nlss_algo.optimize.descent import slow_poles
+from nlss_algo.optimize.levels import with_levels
+from nlss_algo.workflow.automatic.contest import Contest
+from nlss_algo.workflow.automatic.explore import explore
+from nlss_algo.workflow.automatic.grow import grow
+from nlss_algo.workflow.race import Candidate
+
+_EXPLORING, _GROWING = 0.08, 0.25  # of the budget
+_PROMISING = 0.9  # of the linear model's error
+
+
+def level_rival(contest: Contest, best: Candidate, linear: Candidate) -> Candidate | None:
+    """None unless the best or a linear model has a pole that the records cannot tell from an integrator."""
+    data, race = contest.data, contest.race
+    models = (best.model, *(contest.linear[order] for order in contest.orders))
+    most = min(max(slow_poles(data, model) for model in models), len(data.output_scale))
+    if not most or not best.model.system.has_free_basis or race.progress.stopped:
+        return None
+
+    def levelled(model: Model, count: int) -> Model:
+        scaled = data.delayed(model.delays)
+        return scaled.to_model(*with_levels(*scaled.from_model(model), min(count, model.order)))
+
+    def entrant(model: Model, number: int) -> Model:
+        """The best model starts too, and the starts take turns among the numbers of levels."""
+        return levelled(best.model if number < most else model, most - number % most)
+
+    survivors = explore(contest, _EXPLORING * contest.budget, entrant)
+    if not survivors[0].error < _PROMISING * linear.error:
+        return None
+    return grow(contest, survivors, race.spent + _GROWING * contest.budget, "Growing a model that integrates")
