@@ -46,6 +46,12 @@ def levels_first(system: System, operation: Operation) -> tuple[System, Operatio
     return system, operation, 0
 
 
+def level_swing(system: System, operation: Operation) -> Array:
+    """The standard deviation of what the levels add to each output."""
+    system, _, count = levels_first(system, operation)
+    return np.asarray(np.linalg.norm(system.C[:, :count], axis=1))
+
+
 def _may_have_levels(system: System) -> bool:
     return not system.is_linear and system.has_free_basis and system.spectral_radius > 1 - 1e-6
 

@@ -15,7 +15,7 @@ from nlss_algo.workflow.automatic.polish import polish, refit
 from nlss_algo.workflow.race import Candidate, Race
 from nlss_algo.workflow.stability import integrates, is_trusted
 
-_SHORT, _VERY_SHORT = 6000, 2000  # estimation samples
+_VERY_SHORT = 2000  # estimation samples
 _CLEAR_GAIN, _STRONG_GAIN = 0.98, 0.6  # over the linear model
 _RELIABLE = 0.75  # `validation_luck` of data that can be trusted to choose
 _ALIKE = 3.0  # estimation and validation errors further apart than this show that the two differ in kind
@@ -43,7 +43,7 @@ class Choice:
 
 def choose(contest: Contest, linear: Candidate) -> Choice:
     race, data, settings = contest.race, contest.data, contest.settings
-    short = data.samples <= _SHORT and not integrates(data, linear.model)
+    short = contest.short and not integrates(data, linear.model)
     best = _grown(contest, linear, short)
     rival = polynomial_rival(contest, plain=not best.model.system.f.bounded)
     best = _safer(contest, best, rival)
@@ -104,7 +104,7 @@ def _guide(contest: Contest, best: Candidate, rival: Candidate | None) -> Model 
 
     Networks that fit equally well differ widely there.
     """
-    if rival is None or rival.error > _SMOOTH * best.error or contest.data.samples <= _SHORT:
+    if rival is None or rival.error > _SMOOTH * best.error or contest.short:
         return None
     plain = polynomial_rival(contest, plain=True) if best.model.system.f.bounded else None
     return plain.model if plain is not None and plain.error < _SMOOTH * best.error else None

@@ -19,6 +19,7 @@ _EFFORTS = {  # the multiple of that, and the least work
 _NEAR_BEST = 1.1  # the lowest order that is tried has a linear error within this factor of the best
 _USABLE = 1.3
 _EXTRA_ORDERS = 4
+_SHORT = 6000  # estimation samples
 
 
 class Contest:
@@ -31,6 +32,7 @@ class Contest:
         )
         multiple, least = _EFFORTS[settings.effort]
         self.budget = max(multiple * min(_WORK * (values / 1000) ** 0.5, _MOST_WORK), least)
+        self.short = self.data.samples <= _SHORT
         self.linear = {candidate.model.order: candidate.model for candidate in scanned}
         self.orders = [settings.order] if settings.order else _promising_orders(scanned)
         self._initializers: dict[int, Initializer] = {}

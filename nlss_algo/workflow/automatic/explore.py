@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from nlss_algo.model import Model
 from nlss_algo.parallel import parallel_map
 from nlss_algo.workflow.automatic.contest import Contest
+from nlss_algo.workflow.automatic.settling import standing
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
 from nlss_algo.workflow.schedule import heat_samples, strength_of
@@ -39,7 +41,7 @@ def explore(
         steps = contest.steps(iterations_for(share, candidates[0].model.system, samples, 8, 50 * (heat + 1)))
         candidates = race.heat(candidates, Leg(samples, steps, strength, 3e-4, 30, stride=5))
         candidates = candidates[: max(len(candidates) // 2, 2)]
-    return candidates
+    return sorted(candidates, key=partial(standing, race.data))
 
 
 def polynomial_rival(contest: Contest, plain: bool) -> Candidate | None:

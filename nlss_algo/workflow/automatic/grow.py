@@ -1,8 +1,8 @@
 """The second stage: the best model gains units and states for as long as its validation error falls."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import count, cycle
 
 from nlss_algo import limits
@@ -11,7 +11,9 @@ from nlss_algo.optimize.descent import Stop
 from nlss_algo.optimize.fitting import Diverges
 from nlss_algo.parallel import parallel_map
 from nlss_algo.workflow.automatic.contest import Contest
+from nlss_algo.workflow.automatic.luck import gains_broadly
 from nlss_algo.workflow.automatic.mutations import can_grow, with_another_state, with_more_units
+from nlss_algo.workflow.automatic.settling import standing
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
 from nlss_algo.workflow.schedule import heat_samples, strength_of
@@ -22,6 +24,7 @@ _ROUND_SHARE = 1 / 25  # of the budget, for one child
 _ITERATION_SHARE = 1 / 350  # of the budget: the excerpt stops growing where one iteration costs this
 _GAIN = 0.995  # a child must lower the error to this share to be worth its size
 _CLEAR_GAIN = 0.98
+_SURE_GAIN = 0.9  # counts even if it lies in a few frequencies
 _FAILURES = {Effort.QUICK: 2, Effort.STANDARD: 3, Effort.THOROUGH: 6}  # in a row, on the longest excerpt
 _MOST_PARAMETERS = 0.7 * limits.MAX_PARAMETERS  # leaves room for the units on offer
 _EXACT = 1e-6
@@ -48,7 +51,7 @@ def grow(
 ) -> Candidate:
     """Go on until `until` is spent or larger models keep failing. It fits at least `samples`."""
     race, best = contest.race, survivors[0]
-    race.activity = activity
+    race.activity, error = activity, cache(partial(standing, race.data))
     moves, failures, rivals = _moves(contest, best.model), 0, survivors[1:2]
     for number in count():
         system = best.model.system
@@ -65,10 +68,11 @@ def grow(
         plans = list(enumerate(zip(parents, chosen, strict=True)))
         children = _children(contest, plans, number)
         share = min(_ROUND_SHARE * contest.budget, room / _WIDTH)
-        child = race.heat(children, partial(_leg, contest, samples, share))[0]
-        clear = child.error < _CLEAR_GAIN * best.error
-        gained = child.error < _GAIN * best.error
-        if gained or child.number == best.number:
+        ranked = sorted(race.heat(children, partial(_leg, contest, samples, share)), key=error)
+        child = next((one for one in ranked if not _is_lucky(contest, one, best, error)), best)
+        clear = error(child) < _CLEAR_GAIN * error(best)
+        gained = error(child) < _GAIN * error(best)
+        if gained or (child.number == best.number and error(child) <= error(best)):
             best = child
         longer = min(2 * samples, race.data.samples)
         if (
@@ -78,10 +82,23 @@ def grow(
         ):
             # On more data the parent alone may gain, and its children must not get the credit.
             samples = longer
-            best = race.run(best, _leg(contest, samples, share / 2, best.model))
+            best = min(race.run(best, _leg(contest, samples, share / 2, best.model)), best, key=error)
         else:
             failures = 0 if gained else failures + 1
     return best
+
+
+def _is_lucky(
+    contest: Contest, child: Candidate, parent: Candidate, error: Callable[[Candidate], float]
+) -> bool:
+    """A spare state soon learns to imitate a measurement's drift, and then misleads on new data.
+
+    A short record has too few frequencies to tell; cross-validation guards it instead.
+    """
+    slight = _SURE_GAIN * error(parent) < error(child) < error(parent)
+    if contest.short or child.number == parent.number or not slight:
+        return False
+    return not gains_broadly(contest.data, parent.model, child.model)
 
 
 def _moves(contest: Contest, model: Model) -> Iterator[Move]:

@@ -2,7 +2,7 @@
 
 from nlss_algo.model import Model
 from nlss_algo.optimize.descent import slow_poles
-from nlss_algo.optimize.levels import with_levels
+from nlss_algo.optimize.levels import level_swing, with_levels
 from nlss_algo.workflow.automatic.contest import Contest
 from nlss_algo.workflow.automatic.explore import explore
 from nlss_algo.workflow.automatic.grow import grow
@@ -10,6 +10,7 @@ from nlss_algo.workflow.race import Candidate
 
 _EXPLORING, _GROWING = 0.08, 0.25  # of the budget
 _PROMISING = 0.9  # of the linear model's error
+_NOTABLE = 2.0  # times the error; a level that swings less only imitates the drift of the measurement
 
 
 def level_rival(contest: Contest, best: Candidate, linear: Candidate) -> Candidate | None:
@@ -31,4 +32,8 @@ def level_rival(contest: Contest, best: Candidate, linear: Candidate) -> Candida
     survivors = explore(contest, _EXPLORING * contest.budget, entrant)
     if not survivors[0].error < _PROMISING * linear.error:
         return None
-    return grow(contest, survivors, race.spent + _GROWING * contest.budget, "Growing a model that integrates")
+    rival = grow(
+        contest, survivors, race.spent + _GROWING * contest.budget, "Growing a model that integrates"
+    )
+    swing = level_swing(*data.delayed(rival.model.delays).from_model(rival.model)) * data.output_scale
+    return rival if (swing > _NOTABLE * rival.validation.rmse).any() else None

@@ -24,10 +24,31 @@ def lucky_share(errors: Array, luck: float) -> float:
     return float(np.exp(-luck / np.sqrt(independent)))
 
 
+def evidence_of_gain(before: Array, after: Array) -> float:
+    """By how many standard errors the second errors are smaller, in a paired test over the frequencies.
+
+    Frequencies are independent where samples are not. A gain in only k of them scores at most √k.
+    """
+    powers = [np.abs(np.fft.rfft(errors, axis=0)) ** 2 for errors in (before, after)]
+    gains = powers[0] - powers[1]
+    return float(gains.sum() / max(np.linalg.norm(gains), 1e-300))
+
+
 def validation_luck(data: ScaledData, model: Model) -> float:
     """`lucky_share` of a model whose validation error was picked as the best of many."""
+    return lucky_share(_validation_errors(data, model)[0], _BEST_OF_MANY)
+
+
+def gains_broadly(data: ScaledData, before: Model, after: Model) -> bool:
+    """Whether the validation error fell by more than a chance match with drift or hum explains."""
+    return evidence_of_gain(*_validation_errors(data, before, after)) > _BEST_OF_MANY
+
+
+def _validation_errors(data: ScaledData, *models: Model) -> list[Array]:
+    """Each model's errors, on the samples that all of them score."""
     parts = []
     for recording in excerpt(data.dataset.validation, VALIDATION_SAMPLES):
-        result = simulate_recording(model, recording)
-        parts.append(((result.y - recording.y[: len(result.y)]) / data.output_scale)[result.init_window :])
-    return lucky_share(np.concatenate(parts), _BEST_OF_MANY)
+        results = [simulate_recording(model, recording) for model in models]
+        scored = slice(max(result.init_window for result in results), min(len(r.y) for r in results))
+        parts.append([(result.y[scored] - recording.y[scored]) / data.output_scale for result in results])
+    return [np.concatenate(errors) for errors in zip(*parts, strict=True)]

@@ -1,6 +1,7 @@
 """The last stage: the winner on all estimation data, and then on the held-out data too."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from nlss_algo.optimize.fitting import Diverges, Fitting
 from nlss_algo.scaling import ScaledData, excerpt
 from nlss_algo.simulation import score, simulate
 from nlss_algo.workflow.automatic.contest import Contest
+from nlss_algo.workflow.automatic.settling import settles, standing
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
 from nlss_algo.workflow.schedule import strength_of
@@ -27,9 +29,8 @@ def polish(contest: Contest, best: Candidate) -> Candidate:
     race.activity = "Optimizing the winner on all estimation data"
     work = contest.left * (1.0 if data.dataset.validation_chosen_by_user else 0.4)
     samples, steps = _affordable(contest, best.model, data.samples, work)
-    return race.run(
-        best, Leg(samples, steps, strength_of(contest.settings), 2e-5, 50, 2 if steps > 40 else 1)
-    )
+    leg = Leg(samples, steps, strength_of(contest.settings), 2e-5, 50, 2 if steps > 40 else 1)
+    return min(race.run(best, leg), best, key=partial(standing, data))
 
 
 def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
@@ -53,12 +54,17 @@ def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
         )
     except Diverges:
         return None
+    final, must_settle = model, settles(data, model)
     for done in range(0, steps, _REPORTED_STEPS):
         taken = fitting.descend(min(_REPORTED_STEPS, steps - done), 2e-5)
         race.spend(taken * iteration_work(model.system, total))
+        if not must_settle or settles(data, fitting.model()):
+            final = fitting.model()
         if taken < _REPORTED_STEPS:
             break
-    final, measured = fitting.model(), data.dataset.estimation + data.dataset.validation
+    if final is model:
+        return None
+    measured = data.dataset.estimation + data.dataset.validation
     before, after = (score(one, measured, data.output_scale) for one in (model, final))
     final = replace(final, residual_rms=after.rmse)
     return (
