@@ -135,7 +135,7 @@ def print_row(name: str, times: list[float], never: str, best: float, compiling:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cap", type=float, default=45, help="seconds for each of jax-sysid's recipes")
+    parser.add_argument("--cap", type=float, default=150, help="seconds for each of jax-sysid's recipes")
     parser.add_argument("--seeds", type=int, default=5, help="runs of ours")
     options = parser.parse_args()
     data, python = paper_split(), rival_python()
