@@ -20,6 +20,7 @@ from nlss_algo.workflow.stability import is_trusted
 _HINT_SAMPLES, _HINT_AMPLITUDE = 12_000, 1.5
 _HINT_WEIGHT = 0.15  # small enough to lose against measurements wherever there are any
 _HINT_COST = 1.01  # the most that hints may raise the measured error
+_FORCES = (1.0, 3.0)  # no data are left to validate the final fit, so it gets harder kicks too
 _LEAST_STEPS = 6
 _REPORTED_STEPS = 15
 
@@ -54,11 +55,11 @@ def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
         )
     except Diverges:
         return None
-    final, must_settle = model, settles(data, model)
+    final, forces = model, [force for force in _FORCES if settles(data, model, force)]
     for done in range(0, steps, _REPORTED_STEPS):
         taken = fitting.descend(min(_REPORTED_STEPS, steps - done), 2e-5)
         race.spend(taken * iteration_work(model.system, total))
-        if not must_settle or settles(data, fitting.model()):
+        if all(settles(data, fitting.model(), force) for force in forces):
             final = fitting.model()
         if taken < _REPORTED_STEPS:
             break

@@ -15,8 +15,11 @@ _FADING = 0.5  # from the second quarter of the run to the last
 _HANDICAP = 1.2  # not a ban, since real systems can latch or oscillate too
 
 
-def settles(data: ScaledData, model: Model) -> bool:
-    """Whether the output forgets a kick to the states. Unbounded terms are left to the stress test."""
+def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
+    """Whether the output forgets kicks to the states, `force` times as hard as usual.
+
+    Unbounded terms are left to the stress test.
+    """
     if not model.system.f.bounded:
         return True
     data = data.delayed(model.delays)
@@ -26,7 +29,7 @@ def settles(data: ScaledData, model: Model) -> bool:
     for amplitude in _AMPLITUDES:
         usual = run(system, amplitude * u, operation.state_mean)[1]
         for size in _KICKS:
-            covariance = size**2 * operation.state_covariance
+            covariance = (force * size) ** 2 * operation.state_covariance
             start = rng.multivariate_normal(operation.state_mean, covariance, check_valid="ignore")
             kicked = run(system, amplitude * u, start)[1]
             if min(len(usual), len(kicked)) < _SAMPLES:

@@ -52,6 +52,12 @@ def test_a_model_settles_unless_a_kick_leaves_a_lasting_trace(data, system, expe
     assert settles(data, data.to_model(system, OPERATION)) == expected
 
 
+def test_a_harder_kick_finds_a_latch_that_lies_further_out(data):
+    model = data.to_model(lag(0.5, 3.0, seen=1.0), replace(OPERATION, state_covariance=0.01 * np.eye(2)))
+    assert settles(data, model)
+    assert not settles(data, model, force=10)
+
+
 def test_matching_a_drift_is_no_broad_gain_but_a_smaller_gain_in_the_dynamics_is(data):
     start, drifted, mended = (
         data.to_model(system, OPERATION) for system in (lag(gain=0.98), lag(gain=0.98, offset=0.05), lag())
