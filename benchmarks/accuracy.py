@@ -10,7 +10,7 @@ import numpy as np
 from command import identify, print_head, print_row
 from public_data import BENCHMARKS
 
-from nlss_algo.trajectory import compile_kernels
+from nlss_algo.model.trajectory import compile_kernels
 
 SEEDS = int(os.environ.get("NLSS_SEEDS", "3"))
 LONG_RUN = 300  # seconds; beyond it one seed stands for three

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nlss_algo import load_model
-from nlss_algo.model import Model
+from nlss_algo.model.model import Model
 
 
 def identify(*arguments: str) -> tuple[Model, dict, float]:

@@ -6,15 +6,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 from public_data import paper_dataset
 
-from nlss_algo.arrays import Array
-from nlss_algo.optimize.descent import Descent
-from nlss_algo.parallel import parallel_map, single_threaded_blas
-from nlss_algo.progress import Progress
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import parallel_map, single_threaded_blas
+from nlss_algo.base.progress import Progress
+from nlss_algo.method.optimize.descent import Descent
 from nlss_algo.workflow.initialize import Initializer
-from nlss_algo.workflow.project import Work
 from nlss_algo.workflow.settings import Initialization, Settings
 from nlss_algo.workflow.steps import estimate_linear, scaled_data
 from nlss_algo.workflow.structure import Structure
+from nlss_algo.workflow.work import Work
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 TRADE_OFFS, SIZES = (0.1, 0.5, 1.0, 5.0, 10.0), (1, 2, 3, 4)

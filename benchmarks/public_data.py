@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from scipy.io import loadmat
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.model import Model
-from nlss_algo.simulation import simulate
+from nlss_algo.model.model import Model
+from nlss_algo.model.simulation import simulate
 
 FOLDER = Path(os.environ.get("NLSS_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
 CIRCUIT = FOLDER / "wiener_hammerstein" / "WienerHammerBenchMark.mat"

@@ -45,8 +45,8 @@ def longest_stall(path: Path) -> float:
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
-    from nlss_gui.main_window import MainWindow
-    from nlss_gui.places import Place
+    from nlss_gui.shell.main_window import MainWindow
+    from nlss_gui.state.places import Place
 
     app = QApplication.instance() or QApplication([])
     window = MainWindow()

@@ -22,10 +22,10 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QGraphicsView
 from scipy.signal import butter, lfilter
 
-from nlss_algo.trajectory import compile_kernels
-from nlss_gui import actions
-from nlss_gui.main_window import MainWindow
-from nlss_gui.places import Place
+from nlss_algo.model.trajectory import compile_kernels
+from nlss_gui.shell.main_window import MainWindow
+from nlss_gui.state import actions
+from nlss_gui.state.places import Place
 
 STALL, CANCEL = "Longest stall of the event loop", "Slowest Cancel, until the work has ended"
 FRAME = "Median frame while panning, in the slowest plot"

@@ -25,18 +25,18 @@ import numpy as np
 import platformdirs
 from public_data import paper_split
 
+from nlss_algo.base.parallel import cores
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.data.recording import Recording, Signal
-from nlss_algo.model import Model
-from nlss_algo.parallel import cores
-from nlss_algo.progress import Progress
-from nlss_algo.simulation import simulate
-from nlss_algo.system import Form, System, Term
-from nlss_algo.trajectory import compile_kernels, run
-from nlss_algo.workflow.project import Work
+from nlss_algo.model.model import Model
+from nlss_algo.model.simulation import simulate
+from nlss_algo.model.system import Form, System, Term
+from nlss_algo.model.trajectory import compile_kernels, run
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.steps import run_wizard
+from nlss_algo.workflow.work import Work
 
 HERE = Path(__file__).resolve().parent
 REQUIREMENT = "jax-sysid==1.1.0"
@@ -74,7 +74,7 @@ def our_curve(estimation: Recording, validation: Recording, settings: Settings) 
 
 def our_compilation_seconds() -> float:
     """In a new process with an empty cache."""
-    code = "import timeit, nlss_algo.trajectory as t; print(timeit.timeit(t.compile_kernels, number=1))"
+    code = "import timeit, nlss_algo.model.trajectory as t; print(timeit.timeit(t.compile_kernels, number=1))"
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
         return float(subprocess.check_output([sys.executable, "-c", code], env=environment))

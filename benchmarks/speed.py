@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 from command import print_head, print_row
 
+from nlss_algo.base.parallel import cores, parallel_map, single_threaded_blas
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.examples import circuit
-from nlss_algo.optimize.fitting import Fitting
-from nlss_algo.optimize.levenberg import LevenbergMarquardt
-from nlss_algo.parallel import cores, parallel_map, single_threaded_blas
-from nlss_algo.progress import Progress
-from nlss_algo.workflow.project import Step, Work
+from nlss_algo.method.optimize.fitting import Fitting
+from nlss_algo.method.optimize.levenberg import LevenbergMarquardt
 from nlss_algo.workflow.schedule import USUAL_STRENGTH
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.steps import run_wizard, scaled_data
+from nlss_algo.workflow.work import Step, Work
 
 SETTINGS = Settings(order=6, delay=0, trade_off=1.0, units_f=11, units_g=2, starts=1, iterations=1)
 

@@ -13,8 +13,8 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from nlss_algo.atomic import atomic_write
-from nlss_algo.parallel import cores
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.parallel import cores
 
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs" / "benchmarks.md"

@@ -14,8 +14,8 @@ from command import print_head, print_row
 from public_data import DAISY, daisy, test_rmse
 
 from nlss_algo import identify
+from nlss_algo.base.parallel import cores
 from nlss_algo.examples.catalog import CATALOG
-from nlss_algo.parallel import cores
 
 SEEDS = int(os.environ.get("NLSS_SEEDS", "5"))
 GOAL = 1.1

@@ -7,19 +7,19 @@ from dataclasses import replace
 from command import print_head, print_row
 from public_data import CIRCUIT, paper_dataset
 
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.suggest import suggest_plan
-from nlss_algo.model import Score
-from nlss_algo.optimize.descent import Descent
-from nlss_algo.parallel import single_threaded_blas
-from nlss_algo.progress import Progress
+from nlss_algo.method.optimize.descent import Descent
+from nlss_algo.model.model import Score
+from nlss_algo.model.trajectory import compile_kernels
 from nlss_algo.readers import read_file
-from nlss_algo.trajectory import compile_kernels
 from nlss_algo.workflow import steps
 from nlss_algo.workflow.initialize import Initializer
-from nlss_algo.workflow.project import Work
 from nlss_algo.workflow.schedule import USUAL_STRENGTH
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.structure import Structure
+from nlss_algo.workflow.work import Work
 
 STARTS = 20
 

@@ -14,9 +14,9 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from nlss_algo.workflow.settings import Effort
-from nlss_gui.main_window import MainWindow
-from nlss_gui.places import Place
-from nlss_gui.theme import Look
+from nlss_gui.shell.main_window import MainWindow
+from nlss_gui.state.places import Place
+from nlss_gui.widgets.theme import Look
 
 _FOLDER = Path(__file__).parent / "images"
 _CALM_MS = 300  # lets layouts and plots settle

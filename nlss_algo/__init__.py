@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nlss_algo.errors import NlssError
-from nlss_algo.version import VERSION as __version__
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from nlss_algo.api import Identification, identify, load_model, save_model, simulate

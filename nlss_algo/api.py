@@ -3,20 +3,20 @@
 from enum import Enum
 from typing import TypeVar
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.from_arrays import Signals, plan_from_arrays
-from nlss_algo.errors import NlssError
 from nlss_algo.export import save_model
-from nlss_algo.model import Model
-from nlss_algo.progress import Progress
-from nlss_algo.simulation import simulate
+from nlss_algo.model.model import Model
+from nlss_algo.model.simulation import simulate
+from nlss_algo.project.saved import load_model
+from nlss_algo.search.automatic import identify_automatically
 from nlss_algo.workflow import compare
 from nlss_algo.workflow.finish import completed
-from nlss_algo.workflow.project import Work
 from nlss_algo.workflow.results import Comparison, Response
-from nlss_algo.workflow.saved import load_model
-from nlss_algo.workflow.search import identify_automatically
 from nlss_algo.workflow.settings import Effort, Initialization, Settings, StateEstimator
 from nlss_algo.workflow.steps import run_wizard
+from nlss_algo.workflow.work import Work
 
 __all__ = ["Identification", "identify", "load_model", "save_model", "simulate"]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from nlss_algo.version import VERSION
+from nlss_algo.base.version import VERSION
 
 _COMPILE_FLAG = "--compile-kernels"
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against the workers
     options = _parser().parse_args(argv)
     if options.compile_kernels:
-        from nlss_algo.trajectory import compile_kernels
+        from nlss_algo.model.trajectory import compile_kernels
 
         compile_kernels()
         return 0
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     _create_application()
     if options.self_test:
-        from nlss_gui.self_test import run_self_test
+        from nlss_gui.shell.self_test import run_self_test
 
         return run_self_test()
     return _run_window(options.file)
@@ -80,14 +80,14 @@ def _create_application() -> None:
 def _run_window(file: Path | None) -> int:
     from PySide6.QtWidgets import QApplication
 
-    from nlss_gui.crash import CrashReporter, start_log
-    from nlss_gui.file_events import FileOpenEvents
+    from nlss_gui.shell.crash import CrashReporter, start_log
+    from nlss_gui.shell.file_events import FileOpenEvents
 
     start_log()
     reporter = CrashReporter()
     reporter.install()
 
-    from nlss_gui.main_window import MainWindow
+    from nlss_gui.shell.main_window import MainWindow
 
     window = MainWindow()
     FileOpenEvents(window).requested.connect(window.open_path)

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from nlss_algo.version import VERSION
+from nlss_algo.base.version import VERSION
 from nlss_gui import resources
 
 NAME = "nlss-workbench"

@@ -11,7 +11,7 @@ from bootstrap import QT_LIBRARIES, SCREEN_LIBRARIES
 from build_app import APP, DIST, HERE, ICON, NAME, SVG_ICON, WORK
 from notices import NOTICES
 
-from nlss_algo.version import VERSION
+from nlss_algo.base.version import VERSION
 
 _FILES = HERE / "linux"
 _NOTICES = APP / "_internal" / "resources" / NOTICES

@@ -12,7 +12,7 @@ sys.path[:0] = [str(HERE), str(ROOT)]
 from build_app import ICON, NAME, TITLE, WORK
 from notices import write_notices
 
-from nlss_algo.version import VERSION
+from nlss_algo.base.version import VERSION
 
 # All of them, because the analysis cannot follow an import by name.
 OWN_MODULES = [
@@ -40,7 +40,7 @@ analysis = Analysis(
         *collect_data_files("nlss_gui"),
     ],
     module_collection_mode={
-        "nlss_algo.kernels": "py",  # numba's cache is keyed on the path of the source, which must exist
+        "nlss_algo.model.kernels": "py",  # numba's cache is keyed on the path of the source, which must exist
         "nptdms": "py",  # LGPL, so it stays replaceable
     },
 )

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from nlss_algo.errors import NlssError
-from nlss_algo.version import VERSION
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.version import VERSION
 
 _COMMANDS = ("inspect", "identify", "simulate", "export")
 _BAD_INPUT = 2

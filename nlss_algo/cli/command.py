@@ -6,12 +6,12 @@ import subprocess
 from dataclasses import fields
 from enum import Enum
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.cli.selection import plan_arguments
 from nlss_algo.data.plan import DataPlan
-from nlss_algo.errors import NlssError
 from nlss_algo.examples import EXAMPLES
-from nlss_algo.workflow.project import Work
 from nlss_algo.workflow.settings import Settings
+from nlss_algo.workflow.work import Work
 
 _RENAMED = {"trade_off": "lambda"}
 

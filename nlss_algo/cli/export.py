@@ -3,7 +3,7 @@
 import click
 
 from nlss_algo.export import check_model_path, save_model
-from nlss_algo.workflow.saved import load_model
+from nlss_algo.project.saved import load_model
 
 
 @click.command()

@@ -10,23 +10,23 @@ from typing import Any
 
 import click
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
 from nlss_algo.cli import summary
 from nlss_algo.cli.output import terminal_progress
 from nlss_algo.cli.selection import data_options, load_plan
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.selection import Selection
-from nlss_algo.errors import NlssError
 from nlss_algo.examples import EXAMPLES
 from nlss_algo.export import check_model_path, save_model
-from nlss_algo.progress import Progress
-from nlss_algo.terms import FAMILIES
+from nlss_algo.method.terms import FAMILIES
+from nlss_algo.project.file import save_project
+from nlss_algo.project.saved import PROJECT_SUFFIX
+from nlss_algo.search.automatic import identify_automatically
 from nlss_algo.workflow import compare
-from nlss_algo.workflow.project import Project, Step, Work
-from nlss_algo.workflow.project_file import save_project
-from nlss_algo.workflow.saved import PROJECT_SUFFIX
-from nlss_algo.workflow.search import identify_automatically
 from nlss_algo.workflow.settings import Effort, Initialization, Settings, StateEstimator
 from nlss_algo.workflow.steps import run_wizard
+from nlss_algo.workflow.work import Project, Step, Work
 
 _FAMILY = click.Choice(list(FAMILIES))
 

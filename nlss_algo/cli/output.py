@@ -9,10 +9,10 @@ from contextlib import contextmanager
 import click
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Signal
-from nlss_algo.progress import Progress
-from nlss_algo.quantities import format_quantity
 
 
 def figures(values: Array) -> list[float | None]:

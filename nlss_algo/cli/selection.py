@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.excerpt import Excerpt, take_excerpt
 from nlss_algo.data.plan import (
     DataPlan,
@@ -22,8 +24,6 @@ from nlss_algo.data.plan import (
 )
 from nlss_algo.data.selection import DETECT, Part, Selection, select, spell_recording
 from nlss_algo.data.table import ReadOptions
-from nlss_algo.errors import NlssError
-from nlss_algo.progress import Progress
 from nlss_algo.readers import read_file
 
 Command = Callable[..., Any]

@@ -7,8 +7,9 @@ import click
 from nlss_algo.cli.output import figures, with_units
 from nlss_algo.cli.selection import load_excerpt, signal_options
 from nlss_algo.data.selection import Selection
-from nlss_algo.export import predict, save_signals
-from nlss_algo.workflow.saved import load_model
+from nlss_algo.export import save_signals
+from nlss_algo.prediction.predict import predict
+from nlss_algo.project.saved import load_model
 
 
 @click.command()

@@ -5,8 +5,8 @@ from typing import Any
 
 from nlss_algo.cli.output import figures, table, with_units
 from nlss_algo.diagnostics import verdict_sentences
-from nlss_algo.model import Fit, Score
-from nlss_algo.workflow.project import Work
+from nlss_algo.model.model import Fit, Score
+from nlss_algo.workflow.work import Work
 
 
 def as_data(work: Work, seconds: float) -> dict[str, Any]:

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MAX_CHANNELS, MAX_RECORDINGS, refuse_above
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.checks import doubts, refuse_unusable
 from nlss_algo.data.holdout import hold_out, trim_silence
 from nlss_algo.data.periods import noise_rms
@@ -11,9 +14,6 @@ from nlss_algo.data.plan import DataPlan, Decimate, Purpose
 from nlss_algo.data.prepare import SAME_RATE, Prepared, prepare
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
-from nlss_algo.errors import NlssError
-from nlss_algo.limits import MAX_CHANNELS, MAX_RECORDINGS, refuse_above
-from nlss_algo.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MAX_RECORDINGS, MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
 from nlss_algo.data.recording import Dataset, Recording
 from nlss_algo.data.table import WARNING
-from nlss_algo.errors import NlssError
-from nlss_algo.limits import MAX_RECORDINGS, MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
 
 LARGEST_VALUE = 1e100  # its square, summed over all samples, must stay finite
 EXCERPT = 65_536  # samples that are enough for a spectrum or a causality test

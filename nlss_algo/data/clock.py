@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING
+from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.table import WARNING
-from nlss_algo.limits import MAX_RECORDINGS, MIN_RECORDING
-from nlss_algo.quantities import format_quantity
 
 JITTER = 0.5  # of a step, peak to peak: less than this around an even grid is not worth interpolating
 NOTICEABLE = 0.02  # of a step: less than this is not worth a note

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import file_notes, refuse_bad_rate
 from nlss_algo.data.pieces import refuse_outside, unbroken
 from nlss_algo.data.plan import DataPlan, Resample
 from nlss_algo.data.prepare import prepare
 from nlss_algo.data.recording import Recording, Signal
-from nlss_algo.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

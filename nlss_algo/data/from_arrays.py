@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
 from nlss_algo.data.plan import DataPlan, Measurement, Purpose, Source
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import Channel, DataFile, Table
-from nlss_algo.errors import NlssError
 
 Signals = ArrayLike | Sequence[ArrayLike]
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.limits import MIN_RECORDING
 from nlss_algo.data.pieces import Piece
 from nlss_algo.data.plan import Purpose
 from nlss_algo.data.recording import Recording
 from nlss_algo.data.table import WARNING
-from nlss_algo.limits import MIN_RECORDING
 
 SHARE, SHORT_SHARE, SHORT_RECORD = 0.2, 0.25, 5000  # a short record needs a larger share to judge by
 MANY_RECORDINGS = 4  # from here on, a whole recording is no more than the share

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.data.plan import DataPlan, Measurement, Place, Source
 from nlss_algo.data.suggest import names_of, purpose_of, side_of, sources_of, words_of
-from nlss_algo.errors import NlssError
 
 LISTED = 24  # channels that a message names
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.plan import DataPlan, Purpose
 from nlss_algo.data.prepare import prepare, runs, whole_rows
-from nlss_algo.limits import MIN_RECORDING
-from nlss_algo.progress import Progress
 
 CLEARLY_REPEATS = 0.01  # the mismatch that is asked of a period that nobody gave
 OVERLAP = 64  # samples that must repeat to show where a realization lies

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MIN_RECORDING
 from nlss_algo.data.period_search import detect_period, scattered_realizations, standardize
 from nlss_algo.data.recording import Recording
-from nlss_algo.errors import NlssError
-from nlss_algo.limits import MIN_RECORDING
 
 # The mismatch of two stretches is var(a - b) / (var a + var b): 0 if they repeat, 1 if they are unrelated.
 REPEATS = 0.05  # lets an input with 20 % of noise count as repeating

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING, refuse_above
 from nlss_algo.data.periods import decimate_period, fold
 from nlss_algo.data.plan import DataPlan, Decimate, Purpose, Span, SplitAtGaps
 from nlss_algo.data.prepare import Prepared, runs, whole_rows
 from nlss_algo.data.recording import Recording
-from nlss_algo.errors import NlssError
-from nlss_algo.limits import MAX_RECORDINGS, MIN_RECORDING, refuse_above
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MAX_SAMPLES, MIN_RECORDING, refuse_above
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.clock import usual_step
 from nlss_algo.data.plan import (
     Crop,
@@ -21,9 +24,6 @@ from nlss_algo.data.plan import (
 )
 from nlss_algo.data.recording import Recording
 from nlss_algo.data.table import WARNING, Table
-from nlss_algo.errors import NlssError
-from nlss_algo.limits import MAX_SAMPLES, MIN_RECORDING, refuse_above
-from nlss_algo.progress import Progress
 
 SAME_RATE = 1e-3  # relative; headers round their rates
 LONG_GAP = 6.5  # usual steps: up to five lost samples are bridged, more are left as a gap

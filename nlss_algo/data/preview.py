@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import assemble, file_notes, refuse_incomplete
 from nlss_algo.data.period_search import find_period
 from nlss_algo.data.pieces import Piece
 from nlss_algo.data.plan import DataPlan, Source, Span
 from nlss_algo.data.prepare import Prepared, prepare
 from nlss_algo.data.recording import Dataset
-from nlss_algo.errors import NlssError
-from nlss_algo.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

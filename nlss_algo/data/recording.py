@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 
 @dataclass(frozen=True)

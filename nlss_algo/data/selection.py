@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.data.lookup import find_measurements
 from nlss_algo.data.period_search import find_period
 from nlss_algo.data.plan import Crop, DataPlan, Label, Measurement, Purpose, Source, Span, Step, in_order
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.suggest import describe_marks, suggest_plan, with_needed_steps
 from nlss_algo.data.table import DataFile, ReadOptions
-from nlss_algo.errors import NlssError
 
 DETECT = -1  # as a period: find it in the input
 

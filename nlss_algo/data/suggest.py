@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from nlss_algo.base.limits import MAX_CHANNELS
 from nlss_algo.data.plan import DataPlan, Measurement, Purpose, Resample, Source, SplitAtGaps, Step
 from nlss_algo.data.prepare import LONG_GAP
 from nlss_algo.data.table import DataFile, Table
-from nlss_algo.limits import MAX_CHANNELS
 
 _INPUT = {"u", "in", "input", "inputs", "vin", "excitation", "stimulus", "drive", "command", "cmd", "heater"}
 _OUTPUT = {"y", "out", "output", "outputs", "vout", "response"}

@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 WARNING = "Warning: "  # begins each note that casts doubt on the data; the others only inform
 

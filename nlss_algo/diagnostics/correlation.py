@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, linalg
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 CONFIDENCE = 99  # percent
 _QUANTILE = 2.576  # of the normal distribution, two-sided, at that confidence

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Signal
 from nlss_algo.diagnostics.correlation import unpredictable_share
 from nlss_algo.diagnostics.leftover import measure_leftover
 from nlss_algo.diagnostics.residuals import Stretch, fit_percent
-from nlss_algo.model import Fit, Stage
-from nlss_algo.progress import Progress
+from nlss_algo.model.model import Fit, Stage
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
 from nlss_algo.diagnostics.correlation import independent_samples
 from nlss_algo.diagnostics.residuals import LEAD, Stretch
-from nlss_algo.progress import Progress
 
 _MOST_LAGS = 80  # of one input
 _MOST_COLUMNS = 240  # of the plain lags, and of the bent signals

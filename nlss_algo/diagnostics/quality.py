@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics.correlation import Correlation, autocorrelation, cross_correlation, spectrum
 from nlss_algo.diagnostics.evidence import gather_evidence
 from nlss_algo.diagnostics.residuals import Stretch, stretches
 from nlss_algo.diagnostics.shape import Shape, term_shapes
 from nlss_algo.diagnostics.verdicts import Finding, Verdict, judge
-from nlss_algo.model import Fit, Model, Stage
-from nlss_algo.parallel import single_threaded_blas
-from nlss_algo.progress import Progress
+from nlss_algo.model.model import Fit, Model, Stage
 
 _LAGS = 50
 _NOISE_PERIODS = 4  # of one recording; enough for a smooth spectrum

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Recording
-from nlss_algo.model import Model
-from nlss_algo.progress import Progress
-from nlss_algo.simulation import periodic_input, simulate_recording, system_input
+from nlss_algo.model.model import Model
+from nlss_algo.model.simulation import periodic_input, simulate_recording, system_input
 
 _SAMPLES = 24_000  # of one role; more would change no verdict
 _LONGEST_STRETCH = 8192  # several short ones see more of a long record than one long one

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Signal
 from nlss_algo.diagnostics.residuals import Stretch
-from nlss_algo.model import Model
-from nlss_algo.system import Term
-from nlss_algo.trajectory import initial_state_jacobian, term_values
+from nlss_algo.model.model import Model
+from nlss_algo.model.system import Term
+from nlss_algo.model.trajectory import initial_state_jacobian, term_values
 
 _POINTS, _SLOPE_POINTS = 1500, 200
 _PUSHES, _HORIZON = 5, 100  # where, and for how many samples, the state's effect on the outputs is followed

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from nlss_algo.base.quantities import format_quantity
 from nlss_algo.diagnostics.evidence import Evidence
 from nlss_algo.diagnostics.residuals import format_percent
-from nlss_algo.quantities import format_quantity
 
 _NEAR_NOISE = 1.25  # times the measured noise level
 _WHITE = 0.7  # share of the error that its own past cannot predict

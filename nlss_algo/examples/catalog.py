@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Dataset, Recording, Signal
 
 _RUN_IN = 100  # samples dropped, so that no recording starts at rest

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 SAMPLE_RATE = 51_200.0
 SAMPLES = 12_000  # enough for a good model, and few enough that every step answers in seconds

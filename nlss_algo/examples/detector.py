@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 SAMPLE_RATE = 10e6
 PERIOD = 50_000

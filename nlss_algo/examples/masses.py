@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 SAMPLE_RATE = 200.0
 SAMPLES = 8000

@@ -1,7 +1,7 @@
 """A model's equations in plain text, for its files, its code and its report."""
 
-from nlss_algo.model import Model
-from nlss_algo.system import Form, Term
+from nlss_algo.model.model import Model
+from nlss_algo.model.system import Form, Term
 
 _RIDGE = "s = inner[j] . [z; 1]"
 _UNITS = {

@@ -3,16 +3,16 @@
 import os
 from pathlib import Path
 
-from nlss_algo.atomic import atomic_write
-from nlss_algo.errors import NlssError
-from nlss_algo.export.c_code import save_c
-from nlss_algo.export.entries import MAX_MODEL_BYTES, Damaged, Entries, Oversized, Reader
-from nlss_algo.export.layout import FORMAT, FORMAT_VERSION, from_entries, to_entries
-from nlss_algo.export.mat import mat_holds_model, model_mat_bytes, read_mat
-from nlss_algo.export.matlab_code import save_matlab
-from nlss_algo.export.npz import npz_bytes, npz_holds_model, read_npz
-from nlss_algo.export.python_code import save_python
-from nlss_algo.model import Model
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.errors import NlssError
+from nlss_algo.export.code.c_code import save_c
+from nlss_algo.export.code.matlab_code import save_matlab
+from nlss_algo.export.code.python_code import save_python
+from nlss_algo.export.files.entries import MAX_MODEL_BYTES, Damaged, Entries, Oversized, Reader
+from nlss_algo.export.files.layout import FORMAT, FORMAT_VERSION, from_entries, to_entries
+from nlss_algo.export.files.mat import mat_holds_model, model_mat_bytes, read_mat
+from nlss_algo.export.files.npz import npz_bytes, npz_holds_model, read_npz
+from nlss_algo.model.model import Model
 
 FORMATS = {
     ".npz": "Model file for Python",

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
-from nlss_algo.errors import NlssError
-from nlss_algo.model import Model
-from nlss_algo.simulation import system_input
-from nlss_algo.trajectory import run
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.model.model import Model
+from nlss_algo.model.simulation import system_input
+from nlss_algo.model.trajectory import run
 
 TOLERANCE = 1e-9  # of the output's range
 _SAMPLES = 100  # after the longest delay

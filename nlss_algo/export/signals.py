@@ -9,14 +9,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from nlss_algo.arrays import Array
-from nlss_algo.atomic import atomic_write
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.spreadsheet import spreadsheet_text
 from nlss_algo.data.recording import Signal
-from nlss_algo.errors import NlssError
-from nlss_algo.export.layout import texts
-from nlss_algo.export.mat import mat_bytes
-from nlss_algo.progress import Progress
-from nlss_algo.spreadsheet import spreadsheet_text
+from nlss_algo.export.files.layout import texts
+from nlss_algo.export.files.mat import mat_bytes
 
 _VALUES_AT_ONCE = 20_000  # keeps memory small, and lets the window and Cancel through
 

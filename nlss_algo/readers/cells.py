@@ -4,7 +4,7 @@ import math
 import re
 from enum import Enum
 
-from nlss_algo.readers.stamps import is_stamp
+from nlss_algo.readers.clocks.stamps import is_stamp
 
 
 class Kind(Enum):

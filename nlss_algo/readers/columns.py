@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 from nlss_algo.data.clock import Clock, read_clock
 from nlss_algo.data.table import Channel, Table
+from nlss_algo.readers.clocks.time_columns import Column, seconds_in_unit, set_aside
 from nlss_algo.readers.reading import Reading, quoted, some
-from nlss_algo.readers.time_columns import Column, seconds_in_unit, set_aside
 
 OVERLOAD = 9e37  # instruments that speak SCPI write 9.9e37 for a reading out of range
 AGREE = 0.01  # relative difference between a header's rate and the time column's

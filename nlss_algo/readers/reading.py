@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.table import WARNING, ReadOptions
-from nlss_algo.errors import NlssError
-from nlss_algo.progress import Progress
 
 MAX_BYTES = 1_000_000_000  # of a file, and of its contents once unpacked
 MAX_COLUMNS = 2000  # channels in one file

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 
 Rate = tuple[float, str] | None  # in Hz, with the words that state it
 MAX_DEPTH = 16  # of groups in groups; a file can hold a group that contains itself

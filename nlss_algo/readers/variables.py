@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING, refuse_above
 from nlss_algo.data.table import Table
-from nlss_algo.limits import MAX_RECORDINGS, MIN_RECORDING, refuse_above
+from nlss_algo.readers.clocks.time_columns import Column
 from nlss_algo.readers.columns import make_table
 from nlss_algo.readers.reading import MAX_COLUMNS, Reading, quoted, some
 from nlss_algo.readers.series import MAX_DEPTH, Rate, Series, Unreadable, labels_in, texts
-from nlss_algo.readers.time_columns import Column
 from nlss_algo.readers.vocabulary import split_unit, stated_rate, tidy_unit
 
 MAX_WIDTH = 256  # columns of one matrix; a wider one is a picture or a spectrogram

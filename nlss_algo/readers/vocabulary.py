@@ -3,7 +3,7 @@
 import math
 import re
 
-from nlss_algo.errors import NlssError
+from nlss_algo.base.errors import NlssError
 from nlss_algo.readers.cells import parse_number
 
 _SECONDS = {

@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 
-from nlss_algo.errors import NlssError
-from nlss_algo.linear.scan import limit_for
-from nlss_algo.model import Fit
-from nlss_algo.optimize.descent import Descent, Stop
-from nlss_algo.parallel import parallel_map
-from nlss_algo.progress import Progress
-from nlss_algo.terms import FAMILIES
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.base.progress import Progress
+from nlss_algo.method.linear.scan import limit_for
+from nlss_algo.method.optimize.descent import Descent, Stop
+from nlss_algo.method.terms import FAMILIES
+from nlss_algo.model.model import Fit
 from nlss_algo.workflow.effort import iterations_for
 from nlss_algo.workflow.finish import descendant, finished
 from nlss_algo.workflow.initialize import Initializer
-from nlss_algo.workflow.project import Work
 from nlss_algo.workflow.pruning import smaller_models
 from nlss_algo.workflow.results import Comparison, Iteration
 from nlss_algo.workflow.schedule import strength_of
 from nlss_algo.workflow.steps import fit_terms, scaled_data, step
 from nlss_algo.workflow.structure import Structure
+from nlss_algo.workflow.work import Work
 
 _SAMPLES = 8000
 _FAMILY_WORK = 4.0

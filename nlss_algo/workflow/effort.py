@@ -3,7 +3,7 @@
 One unit of work takes about a second on two cores of a recent PC.
 """
 
-from nlss_algo.system import System
+from nlss_algo.model.system import System
 
 _OVERHEAD = 1.5e-3
 _PER_SAMPLE = 2.5e-7

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from enum import Enum
 
-from nlss_algo.model import Fit, Stage, StageErrors
-from nlss_algo.scaling import ScaledData
-from nlss_algo.workflow.project import Step, Work
+from nlss_algo.model.model import Fit, Stage, StageErrors
+from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.results import Iteration, OptimizationResult
 from nlss_algo.workflow.stability import stability_statement
+from nlss_algo.workflow.work import Step, Work
 
 _FLATTERING = (
     "This model grew from one that was fitted to the validation data too, so that error flatters it."

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.arrays import Array
-from nlss_algo.linear.scan import limit_for
-from nlss_algo.model import Model
-from nlss_algo.optimize.basis import whitened
-from nlss_algo.scaling import ScaledData, excerpt
-from nlss_algo.simulation import score
-from nlss_algo.states import estimate_states, filter_states
-from nlss_algo.system import Term
-from nlss_algo.terms import FAMILIES
-from nlss_algo.terms.family import StaticProblem
-from nlss_algo.trajectory import term_values
+from nlss_algo.base.arrays import Array
+from nlss_algo.method.linear.scan import limit_for
+from nlss_algo.method.optimize.basis import whitened
+from nlss_algo.method.states import estimate_states, filter_states
+from nlss_algo.method.terms import FAMILIES
+from nlss_algo.method.terms.family import StaticProblem
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData, excerpt
+from nlss_algo.model.simulation import score
+from nlss_algo.model.system import Term
+from nlss_algo.model.trajectory import term_values
 from nlss_algo.workflow.results import Balance, StaticFit
 from nlss_algo.workflow.settings import Initialization, Settings, StateEstimator
 from nlss_algo.workflow.structure import Structure

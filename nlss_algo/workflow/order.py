@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from nlss_algo.linear.scan import LinearCandidate, recommend
-from nlss_algo.optimize.descent import Descent
-from nlss_algo.parallel import parallel_map
-from nlss_algo.progress import Progress
-from nlss_algo.scaling import ScaledData
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.base.progress import Progress
+from nlss_algo.method.linear.scan import LinearCandidate, recommend
+from nlss_algo.method.optimize.descent import Descent
+from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.structure import Structure

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.model import Model
-from nlss_algo.optimize.descent import Descent
-from nlss_algo.optimize.fitting import Diverges, Fitting
-from nlss_algo.progress import Progress
-from nlss_algo.scaling import ScaledData, excerpt
+from nlss_algo.base.progress import Progress
+from nlss_algo.method.optimize.descent import Descent
+from nlss_algo.method.optimize.fitting import Diverges, Fitting
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.workflow.effort import iterations_for
 from nlss_algo.workflow.race import VALIDATION_SAMPLES
 

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from nlss_algo.model import Model, Score
-from nlss_algo.optimize.descent import Descent, Stop
-from nlss_algo.parallel import parallel_map
-from nlss_algo.progress import Progress
-from nlss_algo.scaling import ScaledData
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.base.progress import Progress
+from nlss_algo.method.optimize.descent import Descent, Stop
+from nlss_algo.model.model import Model, Score
+from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.results import Iteration
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.arrays import Array
-from nlss_algo.model import Fit, Model, Score
+from nlss_algo.base.arrays import Array
+from nlss_algo.model.model import Fit, Model, Score
 
 
 @dataclass(frozen=True, eq=False)

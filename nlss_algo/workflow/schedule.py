@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from nlss_algo.model import Model
-from nlss_algo.optimize.descent import Stop
-from nlss_algo.scaling import ScaledData
-from nlss_algo.system import System
+from nlss_algo.method.optimize.descent import Stop
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData
+from nlss_algo.model.system import System
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg, Race
 from nlss_algo.workflow.settings import Settings

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import Enum
 from numbers import Integral
 
-from nlss_algo import limits
-from nlss_algo.errors import NlssError
+from nlss_algo.base import limits
+from nlss_algo.base.errors import NlssError
 
 
 class Effort(Enum):
@@ -31,7 +31,7 @@ class Initialization(Enum):
 class Settings:
     """What the user has fixed. `delay` is in samples; `trade_off` is λ; `starts` counts random starts.
 
-    `family_f` and `family_g` name entries of `nlss_algo.terms.FAMILIES`. `regularization` is the strength of
+    `family_f` and `family_g` name entries of `method.terms.FAMILIES`. `regularization` is the strength of
     the pull toward the linear model (0 for none, 1 is moderate). `iterations` bounds one optimization.
     """
 

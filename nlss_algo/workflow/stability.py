@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nlss_algo.arrays import Array
-from nlss_algo.model import Model
-from nlss_algo.optimize.descent import pole_limit
-from nlss_algo.scaling import ScaledData, excerpt
-from nlss_algo.trajectory import run
+from nlss_algo.base.arrays import Array
+from nlss_algo.method.optimize.descent import pole_limit
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData, excerpt
+from nlss_algo.model.trajectory import run
 
 AMPLITUDES = (1.0, 1.25, 1.5, 2.0)  # of the stress test, in multiples of the estimation input
 _TRUSTED = 1.5

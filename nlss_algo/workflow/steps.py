@@ -7,18 +7,17 @@ from typing import Concatenate, ParamSpec
 
 import numpy as np
 
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.parallel import parallel_map, single_threaded_blas
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import build_dataset
-from nlss_algo.errors import NlssError
-from nlss_algo.linear.response import measure_response
-from nlss_algo.linear.scan import LinearCandidate, limit_for, refine, scan_orders
-from nlss_algo.model import Model
-from nlss_algo.parallel import parallel_map, single_threaded_blas
-from nlss_algo.progress import Progress
-from nlss_algo.scaling import ScaledData
+from nlss_algo.method.linear.response import measure_response
+from nlss_algo.method.linear.scan import LinearCandidate, limit_for, refine, scan_orders
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.finish import descendant, finished
 from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.order import recommend_order
-from nlss_algo.workflow.project import Step, Work
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.results import (
     Balance,
@@ -31,6 +30,7 @@ from nlss_algo.workflow.results import (
 )
 from nlss_algo.workflow.schedule import continue_alone, race_starts
 from nlss_algo.workflow.structure import Structure, check_settings
+from nlss_algo.workflow.work import Step, Work
 
 _Rest = ParamSpec("_Rest")
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from nlss_algo import limits
-from nlss_algo.terms import family_named
-from nlss_algo.workflow.project import Work
+from nlss_algo.base import limits
+from nlss_algo.method.terms import family_named
 from nlss_algo.workflow.settings import Settings
+from nlss_algo.workflow.work import Work
 
 
 @dataclass(frozen=True)

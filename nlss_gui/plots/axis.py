@@ -6,9 +6,9 @@ import math
 import pyqtgraph as pg
 from PySide6.QtGui import QFontMetricsF
 
-from nlss_algo.quantities import PREFIXABLE_UNITS
-from nlss_gui import theme
+from nlss_algo.base.quantities import PREFIXABLE_UNITS
 from nlss_gui.plots.series import Axis
+from nlss_gui.widgets import theme
 
 _SHORTEST_NAME, _LONGEST_NAME = 10, 40  # characters
 _OVERHANG = 8  # pixels by which a name may be longer than its axis

@@ -9,21 +9,21 @@ import pyqtgraph as pg
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Recording
-from nlss_algo.model import Model, Stage
-from nlss_algo.progress import Progress
-from nlss_algo.quantities import format_quantity
-from nlss_algo.workflow.project import Work
-from nlss_gui.jobs import Job
+from nlss_algo.model.model import Model, Stage
+from nlss_algo.workflow.work import Work
 from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, time_axis
-from nlss_gui.session import Session
-from nlss_gui.theme import STAGE_INK, Ink
+from nlss_gui.plots.wording import STAGE_NAMES
+from nlss_gui.state.jobs import Job
+from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import row
-from nlss_gui.wording import STAGE_NAMES
+from nlss_gui.widgets.theme import STAGE_INK, Ink
 
 _DETAIL = 400  # samples; few enough that single swings can be told apart
 _WHOLE_UP_TO = 1500  # samples
@@ -139,7 +139,7 @@ def _recordings(dataset: Dataset) -> list[tuple[str, Recording]]:
 def _simulate(
     dataset: Dataset, entries: Sequence[Entry], index: int, output: int, progress: Progress
 ) -> _Curves:
-    from nlss_algo.simulation import simulate_recording
+    from nlss_algo.model.simulation import simulate_recording
 
     part, recording = _recordings(dataset)[index]
     time, times = time_axis(recording.samples, dataset.sample_rate)

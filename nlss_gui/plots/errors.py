@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nlss_algo.arrays import Array
-from nlss_algo.model import Score, Stage
+from nlss_algo.base.arrays import Array
+from nlss_algo.model.model import Score, Stage
 from nlss_gui.plots.series import Level
-from nlss_gui.theme import STAGE_INK
-from nlss_gui.wording import STAGE_NAMES, Errors
+from nlss_gui.plots.wording import STAGE_NAMES, Errors
+from nlss_gui.widgets.theme import STAGE_INK
 
 _HOPELESS = 3  # times the error to beat; anything higher would squeeze the rest of a plot flat
 

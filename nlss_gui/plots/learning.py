@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
 from nlss_algo.workflow.results import Iteration
 from nlss_gui.plots.errors import plausible
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Level, Series, Style
-from nlss_gui.theme import Ink
-from nlss_gui.wording import Errors
+from nlss_gui.plots.wording import Errors
+from nlss_gui.widgets.theme import Ink
 
 _MOST_DOTS = 1200  # more are slow to draw ten times a second
 

@@ -11,10 +11,10 @@ from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy
 
-from nlss_gui import theme
 from nlss_gui.plots.axis import UnitAxis, shorten
 from nlss_gui.plots.saving import plot_menu
 from nlss_gui.plots.series import Axis, Figure, Level, Series, Style
+from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import describe, label, link
 
 _LONG = 3000  # points; wide or smoothed lines are slow beyond this, and the peaks alone look the same

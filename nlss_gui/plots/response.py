@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from nlss_algo.arrays import Array
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
-from nlss_algo.quantities import format_quantity
 from nlss_algo.workflow.results import Response
 from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, Style
-from nlss_gui.theme import Ink
+from nlss_gui.widgets.theme import Ink
 
 _MOST_LINES = 1500  # frequencies; more dots only merge, and are slow to draw
 _WEAK = 0.5  # a lower coherence means more noise and distortion than signal

@@ -9,11 +9,11 @@ from PySide6.QtGui import QColor, QImage, QPaintDevice, QPainter, QRegion
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
-from nlss_algo.atomic import atomic_write
-from nlss_algo.progress import Progress
-from nlss_gui import theme
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.progress import Progress
 from nlss_gui.plots.series import save_csv
-from nlss_gui.session import Session
+from nlss_gui.state.session import Session
+from nlss_gui.widgets import theme
 from nlss_gui.widgets.files import ask_save
 
 if TYPE_CHECKING:

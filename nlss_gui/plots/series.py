@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nlss_algo.atomic import atomic_write
-from nlss_algo.progress import Progress
-from nlss_algo.spreadsheet import spreadsheet_text
-from nlss_gui.theme import Ink
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.spreadsheet import spreadsheet_text
+from nlss_gui.widgets.theme import Ink
 
 _ROWS_AT_ONCE = 5000  # few enough that the window stays responsive between blocks
 

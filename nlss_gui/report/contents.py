@@ -7,28 +7,28 @@ from datetime import datetime
 import numpy as np
 from PySide6.QtCore import QBuffer
 
-from nlss_algo.atomic import atomic_write
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.version import VERSION
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.prepare import describe
 from nlss_algo.data.recording import Dataset
-from nlss_algo.errors import NlssError
 from nlss_algo.export.equations import equations
-from nlss_algo.export.new_data import format_range, format_rate
-from nlss_algo.model import Model
-from nlss_algo.parallel import single_threaded_blas
-from nlss_algo.progress import Progress
-from nlss_algo.quantities import format_quantity
-from nlss_algo.version import VERSION
-from nlss_algo.workflow.project import Work
-from nlss_gui.loading.notes import without_flags
+from nlss_algo.model.model import Model
+from nlss_algo.prediction.new_data import format_range, format_rate
+from nlss_algo.workflow.work import Work
+from nlss_gui.pages.quality.charts import shape_charts
+from nlss_gui.pages.quality.review import FIT_MEANING, Review, make_review
+from nlss_gui.pages.quality.verdicts import verdict_mark
 from nlss_gui.plots.axis import shorten
-from nlss_gui.preferences import APP_NAME
-from nlss_gui.quality.charts import shape_charts
-from nlss_gui.quality.review import FIT_MEANING, Review, make_review
-from nlss_gui.quality.verdicts import verdict_mark
 from nlss_gui.report.drawing import CHART_HEIGHT, draw_charts
 from nlss_gui.report.plots import output_charts, search_charts
 from nlss_gui.report.sheet import Face, Sheet, open_sheet
+from nlss_gui.state.preferences import APP_NAME
+from nlss_gui.widgets.notes import without_flags
 
 _MOST_NUMBERS = 500  # that are worth printing
 _NUMBERS_A_LINE = 8

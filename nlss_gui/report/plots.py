@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.model import Stage
-from nlss_algo.simulation import simulate_recording
-from nlss_algo.workflow.project import Work
+from nlss_algo.model.model import Stage
+from nlss_algo.model.simulation import simulate_recording
+from nlss_algo.workflow.work import Work
+from nlss_gui.pages.quality import charts
+from nlss_gui.pages.quality.charts import Chart
+from nlss_gui.pages.quality.review import Review
 from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.series import Axis, Figure, Series, Style, time_axis
-from nlss_gui.quality import charts
-from nlss_gui.quality.charts import Chart
-from nlss_gui.quality.review import Review
-from nlss_gui.theme import STAGE_INK, Ink
-from nlss_gui.wording import STAGE_NAMES, Errors
+from nlss_gui.plots.wording import STAGE_NAMES, Errors
+from nlss_gui.widgets.theme import STAGE_INK, Ink
 
 _CLOSE_UP = 250  # samples
 

@@ -17,8 +17,8 @@ from PySide6.QtGui import (
     QTextOption,
 )
 
-from nlss_gui.preferences import APP_NAME
-from nlss_gui.theme import LIGHT
+from nlss_gui.state.preferences import APP_NAME
+from nlss_gui.widgets.theme import LIGHT
 
 _MARGIN, _FOOTER = 48, 24
 _DOTS_A_POINT = 10  # fonts come in whole dots, so a coarse grid would space letters unevenly

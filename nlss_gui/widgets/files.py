@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from nlss_gui.preferences import APP_NAME, preferences
+from nlss_gui.state.preferences import APP_NAME, preferences
 
 Answer = QMessageBox.StandardButton
 

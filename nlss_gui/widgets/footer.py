@@ -5,12 +5,12 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout
 
-from nlss_algo.workflow.project import Step
 from nlss_algo.workflow.settings import Effort
-from nlss_gui import actions
-from nlss_gui.jobs import Job
-from nlss_gui.places import Place
-from nlss_gui.session import Session
+from nlss_algo.workflow.work import Step
+from nlss_gui.state import actions
+from nlss_gui.state.jobs import Job
+from nlss_gui.state.places import Place
+from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button, combo, label, row
 
 _BAR_STEPS = 1000

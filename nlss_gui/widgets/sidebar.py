@@ -7,10 +7,10 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QFrame, QPushButton, QVBoxLayout
 
-from nlss_algo.workflow.project import Step
-from nlss_gui import theme
-from nlss_gui.places import Place
-from nlss_gui.session import Session
+from nlss_algo.workflow.work import Step
+from nlss_gui.state.places import Place
+from nlss_gui.state.session import Session
+from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import button, describe, label
 
 _MARK = 22  # pixels

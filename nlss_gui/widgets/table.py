@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidgetItem
 
-from nlss_algo.spreadsheet import spreadsheet_text
+from nlss_algo.base.spreadsheet import spreadsheet_text
 from nlss_gui.widgets.controls import describe
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.system import Form, System, Term
+from nlss_algo.model.system import Form, System, Term
 
 
 def random_system(order=3, inputs=2, outputs=2, f=Form.TANH, g=Form.TANH, units=3, seed=0, radius=0.7):

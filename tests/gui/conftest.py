@@ -7,13 +7,13 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 from scipy.signal import lfilter
 
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.data.recording import Signal
-from nlss_algo.progress import Progress
-from nlss_algo.workflow.project import Project, Work
 from nlss_algo.workflow.settings import Effort, Settings
-from nlss_gui import actions
-from nlss_gui.main_window import MainWindow
+from nlss_algo.workflow.work import Project, Work
+from nlss_gui.shell.main_window import MainWindow
+from nlss_gui.state import actions
 
 PATIENCE_MS = 180_000  # the first run compiles the kernels
 

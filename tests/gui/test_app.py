@@ -7,13 +7,15 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QTimer
 
-from nlss_algo.errors import NlssError
-from nlss_gui import app, self_test
+from nlss_algo.base.errors import NlssError
+from nlss_gui import app
+from nlss_gui.shell import self_test
 
 SLOW_LIBRARIES = {"scipy", "numba", "sklearn", "pandas", "h5py", "pyqtgraph"}
 LIST_MODULES_WHEN_SHOWN = """
 import os, sys
-from nlss_gui import app, crash, main_window
+from nlss_gui import app
+from nlss_gui.shell import crash, main_window
 crash.start_log = lambda: None
 def welcome(window, file):
     print(window.isVisible(), file, *sys.modules, flush=True)

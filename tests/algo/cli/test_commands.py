@@ -10,8 +10,8 @@ from nlss_algo.cli import main
 from nlss_algo.cli.command import command_words
 from nlss_algo.examples import EXAMPLES
 from nlss_algo.examples.catalog import CATALOG
-from nlss_algo.workflow.project import Work
-from nlss_algo.workflow.project_file import load_project
+from nlss_algo.project.file import load_project
+from nlss_algo.workflow.work import Work
 
 QUICK = "--wizard --order 2 --units-f 2 --units-g 1 --starts 1 --iterations 15"
 

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.editing import with_spans
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.data.plan import Crop, Decimate, FillGaps, Purpose, RemoveDrift, Span, SplitAtGaps
 from nlss_algo.data.suggest import suggest_plan
 from nlss_algo.data.table import WARNING
-from nlss_algo.errors import NlssError
 from nlss_algo.readers import read_file
 from tests.algo.data.made_data import experiment, respond, write_csv
 

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from nlss_algo.base.progress import Progress
 from nlss_algo.data import editing
 from nlss_algo.data.plan import Crop, Purpose, Source
 from nlss_algo.data.preview import make_preview
 from nlss_algo.data.suggest import suggest_plan
 from nlss_algo.data.table import Channel, DataFile, Table
-from nlss_algo.progress import Progress
 
 
 def file_of(name, *channels):

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.cli.inspect import inspect
 from nlss_algo.cli.selection import data_options, load_excerpt, load_plan, plan_arguments
 from nlss_algo.data import editing
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.plan import Crop, Purpose, Source, Span
 from nlss_algo.data.recording import Signal
-from nlss_algo.errors import NlssError
 from tests.algo.data.made_data import experiment, respond, write_csv
 
 U, Y = experiment()

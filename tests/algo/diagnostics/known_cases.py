@@ -6,10 +6,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.model import Fit, Model, Stage
-from nlss_algo.simulation import score
-from nlss_algo.system import Form, System, Term
-from nlss_algo.trajectory import run, unit_values
+from nlss_algo.model.model import Fit, Model, Stage
+from nlss_algo.model.simulation import score
+from nlss_algo.model.system import Form, System, Term
+from nlss_algo.model.trajectory import run, unit_values
 
 LINEAR = System.linear(
     np.array([[0.7, 0.4], [-0.4, 0.7]]), np.array([[0.0], [0.7]]), np.eye(1, 2), np.zeros((1, 1))

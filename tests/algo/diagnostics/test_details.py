@@ -11,7 +11,7 @@ from nlss_algo.diagnostics.correlation import (
     spectrum,
     unpredictable_share,
 )
-from nlss_algo.system import Form, Term
+from nlss_algo.model.system import Form, Term
 from tests.algo.diagnostics.known_cases import LINEAR, SATURATING, experiment, fits_of
 
 

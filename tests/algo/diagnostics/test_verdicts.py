@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from nlss_algo.base.errors import Cancelled
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Recording
 from nlss_algo.diagnostics import Finding, assess, verdict_sentences
-from nlss_algo.errors import Cancelled
-from nlss_algo.model import Stage
-from nlss_algo.progress import Progress
-from nlss_algo.system import Form, System, Term
+from nlss_algo.model.model import Stage
+from nlss_algo.model.system import Form, System, Term
 from tests.algo.diagnostics.known_cases import (
     LINEAR,
     SATURATING,

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
+from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.model import Fit, Model, Stage, StageErrors
-from nlss_algo.parallel import single_threaded_blas
-from nlss_algo.simulation import score, simulate
-from nlss_algo.system import Form, System, Term
-from nlss_algo.workflow.project import Work
+from nlss_algo.model.model import Fit, Model, Stage, StageErrors
+from nlss_algo.model.simulation import score, simulate
+from nlss_algo.model.system import Form, System, Term
 from nlss_algo.workflow.results import LinearResult, OptimizationResult, TermsResult
+from nlss_algo.workflow.work import Work
 
 AWKWARD_NAMES = (
     'it\'s "quoted" \'\'\'"""',

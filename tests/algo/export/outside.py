@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from nlss_algo.export import save_model
-from nlss_algo.simulation import simulate
+from nlss_algo.model.simulation import simulate
 
 GCC_FLAGS = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion"]
 C_DRIVER = """

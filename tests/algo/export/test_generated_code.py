@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nlss_algo.errors import NlssError
+from nlss_algo.base.errors import NlssError
 from nlss_algo.export import load_model, save_model
-from nlss_algo.simulation import simulate
-from nlss_algo.system import Form
+from nlss_algo.model.simulation import simulate
+from nlss_algo.model.system import Form
 from tests.algo.export.made_models import AWKWARD_NAMES, assert_same, finished_model, random_model
 from tests.algo.export.outside import C_DRIVER, assert_same_outside, gcc, octave, run
 

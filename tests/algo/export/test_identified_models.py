@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Recording
 from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.export import load_model, save_model
-from nlss_algo.progress import Progress
-from nlss_algo.terms import FAMILIES
-from nlss_algo.workflow.project import Work
+from nlss_algo.method.terms import FAMILIES
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.steps import choose_trade_off, estimate_linear, run_wizard
+from nlss_algo.workflow.work import Work
 from tests.algo.export.made_models import assert_same
 from tests.algo.export.outside import assert_same_outside
 

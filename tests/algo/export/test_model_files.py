@@ -10,13 +10,13 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nlss_algo.errors import NlssError
+from nlss_algo.base.errors import NlssError
 from nlss_algo.export import FORMATS, is_model_file, load_model, save_model
-from nlss_algo.export.layout import to_entries
-from nlss_algo.export.mat import model_mat_bytes
-from nlss_algo.export.npz import npz_bytes
-from nlss_algo.simulation import simulate
-from nlss_algo.system import Form
+from nlss_algo.export.files.layout import to_entries
+from nlss_algo.export.files.mat import model_mat_bytes
+from nlss_algo.export.files.npz import npz_bytes
+from nlss_algo.model.simulation import simulate
+from nlss_algo.model.system import Form
 from tests.algo.export.made_models import AWKWARD_NAMES, assert_same, finished_model, random_model
 
 both_formats = pytest.mark.parametrize("suffix", [".npz", ".mat"])

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.data.table import WARNING, ReadOptions
-from nlss_algo.errors import NlssError
 from nlss_algo.readers import read_file
 from nlss_algo.readers.vocabulary import parse_rate
 from tests.algo.readers.signals import SAMPLES, U, Y, assert_signals

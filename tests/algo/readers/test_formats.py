@@ -16,9 +16,9 @@ from matio import save_to_mat
 from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
-from nlss_algo.errors import NlssError
+from nlss_algo.base.errors import NlssError
 from nlss_algo.readers import read_file
-from nlss_algo.readers.formats import FORMATS
+from nlss_algo.readers.opening import FORMATS
 from nlss_algo.readers.samples import write_samples
 from tests.algo.readers.signals import SAMPLES, U, Y, assert_signals
 

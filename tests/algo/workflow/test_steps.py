@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nlss_algo.errors import Cancelled, NlssError
+from nlss_algo.base.errors import Cancelled, NlssError
+from nlss_algo.base.progress import Progress
 from nlss_algo.examples.catalog import CATALOG
-from nlss_algo.model import Stage
-from nlss_algo.progress import Progress
-from nlss_algo.simulation import simulate
-from nlss_algo.terms import FAMILIES
+from nlss_algo.method.terms import FAMILIES
+from nlss_algo.model.model import Stage
+from nlss_algo.model.simulation import simulate
 from nlss_algo.workflow import compare, steps
-from nlss_algo.workflow.project import Project, Step, Work
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Initialization, Settings, StateEstimator
+from nlss_algo.workflow.work import Project, Step, Work
 from tests.algo.systems import dataset_of, plain_run, random_system
 
 QUICK = Settings(order=2, starts=2, iterations=20)

@@ -6,11 +6,11 @@ import subprocess
 import pytest
 from PySide6.QtGui import QFontDatabase
 
+from nlss_algo.base.errors import Cancelled, NlssError
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_quantity
 from nlss_algo.diagnostics import assess
-from nlss_algo.errors import Cancelled, NlssError
 from nlss_algo.export.equations import equations
-from nlss_algo.progress import Progress
-from nlss_algo.quantities import format_quantity
 from nlss_gui.report import save_report
 from tests.algo.export.made_models import large_work
 from tests.algo.export.outside import tool

@@ -1,0 +1,1 @@
+"""What all parts use: errors, limits, progress, threads and atomic saves."""

@@ -1,0 +1,20 @@
+"""The stated limits. Input beyond them is refused before any work starts."""
+
+from nlss_algo.base.errors import NlssError
+
+MIN_SAMPLES = 40  # estimation samples; fewer cannot carry even a first-order model
+MIN_RECORDING = 12  # samples in any one recording or validation range
+MAX_SAMPLES = 5_000_000  # in all recordings together
+MAX_RECORDINGS = 200
+MAX_CHANNELS = 16  # inputs, and outputs
+MAX_ORDER = 48
+MAX_UNITS = 400  # basis functions of one nonlinear term
+MAX_PARAMETERS = 4000  # every iteration factors a square matrix of this size
+MAX_STARTS = 200
+MAX_DELAY = 1000  # samples
+
+
+def refuse_above(count: int, limit: int, what: str, remedy: str) -> None:
+    """Raise a clear error if `count` is beyond `limit`."""
+    if count > limit:
+        raise NlssError(f"The limit is {limit:,} {what}, and this would be {count:,}. {remedy}")

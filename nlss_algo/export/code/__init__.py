@@ -1,0 +1,1 @@
+"""The model as Python, MATLAB and C source."""

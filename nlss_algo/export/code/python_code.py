@@ -1,0 +1,121 @@
+"""The model as one Python file that needs only numpy."""
+
+from pathlib import Path
+from string import Template
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.export.code.source import comment, header, numbers, write_files
+from nlss_algo.export.reference import make_reference
+from nlss_algo.model.kernels.loops import DIVERGED
+from nlss_algo.model.model import Model
+from nlss_algo.model.system import Form, Term
+
+_USAGE = """
+y = simulate(u)      a whole record, from rest: a row a sample and a column a channel
+rig = Simulator()    or one sample at a time: y = rig.step(u)
+Run this file to check it against the output that the app computed.
+"""
+_RIDGE = "s = ${term}_inner @ np.append(z, 1.0)\n    "
+_UNITS = {
+    Form.TANH: _RIDGE + "h = np.tanh(s)",
+    Form.HAT: _RIDGE + "h = np.maximum(0.0, 1.0 - abs(s))",
+    Form.CUBIC: _RIDGE
+    + "h = (np.maximum(0.0, 2.0 - abs(s)) ** 3 - 4.0 * np.maximum(0.0, 1.0 - abs(s)) ** 3) / 6.0",
+    Form.GAUSSIAN: "m, r = np.hsplit(${term}_inner, 2)\n    h = np.exp(-np.sum((r * (z - m)) ** 2, axis=1))",
+    Form.MONOMIAL: "h = np.prod(z**${term}_inner, axis=1)",
+}
+_FILE = Template('''$header
+
+import numpy as np
+
+sample_time = $sample_time
+input_names = $input_names
+input_units = $input_units
+output_names = $output_names
+output_units = $output_units
+delays = np.array($delays)
+$terms
+
+class Simulator:
+    """The model one sample at a time. It starts at rest, or at the state x0."""
+
+    def __init__(self, x0=None):
+        self.x = np.array(rest_state if x0 is None else x0, dtype=float).reshape(len(A))
+        self.past = np.zeros((delays.max() + 1, len(delays)))
+        self.t = 0
+
+    def step(self, u):
+        """Take the inputs of this sample, return its outputs, and advance the state."""
+        x = self.x
+        if not abs(x).sum() < $diverged:
+            raise OverflowError(f"Diverged at sample {self.t}. Keep the input in its trained range.")
+        self.past[self.t % len(self.past)] = np.reshape(u, len(delays)) - input_offset
+        v = self.past[(self.t - delays) % len(self.past), np.arange(len(delays))]
+        self.x = A @ x + B @ v + a$plus_f
+        self.t += 1
+        return C @ x + D @ v + c$plus_g
+
+
+def simulate(u, x0=None):
+    """The outputs, as (samples, outputs), for the inputs u, as (samples, inputs)."""
+    u = np.asarray(u, dtype=float)
+    u = u[:, None] if u.ndim == 1 else u
+    if u.ndim != 2 or u.shape[1] != len(delays) or not np.isfinite(u).all():
+        raise ValueError(f"u must hold finite numbers, a row a sample, in {len(delays)} column(s).")
+    simulator = Simulator(x0)
+    return np.array([simulator.step(row) for row in u]).reshape(len(u), len(C))
+
+
+def self_check():
+    """Whether this file gives the output that the app computed for the reference input."""
+    return bool((abs(simulate(reference_u) - reference_y) <= reference_tolerance).all())
+
+
+$constants
+
+if __name__ == "__main__":
+    if not self_check():
+        raise SystemExit("Self-check FAILED: the output differs from the app's.")
+    print("Self-check passed.")
+''')
+
+
+def save_python(model: Model, path: Path) -> tuple[Path, ...]:
+    system, reference = model.system, make_reference(model)
+    terms = {name: term for name, term in (("f", system.f), ("g", system.g)) if term.units}
+    constants = {key: getattr(system, key) for key in "ABCDac"}
+    for name, term in terms.items():
+        constants |= {f"{name}_inner": term.inner, f"{name}_weights": term.weights}
+    constants |= {
+        "input_offset": model.input_offset,
+        "rest_state": model.rest_state,
+        "reference_tolerance": reference.tolerance,
+        "reference_u": reference.u,
+        "reference_y": reference.y,
+    }
+    text = _FILE.substitute(
+        header=comment(header(model, path, _USAGE), "#"),
+        sample_time=repr(1 / float(model.sample_rate)) if model.sample_rate else None,
+        input_names=[str(signal.name) for signal in model.inputs],
+        input_units=[str(signal.unit) for signal in model.inputs],
+        output_names=[str(signal.name) for signal in model.outputs],
+        output_units=[str(signal.unit) for signal in model.outputs],
+        delays=[int(delay) for delay in model.delays],
+        terms="".join(_function(name, term) for name, term in terms.items()),
+        diverged=f"{DIVERGED:g}",
+        constants="\n".join(_constant(name, values) for name, values in constants.items()),
+        **{f"plus_{name}": f" + {name}(np.concatenate([x, v]))" if name in terms else "" for name in "fg"},
+    )
+    return write_files(path, {path: text.encode()})
+
+
+def _function(name: str, term: Term) -> str:
+    units = Template(_UNITS[term.form]).substitute(term=name)
+    return f"\n\ndef {name}(z):\n    {units}\n    return {name}_weights @ h\n"
+
+
+def _constant(name: str, values: Array) -> str:
+    if values.ndim == 1:
+        return f"{name} = np.array([" + numbers(values, "\n    ") + "])"
+    rows = "".join("    [" + numbers(row, "\n     ") + "],\n" for row in values)
+    return f"{name} = np.array([\n{rows}])"

@@ -1,0 +1,97 @@
+"""What the code generators share: safe names, the header comment, numbers, and saving a set of files."""
+
+import re
+import textwrap
+import unicodedata
+import zlib
+from collections.abc import Collection, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.version import VERSION
+from nlss_algo.data.recording import Signal
+from nlss_algo.export.equations import equations
+from nlss_algo.model.model import Model
+
+_LONGEST_NAME = 40  # with any suffix, within the 63 characters that MATLAB and C99 tell apart
+_WIDTH = 100
+_MARK_WITHIN = 2048  # bytes at the start of a generated file
+
+
+def identifier(path: Path, taken: Collection[str]) -> str:
+    """The file's name as an identifier of C and MATLAB that is none of the words `taken`."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", path.stem) if not unicodedata.combining(c))
+    name = re.sub(r"\W+", "_", plain, flags=re.ASCII).strip("_")
+    if not name[:1].isalpha() or name in taken:
+        name = f"model_{name}".rstrip("_")
+    if not plain.isascii() or len(name) > _LONGEST_NAME:
+        # Letters are lost, and two different file names must not end up as one.
+        name = f"{name[: _LONGEST_NAME - 5]}_{zlib.crc32(ascii(path.stem).encode()) & 0xFFFF:04x}"
+    return name
+
+
+def header(model: Model, path: Path, usage: str) -> list[str]:
+    """The lines of the opening comment. Users' text is quoted, so none of it can start a new line."""
+    rate = model.sample_rate
+    clock = f"{1 / rate:.9g} s ({rate:.9g} Hz)" if rate else "that of the training data"
+    lines = [f"Nonlinear state-space model, from NLSS Workbench {VERSION}.", "", _mark(path), ""]
+    lines += [*usage.strip("\n").splitlines(), ""]
+    lines += [f"Structure: {model.structure!r}.", f"Sample time: {clock}. The model holds at no other."]
+    for i, signal in enumerate(model.inputs):
+        seen = f"{model.input_min[i]:.7g} to {model.input_max[i]:.7g}"
+        lines.append(f"Input {i + 1}: {_quoted(signal)}, trained from {seen}.")
+    for i, signal in enumerate(model.outputs):
+        error = f", validation RMSE {model.errors[-1].validation[i]:.3g}" if model.errors else ""
+        lines.append(f"Output {i + 1}: {_quoted(signal)}{error}.")
+    return [*lines, "", "Equations, in measurement units:", *(f"  {line}" for line in equations(model))]
+
+
+def comment(lines: Iterable[str], start: str) -> str:
+    return "\n".join(f"{start} {line}".rstrip() for line in lines)
+
+
+def numbers(values: Iterable[float], line_break: str) -> str:
+    """The shortest digits that read back exactly, with `line_break` between lines."""
+    text = ", ".join(repr(float(value)) for value in values)
+    return line_break.join(textwrap.wrap(text, _WIDTH, break_on_hyphens=False))
+
+
+def is_export_of(file: Path, path: Path) -> bool:
+    """Whether `file` was generated when a model was saved as `path` before."""
+    try:
+        with file.open("rb") as stream:
+            return _fingerprint(path).encode() in stream.read(_MARK_WITHIN)
+    except OSError:
+        return False
+
+
+def write_files(path: Path, files: dict[Path, bytes], replaceable: Collection[Path] = ()) -> tuple[Path, ...]:
+    """Write all the files in full before any takes its place.
+
+    The user chose `path` and may replace it. Any other file is replaced only if it came with `path` before.
+    """
+    with ExitStack() as stack:
+        for file, content in files.items():
+            stream = stack.enter_context(atomic_write(file))
+            if file != path and file.exists() and file not in replaceable and not is_export_of(file, path):
+                raise NlssError(
+                    f"'{path}' was not saved: it comes with a file '{file.name}', and another file of that "
+                    "name is already in the folder. Choose another name or folder."
+                )
+            stream.write(content)
+            stream.flush()
+    return tuple(files)
+
+
+def _fingerprint(path: Path) -> str:
+    return f"nlss-export-{zlib.crc32(ascii(path.name).encode()):08x}"
+
+
+def _mark(path: Path) -> str:
+    return f"Generated; saving under the same name replaces this file ({_fingerprint(path)})."
+
+
+def _quoted(signal: Signal) -> str:
+    return f"{signal.name!r} in {signal.unit!r}" if signal.unit else repr(signal.name)

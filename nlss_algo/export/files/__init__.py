@@ -1,0 +1,1 @@
+"""Model files: one layout, as .npz and as .mat."""

@@ -1,0 +1,158 @@
+"""The keys of a model file. The .npz and the .mat hold the same ones; a dot in a key nests a struct."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from nlss_algo.base.limits import MAX_CHANNELS, MAX_DELAY, MAX_ORDER
+from nlss_algo.base.version import VERSION
+from nlss_algo.data.recording import Signal
+from nlss_algo.export.equations import equations
+from nlss_algo.export.files.entries import Damaged, Entries, Reader
+from nlss_algo.export.reference import answer, make_reference
+from nlss_algo.model.model import Model, Stage, StageErrors
+from nlss_algo.model.system import Form, System, Term
+
+FORMAT = "nlss-model"
+FORMAT_VERSION = 1
+_MAX_EXPONENT = 64  # far beyond any useful polynomial; the kernels multiply this many times
+_LOADING_SLACK = 1000  # times the reference's tolerance: another machine's rounding must never refuse a file
+
+
+def to_entries(model: Model) -> Entries:
+    reference = make_reference(model)
+    return {
+        "format": np.array(FORMAT),
+        "format_version": np.array(FORMAT_VERSION),
+        "app_version": np.array(VERSION),
+        "equations": texts(equations(model)),
+        **_model_entries(model),
+        "reference.u": reference.u,
+        "reference.y": reference.y,
+        "reference.tolerance": reference.tolerance,
+    }
+
+
+def from_entries(entries: Entries) -> Model:
+    """The model, once it has passed every check. Raises `Damaged` otherwise."""
+    file = Reader(entries)
+    model = _read_model(file)
+    if file.has("linear.A"):
+        model = replace(model, linear=_read_model(file.within("linear")))
+    u = file.numbers("reference.u", None, len(model.inputs))
+    y = file.numbers("reference.y", len(u), len(model.outputs))
+    tolerance = _LOADING_SLACK * file.numbers("reference.tolerance", len(model.outputs))
+    modelled = answer(model, u)
+    if len(modelled) < len(y) or not (np.abs(modelled - y) <= tolerance).all():
+        raise Damaged("the model no longer gives the reference output that was saved with it")
+    return model
+
+
+def texts(values: Iterable[str]) -> np.ndarray:
+    """A list of texts. A name taken from a file name may hold bytes that no encoding can write."""
+    return np.array([value.encode(errors="replace").decode() for value in values], dtype=str)
+
+
+def _model_entries(model: Model) -> Entries:
+    system, rate = model.system, model.sample_rate or np.nan
+    entries = {
+        "sample_rate": np.array(rate, dtype=float),
+        "sample_time": np.array(1 / rate),
+        "input_names": texts(signal.name for signal in model.inputs),
+        "input_units": texts(signal.unit for signal in model.inputs),
+        "output_names": texts(signal.name for signal in model.outputs),
+        "output_units": texts(signal.unit for signal in model.outputs),
+        **{key: getattr(system, key) for key in "ABCDac"},
+    }
+    for name, term in (("f", system.f), ("g", system.g)):
+        entries |= {
+            f"{name}.family": np.array(term.family),
+            f"{name}.form": np.array(term.form.name.lower()),
+            f"{name}.inner": term.inner,
+            f"{name}.weights": term.weights,
+            f"{name}.tunable": np.array(int(term.tunable)),
+        }
+    entries |= {
+        "delays": np.array(model.delays),
+        "input_offset": model.input_offset,
+        "rest_state": model.rest_state,
+        "input_min": model.input_min,
+        "input_max": model.input_max,
+        "state_mean": model.state_mean,
+        "state_covariance": model.state_covariance,
+        "residual_rms": model.residual_rms,
+        "settings.names": texts(name for name, _ in model.settings),
+        "settings.values": texts(value for _, value in model.settings),
+        "notes": texts(model.notes),
+    }
+    for errors in model.errors:
+        for role in ("estimation", "validation", "test"):
+            if (rmse := getattr(errors, role)) is not None:
+                entries[f"errors.{errors.stage.value}.{role}"] = rmse
+    if model.linear is not None:
+        entries |= {f"linear.{key}": value for key, value in _model_entries(model.linear).items()}
+    return entries
+
+
+def _read_model(file: Reader) -> Model:
+    inputs, outputs = _read_signals(file, "input"), _read_signals(file, "output")
+    n, m, p = len(file.numbers("A", None, None)), len(inputs), len(outputs)
+    if not 1 <= n <= MAX_ORDER:
+        raise Damaged(f"its order is {n:,}, and must be 1 to {MAX_ORDER}")
+    shapes = {"A": (n, n), "B": (n, m), "C": (p, n), "D": (p, m), "a": (n,), "c": (p,)}
+    system = System(
+        **{key: file.numbers(key, *shape) for key, shape in shapes.items()},
+        f=_read_term(file.within("f"), n, n + m),
+        g=_read_term(file.within("g"), p, n + m),
+    )
+    rate = float(file.numbers("sample_rate", finite=False))
+    if rate <= 0 or np.isinf(rate):
+        raise Damaged(f"its sample rate is {rate:g}")
+    names = file.texts("settings.names")
+    return Model(
+        system=system,
+        input_offset=file.numbers("input_offset", m),
+        delays=tuple(int(delay) for delay in file.counts("delays", m, most=MAX_DELAY)),
+        sample_rate=None if np.isnan(rate) else rate,
+        inputs=inputs,
+        outputs=outputs,
+        rest_state=file.numbers("rest_state", n),
+        state_mean=file.numbers("state_mean", n),
+        state_covariance=file.numbers("state_covariance", n, n),
+        residual_rms=file.numbers("residual_rms", p),
+        input_min=file.numbers("input_min", m),
+        input_max=file.numbers("input_max", m),
+        errors=_read_errors(file, p),
+        settings=tuple(zip(names, file.texts("settings.values", len(names)), strict=True)),
+        notes=file.texts("notes"),
+    )
+
+
+def _read_signals(file: Reader, role: str) -> tuple[Signal, ...]:
+    names = file.texts(f"{role}_names")
+    if not 1 <= len(names) <= MAX_CHANNELS:
+        raise Damaged(f"it has {len(names):,} {role}s, and must have 1 to {MAX_CHANNELS}")
+    return tuple(map(Signal, names, file.texts(f"{role}_units", len(names))))
+
+
+def _read_term(file: Reader, rows: int, variables: int) -> Term:
+    name = file.text("form")
+    if name.upper() not in Form.__members__:
+        raise Damaged(f"'{name[:40]}' is no known form of nonlinear term")
+    form = Form[name.upper()]
+    shape = (None, form.row_length(variables))
+    whole = form is Form.MONOMIAL
+    inner = file.counts("inner", *shape, most=_MAX_EXPONENT) if whole else file.numbers("inner", *shape)
+    weights = file.numbers("weights", rows, len(inner))
+    return Term(file.text("family"), form, inner, weights, bool(file.numbers("tunable")))
+
+
+def _read_errors(file: Reader, outputs: int) -> tuple[StageErrors, ...]:
+    errors = []
+    for stage in Stage:
+        part = file.within(f"errors.{stage.value}")
+        if part.has("estimation"):
+            roles = ["estimation", "validation", *(["test"] if part.has("test") else [])]
+            errors.append(StageErrors(stage, *(part.numbers(role, outputs, finite=False) for role in roles)))
+    return tuple(errors)

@@ -1,0 +1,1 @@
+"""The model's equations, their units and scaling, and their simulation."""

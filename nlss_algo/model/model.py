@@ -1,0 +1,115 @@
+"""An identified model: its equations in measurement units, and what was learnt with them."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.data.recording import Signal
+from nlss_algo.model.system import System
+
+
+class Stage(Enum):
+    LINEAR = "linear"
+    INITIALIZED = "initialized"
+    OPTIMIZED = "optimized"
+
+
+@dataclass(frozen=True, eq=False)
+class StageErrors:
+    """One RMSE an output, in the output's unit; infinite where the simulation diverged."""
+
+    stage: Stage
+    estimation: Array
+    validation: Array
+    test: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A nonlinear state-space model.
+
+    Input i of `system` at time t is `u[t − delays[i], i] − input_offset[i]`, and 0 before the start. Its
+    output is in measurement units. With no measured output to go by, a simulation starts at `rest_state`,
+    where the model settles when the input is held at `input_offset`.
+
+    `state_mean`, `state_covariance` and `residual_rms` describe the estimation data; they keep the initial
+    state that is fitted to new data plausible. `input_min` and `input_max` are the range seen in training.
+    A finished model also carries the `linear` model that it grew from, the `errors` of its stages, the
+    `settings` that made it (name, value) and `notes`, such as what is known about its stability.
+    """
+
+    system: System
+    input_offset: Array
+    delays: tuple[int, ...]
+    sample_rate: float | None
+    inputs: tuple[Signal, ...]
+    outputs: tuple[Signal, ...]
+    rest_state: Array
+    state_mean: Array
+    state_covariance: Array
+    residual_rms: Array
+    input_min: Array
+    input_max: Array
+    linear: "Model | None" = None
+    errors: tuple[StageErrors, ...] = ()
+    settings: tuple[tuple[str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def order(self) -> int:
+        return self.system.order
+
+    @property
+    def parameters(self) -> int:
+        return self.system.parameters
+
+    @property
+    def structure(self) -> str:
+        """For example "order 6, f_NL 3 mlp units, g_NL 3 mlp units"."""
+        terms = (("f_NL", self.system.f), ("g_NL", self.system.g))
+        parts = [
+            f"{name} {term.units} {term.family} unit{'s' * (term.units > 1)}"
+            for name, term in terms
+            if term.units
+        ]
+        delay = [f"delay {'/'.join(map(str, self.delays))}"] if any(self.delays) else []
+        return ", ".join([f"order {self.order}", *delay, *(parts or ["linear"])])
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """The free-run error on some recordings.
+
+    `rmse` has one value an output, in its unit. `relative` is one figure for all outputs: the root mean
+    square of each RMSE over that output's standard deviation in the estimation data. Both are infinite if
+    the simulation diverged. `start` says in words how the initial state was set.
+    """
+
+    rmse: Array
+    relative: float
+    start: str
+
+    @staticmethod
+    def of(rmse: Array, output_scale: Array, start: str) -> "Score":
+        return Score(rmse, float(np.sqrt(np.mean((rmse / output_scale) ** 2))), start)
+
+    @property
+    def diverged(self) -> bool:
+        return not np.isfinite(self.relative)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model with its errors. `test` is there if the data have an untouched test range.
+
+    A `refitted` model was in the end fitted to the validation data too. Its `validation` was measured before
+    that, so it is higher than what a simulation of those data now gives, and says more about new data.
+    """
+
+    model: Model
+    estimation: Score
+    validation: Score
+    test: Score | None = None
+    refitted: bool = False

@@ -1,0 +1,224 @@
+"""Free-run simulation of a model on measured data, and its initial state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgels
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.data.recording import Recording
+from nlss_algo.model.model import Model, Score
+from nlss_algo.model.system import System
+from nlss_algo.model.trajectory import initial_state_jacobian, run
+
+INIT_WINDOW = 50  # samples; the public benchmarks' rule
+_FORGOTTEN = 1e-6  # what is left of the initial state after a periodic run-in
+_MAX_RUN_IN_PERIODS = 3
+PRIOR_WIDTH = 2.0  # a record may start somewhat outside the states seen in training
+_NEWTON_STEPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The modelled output `y` and the states `x`, a row a sample.
+
+    If the model diverged, `diverged_at` is the sample where it did, and both end there. `rmse` (one value an
+    output, infinite after divergence) leaves out the first `init_window` samples, and is None without a
+    measured output. `start` says how the initial state was set.
+    """
+
+    y: Array
+    x: Array
+    rmse: Array | None
+    init_window: int
+    start: str
+    diverged_at: int | None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.diverged_at is None:
+            return ()
+        return (
+            f"The simulation diverged at sample {self.diverged_at:,}: the model's state grew without bound. "
+            "Keep the input within the range of the estimation data, or use a bounded family such as mlp.",
+        )
+
+
+def simulate(
+    model: Model, u: ArrayLike, y: ArrayLike | None = None, init_window: int | None = None
+) -> Simulation:
+    """Simulate the model freely on the input `u`, of shape (samples, inputs), in measurement units.
+
+    With a measured output `y`, its first `init_window` samples set the initial state and are left out of the
+    RMSE. The default is 50 samples after the delay, or a fifth of a short record. Without `y`, or with a
+    window of 0, the model starts at rest.
+    """
+    u = _signals(u, len(model.inputs), "input")
+    if y is None:
+        if init_window:
+            raise NlssError(
+                "The initial state is fitted to the measured output. Give one, or drop the window."
+            )
+        return _free_run(model, u, None, 0)
+    y = _signals(y, len(model.outputs), "output")
+    if len(y) != len(u):
+        raise NlssError(
+            f"The input has {len(u):,} samples and the output {len(y):,}. Cut them to one length."
+        )
+    window = default_window(model, len(u)) if init_window is None else init_window
+    if not 0 <= window < len(u):
+        raise NlssError(
+            f"A window of {window:,} samples for the initial state does not fit in {len(u):,} samples with "
+            "some left to score. Choose a shorter window or a longer range."
+        )
+    return _free_run(model, u, y, window)
+
+
+def simulate_recording(model: Model, recording: Recording) -> Simulation:
+    """Simulate as the app scores: a periodic recording in steady state, any other from a fitted state."""
+    if not recording.periodic:
+        return _free_run(model, recording.u, recording.y, default_window(model, recording.samples))
+    lead = run_in(model.system, recording.samples)
+    u = periodic_input(recording.u, model.delays, lead) - model.input_offset
+    x, y = run(model.system, u, model.state_mean)
+    return _result(x[lead:], y[lead:], recording.y, recording.samples, 0, "periodic steady state")
+
+
+def score(model: Model, recordings: Sequence[Recording], output_scale: Array) -> Score:
+    """The RMSE over all scored samples of the recordings."""
+    squares, count, start = np.zeros(len(output_scale)), 0, ""
+    for recording in recordings:
+        result = simulate_recording(model, recording)
+        assert result.rmse is not None
+        scored = recording.samples - result.init_window
+        squares, count, start = squares + scored * result.rmse**2, count + scored, start or result.start
+    return Score.of(np.sqrt(squares / count), output_scale, start)
+
+
+def default_window(model: Model, samples: int) -> int:
+    return min(
+        max(INIT_WINDOW, 3 * model.order) + max(model.delays), max(samples // 5, _delay_room(model, samples))
+    )
+
+
+def _delay_room(model: Model, samples: int) -> int:
+    return min(max(model.delays) + 2 * model.order, samples // 2)
+
+
+def run_in(system: System, period: int) -> int:
+    """How many samples to simulate ahead of a period, so that the initial state is forgotten."""
+    radius = min(max(system.spectral_radius, 0.5), 1 - 1e-9)
+    # Nonlinear terms can slow the decay that A alone promises, hence a floor.
+    return int(min(max(np.log(_FORGOTTEN) / np.log(radius), 500), _MAX_RUN_IN_PERIODS * period))
+
+
+def periodic_input(u: Array, delays: Sequence[int], lead: int) -> Array:
+    """One delayed period, with the `lead` samples that come before it."""
+    times = np.arange(-lead, len(u))
+    return np.column_stack([u[(times - delay) % len(u), i] for i, delay in enumerate(delays)])
+
+
+def system_input(model: Model, u: Array) -> Array:
+    """What the model's equations see: the input less its offset, delayed."""
+    shifted = np.zeros(u.shape)
+    for i, delay in enumerate(model.delays):
+        shifted[delay:, i] = u[: max(len(u) - delay, 0), i] - model.input_offset[i]
+    return shifted
+
+
+def resting_state(system: System, typical: Array) -> Array:
+    """Where the system settles with no input, or `typical` if it drifts or oscillates for ever."""
+    still = np.zeros((5000, system.B.shape[1]))
+    state = typical
+    for _ in range(20):
+        x, y = run(system, still, state)
+        if len(y) < len(still):
+            break
+        state = x[-1].copy()
+        if np.abs(x[-1] - x[-2]).max() < 1e-12:
+            return state
+    return typical
+
+
+def _signals(values: ArrayLike, channels: int, role: str) -> Array:
+    array = np.asarray(values, dtype=float)
+    array = array[:, None] if array.ndim == 1 else array
+    if array.ndim != 2 or array.shape[1] != channels or not len(array):
+        raise NlssError(
+            f"The model has {channels} {role} channel(s), and the {role} given has the shape {array.shape}. "
+            "Give one row a sample and one column a channel."
+        )
+    if not np.isfinite(array).all():
+        row = int(np.argmin(np.isfinite(array).all(axis=1)))
+        raise NlssError(f"The {role} has no value at sample {row:,}. Select a range without gaps.")
+    return array
+
+
+@single_threaded_blas()
+def _free_run(model: Model, u: Array, measured: Array | None, window: int) -> Simulation:
+    v = system_input(model, u)
+    if measured is None or window == 0:
+        return _result(*run(model.system, v, model.rest_state), measured, len(u), 0, "started at rest")
+    # Until the delay has passed the output answers to inputs that were never recorded, so start after it.
+    blind = min(max(model.delays), window * 4 // 5)
+    for i, delay in enumerate(model.delays):
+        v[:delay, i] = u[0, i] - model.input_offset[i]
+    statistics = (model.state_mean, model.state_covariance, model.residual_rms)
+    x0 = fit_initial_state(model.system, *statistics, v[blind:window], measured[blind:window])
+    x, y = run(model.system, v[blind:], x0)
+    if blind and len(y):
+        x, y = (np.concatenate([np.repeat(part[:1], blind, axis=0), part]) for part in (x, y))
+    start = f"initial state from the first {window} samples, which are not scored"
+    return _result(x, y, measured, len(u), window, start)
+
+
+def _result(x: Array, y: Array, measured: Array | None, samples: int, window: int, start: str) -> Simulation:
+    diverged = len(y) < samples
+    rmse = None
+    if measured is not None and diverged:
+        rmse = np.full(measured.shape[1], np.inf)
+    elif measured is not None:
+        error = y[window:] - measured[window:]
+        rmse = np.sqrt(np.einsum("ij,ij->j", error, error) / len(error))
+    return Simulation(y, x[: len(y)], rmse, window, start, len(y) if diverged else None)
+
+
+def fit_initial_state(
+    system: System, mean: Array, covariance: Array, noise: Array, u: Array, y: Array
+) -> Array:
+    """The most probable initial state, given the window and the states seen in training.
+
+    The prior holds the directions that the window cannot see; left free, they run to absurd values.
+    """
+    variances, directions = np.linalg.eigh(covariance)
+    spread = PRIOR_WIDTH * directions * np.sqrt(np.maximum(variances, 0.0))
+
+    def attempt(z: Array) -> tuple[float, Array, Array]:
+        x, modelled = run(system, u, mean + spread @ z)
+        if len(modelled) < len(u):
+            return np.inf, x, z
+        error = ((y - modelled) / noise).ravel()
+        return float(error @ error + z @ z), x, error
+
+    z = np.zeros(system.order)
+    cost, x, error = attempt(z)
+    for _ in range(_NEWTON_STEPS if np.isfinite(cost) else 0):
+        J = (initial_state_jacobian(system, u, x) / noise[:, None]).reshape(len(error), -1) @ spread
+        if not np.isfinite(J).all():
+            break
+        step = dgels(np.vstack([J, np.eye(len(z))]), np.concatenate([error, -z]))[1][: len(z)]
+        for shrink in 0.5 ** np.arange(8):
+            trial = attempt(z + shrink * step)
+            if trial[0] < cost:
+                break
+        else:
+            break
+        settled = cost - trial[0] < 1e-2 * cost
+        z, (cost, x, error) = z + shrink * step, trial
+        if settled:
+            break
+    return mean + spread @ z

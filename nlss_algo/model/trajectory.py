@@ -1,0 +1,79 @@
+"""The Python side of the kernels: run a `System`, evaluate a `Term`."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.model.kernels import loops
+from nlss_algo.model.system import System, Term
+
+_NO_PARAMETERS = np.zeros((0, 2), dtype=np.int64)
+_SEAMLESS = 1e-11  # of the largest state
+
+
+def dense(values: Array) -> Array:
+    """The one array type that the kernels are compiled for; any other would compile them again."""
+    return np.require(values, np.float64, ["C", "W", "A"])
+
+
+def run(system: System, u: Array, x0: Array) -> tuple[Array, Array]:
+    """The states (one more than the outputs) and outputs. They end early if the simulation diverges."""
+    x, y = np.empty((len(u) + 1, system.order)), np.empty((len(u), len(system.C)))
+    x[0] = x0
+    done = loops.run(*system.packed, dense(u), x, y)
+    return x[: done + 1], y[:done]
+
+
+def run_in_pieces(system: System, u: Array, x0: Array, pieces: int, lead: int) -> tuple[Array, Array] | None:
+    """`run` on several cores, for a system that forgets its state within `lead` samples; else None.
+
+    Each piece starts that much early, and must then have met the end of the piece before it.
+    """
+    x, y = np.empty((len(u) + 1, system.order)), np.empty((len(u), len(system.C)))
+    x[0] = x0
+    cuts = np.linspace(0, len(u), pieces + 1).astype(int)
+
+    def seam(span: tuple[int, int]) -> Array:
+        start, stop = span
+        early = u[max(start - lead, 0) : start + 1]
+        states, outputs = run(system, early, x0)
+        if len(outputs) == len(early):
+            x[start + 1], y[start], rest = states[-1], outputs[-1], slice(start + 1, stop)
+            if loops.run(*system.packed, u[rest], x[start + 1 : stop + 1], y[rest]) == len(u[rest]):
+                return states[-2]
+        return np.full(system.order, np.nan)
+
+    seams = np.array(parallel_map(seam, pairwise(cuts)))
+    return (x, y) if np.abs(seams - x[cuts[:-1]]).max() <= _SEAMLESS * np.abs(seams).max() else None
+
+
+def initial_state_jacobian(system: System, u: Array, x: Array) -> Array:
+    """∂y/∂x[0] along the trajectory x, as (samples, outputs, states)."""
+    n = system.order
+    J = np.empty((len(u) * len(system.C), n))
+    none = (_NO_PARAMETERS, 0, _NO_PARAMETERS, 0)
+    signals = (dense(u), x, np.ones(len(u)), np.zeros((len(u), len(system.C))))
+    loops.sensitivities(*system.packed, *none, *signals, 1, np.eye(n), J, np.zeros(n))
+    return J.reshape(len(u), -1, n)
+
+
+def unit_values(term: Term, z: Array) -> Array:
+    """The value of each unit at each row z = [x, u], as (rows, units)."""
+    return loops.unit_values(int(term.form), dense(term.inner), dense(z))
+
+
+def term_values(term: Term, z: Array) -> Array:
+    """f_NL or g_NL at each row z = [x, u]."""
+    return unit_values(term, z) @ term.weights.T
+
+
+def compile_kernels() -> None:
+    """Compile every kernel now, or load it from the cache, so that the first real call is quick."""
+    one = np.ones((1, 1))
+    system = System.linear(one, one, one, one)
+    x, y = run(system, one, np.zeros(1))
+    initial_state_jacobian(system, one, x)
+    unit_values(system.f, np.ones((1, 2)))
+    loops.adjoint(*system.packed, one, x, y)

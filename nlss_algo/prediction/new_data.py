@@ -1,0 +1,77 @@
+"""What makes a model's prediction on new data doubtful."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.quantities import format_quantity
+from nlss_algo.data.recording import Signal
+from nlss_algo.model.model import Model
+
+_SAME_RATE = 1e-3  # rounded time stamps give rates that differ by less
+_RANGE_MARGIN = 0.02  # of the training range; another run of the same experiment goes about this far out
+
+
+def new_data_warnings(
+    model: Model,
+    u: Array,
+    sample_rate: float | None,
+    inputs: Sequence[Signal] = (),
+    outputs: Sequence[Signal] = (),
+) -> tuple[str, ...]:
+    """Sentences on a different sample rate, different units, and input outside the training range.
+
+    `inputs` and `outputs` describe the new data's channels, in the model's order.
+    """
+    pairs = [*zip(model.inputs, inputs, strict=False), *zip(model.outputs, outputs, strict=False)]
+    units = [
+        f"'{new.name}' is in {new.unit}, but the model's '{old.name}' is in {old.unit}. "
+        "Nothing was converted: check that it is the right channel, in the right unit."
+        for old, new in pairs
+        if old.unit and new.unit and old.unit != new.unit
+    ]
+    return (*_rate_warnings(model.sample_rate, sample_rate), *units, *_range_warnings(model, u))
+
+
+def rates_differ(first: float | None, second: float | None) -> bool:
+    return first is not None and second is not None and not math.isclose(first, second, rel_tol=_SAME_RATE)
+
+
+def _rate_warnings(trained: float | None, new: float | None) -> list[str]:
+    if trained is None or (new is not None and not rates_differ(trained, new)):
+        return []
+    if new is None:
+        return [f"The data give no sample rate, so the model's {format_rate(trained)} was assumed."]
+    return [
+        f"The sample rate of the data is {format_rate(new)}, but the model holds only at "
+        f"{format_rate(trained)}, so the prediction is wrong in time. Resample the data, or identify a model "
+        "at this rate."
+    ]
+
+
+def _range_warnings(model: Model, u: Array) -> list[str]:
+    warnings = []
+    for signal, values, low, high in zip(model.inputs, u.T, model.input_min, model.input_max, strict=True):
+        margin = _RANGE_MARGIN * (high - low)
+        if values.min() < low - margin or values.max() > high + margin:
+            outside = np.count_nonzero((values < low) | (values > high))
+            new = format_range(values.min(), values.max(), signal.unit)
+            warnings.append(
+                f"'{signal.name}' leaves the training range in {outside:,} of {len(values):,} samples: "
+                f"it spans {new}, and the model saw {format_range(low, high, signal.unit)}. The prediction "
+                "there is an extrapolation; to trust it, identify from data that cover this range."
+            )
+    return warnings
+
+
+def format_rate(rate: float) -> str:
+    """With enough digits to tell two rates apart."""
+    return f"{rate / 1e6:.7g} MHz" if rate >= 1e6 else f"{rate:.7g} Hz"
+
+
+def format_range(low: float, high: float, unit: str) -> str:
+    if high - low < 0.1 * abs(high):  # three digits would hide a small range on a large offset
+        return f"{low:.9g} to {high:.9g} {unit}".rstrip()
+    return f"{format_quantity(low, unit)} to {format_quantity(high, unit)}"

@@ -1,0 +1,1 @@
+"""The .nlss project file."""

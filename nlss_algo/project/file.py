@@ -1,0 +1,144 @@
+"""The .nlss project file: a zip of `project.json` and one .npy file for each larger array.
+
+Nothing is compressed: measured numbers barely shrink, and autosave must be quick.
+"""
+
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.version import VERSION
+from nlss_algo.project.codec import NUMERIC_KINDS, Decoder, Encoder, Malformed
+from nlss_algo.workflow.work import Project
+
+PROJECT_SUFFIX = ".nlss"
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 8 * 10**9  # several times the largest data set that can be identified
+MAX_INDEX_BYTES = 200 * 10**6  # about half a million iterations of learning curves
+
+# To change a stored dataclass: raise FORMAT_VERSION, and add under the old number a function that edits the
+# parsed project.json of that version, in place, into the next one's.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], None]] = {}
+
+_FORMAT = "nlss-project"
+_INDEX = "project.json"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+# What zipfile, json and numpy raise on broken content. RuntimeError covers encryption and endless nesting.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ValueError,
+    KeyError,
+    EOFError,
+    RuntimeError,
+    OverflowError,
+    OSError,
+)
+
+
+def save_project(project: Project, path: str | os.PathLike[str]) -> None:
+    """Write the data, the choices and every result. On failure an existing file stays as it was."""
+    with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        encoder = Encoder(partial(_write_array, archive))
+        index = {
+            "format": _FORMAT,
+            "version": FORMAT_VERSION,
+            "app_version": VERSION,
+            "project": encoder.encode(project, Project),
+            "records": encoder.records,
+            "arrays": encoder.arrays,
+        }
+        archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(index, allow_nan=False, separators=(",", ":")))
+        if excess := _excess(archive):
+            raise NlssError(f"'{path}' was not saved: {excess}. Remove some models from the project's list.")
+
+
+def load_project(path: str | os.PathLike[str]) -> Project:
+    """Read a project of this or any earlier version."""
+    name = Path(path).name
+    try:
+        stream = Path(path).open("rb")  # noqa: SIM115 - only a failure to open is told apart from damage
+    except OSError as error:
+        raise NlssError(
+            f"'{path}' cannot be opened: {error.strerror}. Check its name, and that you may read it."
+        ) from error
+    try:
+        with stream:
+            if stream.read(len(_ZIP_SIGNATURE)) != _ZIP_SIGNATURE:
+                raise _not_a_project(name)
+            with zipfile.ZipFile(stream) as archive:
+                index = _read_index(archive, name)
+                decoder = Decoder(index["records"], index["arrays"], partial(_read_array, archive))
+                return decoder.decode(index["project"], Project)
+    except _DAMAGE as error:
+        cause = error if isinstance(error, Malformed) else "it is cut short, or its content has changed"
+        raise NlssError(f"'{name}' is damaged: {cause}. Copy it again, or open a backup.") from error
+    except MemoryError as error:
+        raise NlssError(f"There is not enough memory to open '{name}'. Close other programs.") from error
+
+
+def _read_index(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
+    if _INDEX not in archive.namelist():
+        raise _not_a_project(name)
+    if excess := _excess(archive):
+        raise NlssError(f"'{name}' is too large to open: {excess}. NLSS Workbench does not save such files.")
+    index = json.loads(archive.read(_INDEX))
+    if not isinstance(index, dict) or index.get("format") != _FORMAT:
+        raise _not_a_project(name)
+    version = index.get("version")
+    if type(version) is not int or version < 1:
+        raise Malformed("it has no format version")
+    if version > FORMAT_VERSION:
+        raise NlssError(
+            f"'{name}' was saved by a newer NLSS Workbench (project format {version}; this one reads up to "
+            f"{FORMAT_VERSION}). Install the newer version to open it."
+        )
+    for old in range(version, FORMAT_VERSION):
+        MIGRATIONS[old](index)
+    return index
+
+
+def _not_a_project(name: str) -> NlssError:
+    return NlssError(
+        f"'{name}' is not an NLSS Workbench project, or is empty. If it holds measurements or a model, give "
+        "it its own extension again and open it as such."
+    )
+
+
+def _excess(archive: zipfile.ZipFile) -> str | None:
+    """Which size limit the archive breaks, if any."""
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        return f"it holds more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB"
+    if archive.getinfo(_INDEX).file_size > MAX_INDEX_BYTES:
+        return f"its results take more than the limit of {MAX_INDEX_BYTES / 1e6:g} MB"
+    return None
+
+
+def _write_array(archive: zipfile.ZipFile, array: np.ndarray) -> str:
+    name = f"arrays/{len(archive.filelist)}.npy"
+    with archive.open(name, "w", force_zip64=True) as member:
+        np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
+    return name
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        # numpy allocates whatever the header asks for, so the header is checked first.
+        np.lib.format.read_magic(member)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        if dtype.kind not in NUMERIC_KINDS:
+            raise Malformed("an array holds something other than numbers")
+        if math.prod(shape) * dtype.itemsize != archive.getinfo(name).file_size - member.tell():
+            raise Malformed("an array has the wrong length")
+        member.seek(0)
+        return np.lib.format.read_array(member, allow_pickle=False)

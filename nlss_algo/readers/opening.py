@@ -1,0 +1,165 @@
+"""Which format a file has, and the one door through which every file is read."""
+
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from nlss_algo.base.errors import Cancelled, NlssError
+from nlss_algo.base.limits import MAX_SAMPLES, refuse_above
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.table import DataFile, ReadOptions, Table
+from nlss_algo.readers.formats import hdf5, matlab, numpy_files, octave, spreadsheet, tdms, text, uff, wav
+from nlss_algo.readers.reading import Reading, refuse_large
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    extensions: tuple[str, ...]
+    read: Callable[[Reading], list[Table]]
+
+
+TEXT = Format("text", (".csv", ".txt", ".tsv", ".log", ".lvm"), text.read)
+MATLAB = Format("MATLAB", (".mat",), matlab.read)
+SPREADSHEET = Format("spreadsheet", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), spreadsheet.read)
+TDMS = Format("TDMS", (".tdms",), tdms.read)
+WAV = Format("WAV", (".wav",), wav.read)
+UFF = Format("UFF", (".uff", ".unv", ".uff58"), uff.read)
+HDF5 = Format("HDF5", (".h5", ".hdf5", ".hdf"), hdf5.read)
+NUMPY = Format("NumPy", (".npz", ".npy"), numpy_files.read)
+OCTAVE = Format("Octave", (), octave.read)
+FORMATS = (TEXT, MATLAB, SPREADSHEET, TDMS, WAV, UFF, HDF5, NUMPY)
+EXTENSIONS = (*(extension for known in FORMATS for extension in known.extensions), ".dat", ".asc", ".prn")
+
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_UFF_START = re.compile(rb"\s*? {4}-1 *\r?\n +\d{2,4}(b[ \d]*)? *\r?\n")
+_FOREIGN = {
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x1f\x8b": "a compressed archive; unpack it first",
+    b"7z\xbc\xaf": "a compressed archive; unpack it first",
+    b"Octave-1-": "in Octave's own binary format; save it with `save -v7`",
+    b"TDSh": "the index of a TDMS file; open the .tdms file beside it",
+    **{bytes([0x80, protocol]): "a Python pickle, which could run code" for protocol in range(2, 6)},
+}
+
+
+class Unopened(NlssError):
+    """A file could not be read. `excerpt` holds its first lines if it is text, for someone to correct."""
+
+    excerpt = ""
+
+
+def read_file(
+    path: str | os.PathLike[str], options: ReadOptions | None = None, progress: Progress | None = None
+) -> DataFile:
+    """Read any supported file. What was skipped, guessed or changed is in the result's notes."""
+    reading = Reading(Path(path), options or ReadOptions(), progress or Progress())
+    name = reading.path.name
+    reading.progress.report(0.0, f"Reading {name}")
+    try:
+        tables = _read(reading)
+    except NlssError as error:
+        refusal = Unopened(f"'{name}' cannot be opened. {error}")
+        refusal.excerpt = reading.excerpt
+        raise refusal from error
+    tables.sort(key=lambda table: -table.samples)
+    notes = tuple(dict.fromkeys(reading.notes))
+    tables = [replace(table, name=table.name or reading.path.stem) for table in tables]
+    return DataFile(str(reading.path.absolute()), tuple(tables), notes, reading.options, reading.excerpt)
+
+
+def _read(reading: Reading) -> list[Table]:
+    path, kind = reading.path, "data"
+    try:
+        if not path.is_file():
+            cause = "It is a folder, not a file" if path.is_dir() else f"There is no file at '{path}'"
+            raise NlssError(f"{cause}. Check the name and the folder.")
+        if path.stat().st_size == 0:
+            raise NlssError("The file is empty. Save or copy it again.")
+        refuse_large(path.stat().st_size)
+        found = _identify(path)
+        kind = found.name
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the readers say what matters in their own notes
+            tables = found.read(reading)
+    except (NlssError, Cancelled, KeyboardInterrupt, SystemExit):
+        raise
+    except PermissionError as error:
+        raise NlssError("It may not be read, or another program holds it. Close that, or copy it.") from error
+    except MemoryError as error:
+        raise NlssError("It is damaged, or too large for this computer's memory.") from error
+    except BaseException as error:  # each library fails in its own way, and one written in Rust panics
+        raise NlssError(
+            f"This {kind} file is damaged or cut short ({str(error)[:120] or type(error).__name__}). "
+            "Save or copy it again."
+        ) from error
+    if not tables:
+        said = " ".join(reading.notes[:3])
+        raise NlssError(f"It holds no signals: no columns or arrays of numbers were found. {said}".strip())
+    refuse_above(max(table.samples for table in tables), MAX_SAMPLES, "samples", "Save a shorter part.")
+    return tables
+
+
+def _identify(path: Path) -> Format:
+    """The format by the content. A name that promises another one is refused: something went wrong."""
+    with path.open("rb") as stream:
+        head = stream.read(4096)
+    extension = path.suffix.lower()
+    found = _by_content(path, head)
+    promised = next((known for known in FORMATS if extension in known.extensions), found)
+    # Many instruments name their tab-separated text .xls, and a MATLAB 7.3 file is HDF5.
+    excused = (found is TEXT and extension == ".xls") or (found, promised) in ((MATLAB, HDF5), (UFF, TEXT))
+    if promised is found or excused or found is OCTAVE:
+        return found
+    if found is TEXT:
+        raise NlssError(
+            f"It is named {extension} but is no {promised.name} file: it is damaged or mislabelled. "
+            "If it holds text, rename it to .txt."
+        )
+    raise NlssError(
+        f"It is named {extension} but is a {found.name} file. Rename it to {found.extensions[0]}."
+    )
+
+
+def _by_content(path: Path, head: bytes) -> Format:
+    if head[126:128] in (b"IM", b"MI") and head[124:126] in (b"\0\1", b"\1\0", b"\0\2", b"\2\0"):
+        return MATLAB
+    if any(head.startswith(_HDF5_MARK, offset) for offset in (0, 512, 1024, 2048)):
+        return HDF5
+    if head.startswith(b"\x93NUMPY"):
+        return NUMPY
+    if head.startswith(octave.MARK):
+        return OCTAVE
+    if head.startswith(b"TDSm"):
+        return TDMS
+    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
+        return WAV
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return SPREADSHEET
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return _archive(path)
+    if _UFF_START.match(head) and re.search(rb"[A-Za-z]{2}", head):
+        return UFF
+    for mark, what in _FOREIGN.items():
+        if head.startswith(mark):
+            raise NlssError(f"It is {what}. The formats that are read: {', '.join(f.name for f in FORMATS)}.")
+    version_4 = path.suffix.lower() == ".mat" and b"\0" in head[:4]  # it has no mark but a small first number
+    return MATLAB if version_4 else TEXT
+
+
+def _archive(path: Path) -> Format:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    refuse_large(sum(member.file_size for member in members))
+    names = [member.filename for member in members]
+    if all(name.endswith(".npy") for name in names):
+        return NUMPY
+    if any(name == "content.xml" or name.startswith("xl/") for name in names):
+        return SPREADSHEET
+    raise NlssError("It is an archive of other files. Unpack it, and open the measurement inside.")

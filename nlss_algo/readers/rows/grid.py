@@ -1,0 +1,173 @@
+"""From rows of cells, of a text file or a sheet, to a table."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from nlss_algo.base.limits import MAX_SAMPLES, refuse_above
+from nlss_algo.data.table import Table
+from nlss_algo.readers.cells import Kind, kind_of
+from nlss_algo.readers.clocks.stamps import is_date_only, parse_stamps
+from nlss_algo.readers.clocks.time_columns import Column
+from nlss_algo.readers.columns import make_table
+from nlss_algo.readers.reading import Reading, quoted, some
+from nlss_algo.readers.rows.body import Body
+from nlss_algo.readers.rows.dialect import SplitLines
+from nlss_algo.readers.rows.headings import Headings, read_headings
+from nlss_algo.readers.rows.layout import BESIDE, Layout, Rows, cell_at, find_layout
+from nlss_algo.readers.rows.sections import table_starts, taking_turns
+from nlss_algo.readers.variables import merge_tables
+from nlss_algo.readers.vocabulary import stated_rate
+
+BLOCK = 4096  # rows; an odd line slows only its own block, and the window stays responsive between blocks
+WIDE = 50  # columns; a table with more, and with few rows, has a signal in each row
+
+
+def read_grid(name: str, rows: Rows, reading: Reading) -> list[Table]:
+    """The tables in `rows`. Those that share a time axis are joined."""
+    refuse_above(len(rows), MAX_SAMPLES + BLOCK, "lines", "Save a shorter part.")
+    starts = table_starts(rows, _text_of(rows)) if reading.options.header_row is None else [0]
+    if len(starts) == 1:
+        return _section(name, rows, reading)
+    reading.note(f"Another table, or a summary, begins below line {some([f'{s:,}' for s in starts[1:]])}.")
+    tables = []
+    for start, stop in pairwise([*starts, len(rows)]):
+        own = replace(reading, notes=[])
+        tables += _section(f"{name} from line {start + 1}".strip() if start else name, rows[start:stop], own)
+        reading.notes += [f"{note} (below line {start:,})" if start else note for note in own.notes]
+    return merge_tables(tables)
+
+
+def _text_of(rows: Rows) -> list[str] | None:
+    return rows.lines if isinstance(rows, SplitLines) else None
+
+
+def _section(name: str, rows: Rows, reading: Reading) -> list[Table]:
+    if 0 < len(rows) <= 2 * WIDE and (turned := _turned(rows)):
+        reading.note("The signals run along the rows, so each row was read as a channel.")
+        rows = turned
+    layout = find_layout(rows, reading) if rows else None
+    if layout is None:
+        return []
+    turns = dict(taking_turns(rows, layout))
+    if not turns:
+        return list(filter(None, [_table(name, rows, layout, reading)]))
+    reading.note(f"The rows take turns among {some([*map(quoted, turns)])}, so each was read apart.")
+    tables = []
+    for label, own in turns.items():
+        for table in _section(label, own, reading):
+            several = len(table.channels) > 1
+            named = [replace(c, name=f"{label} {c.name}" if several else label) for c in table.channels]
+            tables.append(replace(table, channels=tuple(named)))
+    return merge_tables(tables)
+
+
+def _table(name: str, rows: Rows, layout: Layout, reading: Reading) -> Table | None:
+    if reading.options.header_row is None and _is_numbered(rows, layout):
+        reading.note(f"Line {layout.start + 1} only numbers the columns, so it was taken as their names.")
+        layout = replace(layout, start=layout.start + 1)
+    elif 0 < layout.start < len(rows) - 2 and {cell_at(rows[layout.start], c) for c in layout.core} == {
+        str(len(rows) - layout.start - 1)
+    }:
+        layout = replace(layout, start=layout.start + 1)  # each column begins with its number of samples
+    headings = read_headings(rows, _text_of(rows), layout, reading)
+    body = Body(layout, headings.settings)
+    for start in range(layout.start, len(rows), BLOCK):
+        reading.progress.report(start / len(rows), f"Reading {reading.path.name}")
+        stop = min(start + BLOCK, len(rows))
+        if isinstance(rows, SplitLines):
+            body.add_text(rows[start:stop], start + 1)
+        else:
+            body.add(list(rows[start:stop]), start + 1)
+    body.report(reading)
+    if body.rows < headings.stated_length:
+        reading.warn(
+            f"The header announces {headings.stated_length:,} samples, but there are {body.rows:,}. "
+            "The file may be cut short."
+        )
+    columns = sorted(_columns(body, layout, headings, reading), key=lambda column: column.number)
+    signals = [column.known for column in columns if column.number - 1 in layout.signals]
+    if headings.scaling and signals and not any((values % 1).any() for values in signals):
+        reading.warn(
+            f"The values are whole numbers, and the header has {quoted(headings.scaling)}. They may be raw "
+            "counts: no scale was applied."
+        )
+    rate = _take_settings(columns, reading) or headings.rate
+    return make_table(name, columns, reading, rate, headings.time_unit, tuple(body.breaks))
+
+
+def _turned(rows: Rows) -> Rows:
+    def is_signal(row: list[str]) -> bool:
+        return (
+            len(row) > WIDE and all(kind_of(cell) is not Kind.WORD for cell in row[2:WIDE]) and any(row[2:])
+        )
+
+    long = [row for row in rows if is_signal(row)]
+    headed = any(len(row) > WIDE and any(row[2:]) and not is_signal(row) for row in rows)
+    if not long or headed or len(long[0]) < 4 * len(long):
+        return []
+    return [[cell_at(row, index) for row in long] for index in range(max(map(len, long)))]
+
+
+def _is_numbered(rows: Rows, layout: Layout) -> bool:
+    """Whether the first row is 0, 1, 2 or 1, 2, 3 above columns that otherwise hold fractions."""
+    first = [cell for column in layout.core if (cell := cell_at(rows[layout.start], column))]
+    counts = any(first == [str(number + base) for number in range(len(first))] for base in (0, 1))
+    if not counts or len(layout.core) < 2 or any(any(rows[index]) for index in range(layout.start)):
+        return False
+    below = [rows[index] for index in range(layout.start + 1, min(layout.start + BESIDE, len(rows)))]
+    columns = layout.core[-len(first) :]
+    return len(below) > 8 and not any(cell_at(row, c).lstrip("-").isdigit() for row in below for c in columns)
+
+
+def _columns(body: Body, layout: Layout, headings: Headings, reading: Reading) -> list[Column]:
+    columns, unused = [], [*layout.words]
+    for index, values in body.values().items():
+        if not np.isfinite(values).any():
+            unused.append(index)
+            continue
+        name, unit = headings.names.get(index, ""), headings.units.get(index, "")
+        if suffixes := body.suffixes.get(index):
+            unit = suffixes.most_common(1)[0][0]
+            say = reading.note if len(suffixes) == 1 else reading.warn
+            say(f"The values of column {index + 1} carry their unit, and were read in {some([*suffixes])}.")
+        columns.append(Column(name, unit, values, index + 1))
+    if layout.truths:
+        reading.note(f"True and false were read as 1 and 0 in column {some([c + 1 for c in layout.truths])}.")
+    stamps = dict(body.stamps)
+    for index in layout.stamps:
+        cells = stamps.get(index, [])
+        partner = next((other for other in (index + 1, index - 1) if other in stamps), None)
+        if cells and partner is not None and is_date_only(cells[0]) and not is_date_only(stamps[partner][0]):
+            halves = stamps.pop(partner)
+            stamps[index] = [
+                f"{day.strip()} {clock.strip()}" for day, clock in zip(cells, halves, strict=True)
+            ]
+    for index, cells in stamps.items():
+        if cells and reading.options.time_column != 0:
+            seconds = parse_stamps(cells, reading)
+            columns.append(Column(headings.names.get(index, ""), "s", seconds, index + 1, is_stamp=True))
+    unused += [index for index in headings.names if index >= layout.width]
+    named = [i for i in sorted(unused) if headings.names.get(i) or i in layout.words]
+    if named:
+        titles = [quoted(headings.names.get(index) or f"column {index + 1}") for index in named]
+        reading.note(f"Columns without numbers were left out: {some(titles)}.")
+    return columns
+
+
+def _take_settings(columns: list[Column], reading: Reading) -> tuple[float, str] | None:
+    """Remove the columns that hold one value, such as Ts. The sample rate, if one of them gives it."""
+    rate = None
+    for column in list(columns):
+        known = column.values[np.isfinite(column.values)]
+        if len(known) == 0 or column.is_stamp:
+            continue
+        stated = (
+            stated_rate([f"{column.name} = {known[0]:.15g} {column.unit}"]) if np.ptp(known) == 0 else None
+        )
+        if stated or (len(known) == 1 and len(column.values) > 8):
+            columns.remove(column)
+            rate = rate or stated
+            reading.note(f"Column {column.number} holds the one value {known[0]:g}, so it is no signal.")
+    return rate

@@ -1,0 +1,139 @@
+"""The names, units and settings that stand above and beside a table."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+from nlss_algo.readers.cells import parse_number
+from nlss_algo.readers.reading import Reading
+from nlss_algo.readers.rows.heading_rows import NAME_KEY, UNIT_KEY, Above
+from nlss_algo.readers.rows.layout import BESIDE, Layout, Rows, cell_at
+from nlss_algo.readers.vocabulary import is_unit, names_clock, split_unit, stated_rate, tidy_unit, unbracket
+
+_TIME_UNIT_KEY = re.compile(r"(?:horizontal |time ?|x[ _]?|h)units?:?", re.IGNORECASE)
+_LENGTH_KEY = re.compile(r"(?:record|memory) length|(?:number of |data )?(?:points|samples):?", re.IGNORECASE)
+_SCALE_KEY = re.compile(r"vertical scale|y ?inc.*|.*per adc.*|.*(?:scale|scaling) ?factor.*", re.IGNORECASE)
+_SETTINGS_READ = 500  # lines at the top, and again just above the data
+
+
+@dataclass(frozen=True)
+class Headings:
+    """Names and units by column. `rate` is in Hz, with the words that state it.
+
+    `scaling` is the name of a setting by which raw counts would have to be scaled.
+    """
+
+    names: dict[int, str]
+    units: dict[int, str]
+    settings: list[list[str]]
+    rate: tuple[float, str] | None
+    time_unit: str
+    stated_length: int
+    scaling: str
+
+
+def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: Reading) -> Headings:
+    """`lines` is the text of the rows, if they come from text: a heading may be spaced unlike the data."""
+    filled = [index for index in range(layout.start) if re.search(r"\w|%", "".join(rows[index]))]
+    above = Above(rows, lines, layout, filled)
+    name_row, unit_row = above.choose(reading.options.header_row)
+    names, units = _names(_shifted(above.cells.get(name_row, []), layout, reading), layout)
+    for column, cell in enumerate(above.cells.get(unit_row, [])):
+        if not names.get(column) and names_clock(cell) and not is_unit(unbracket(cell)):
+            names[column], units[column] = split_unit(cell)
+        elif cell and column not in layout.beside and not cell[0].isdigit() and not UNIT_KEY.fullmatch(cell):
+            units[column] = tidy_unit(cell)
+    if skipped := len(set(filled) - {name_row, unit_row}):
+        reading.note(
+            f"{skipped} line(s) of titles or settings above the data (line {layout.start + 1}) were skipped."
+        )
+    if layout.beside:
+        reading.note(f"Columns {layout.beside[0] + 1} to {layout.beside[-1] + 1} hold settings, not signals.")
+    filled = sorted({*filled[:_SETTINGS_READ], *filled[-_SETTINGS_READ:]})
+    settings = [rows[index] for index in filled]
+    for index in range(layout.start, min(layout.start + BESIDE, len(rows)) if layout.beside else 0):
+        settings.append([cell_at(rows[index], column) for column in layout.beside])
+    units = {c: tidy_unit(v) for c, v in _keyed(settings, UNIT_KEY, layout).items()} | _known(units)
+    if len({names.get(column) or None for column in layout.signals} - {None}) < len(layout.signals):
+        names |= _keyed(settings, NAME_KEY, layout)
+    _name_from_rows(rows, layout, names, units)
+    length = parse_number(_setting(settings, _LENGTH_KEY).removeprefix("Analog:"), ".") or 0.0
+    rate = stated_rate(_sentences(settings, lines, filled))
+    scaling = next((row[0] for row in settings if row and _SCALE_KEY.fullmatch(row[0][:80])), "")
+    time_unit = _setting(settings, _TIME_UNIT_KEY)
+    return Headings(names, units, settings, rate, time_unit, int(min(length, 1e12)), scaling)
+
+
+def _known(values: dict[int, str]) -> dict[int, str]:
+    return {column: value for column, value in values.items() if value}
+
+
+def _names(titles: list[str], layout: Layout) -> tuple[dict[int, str], dict[int, str]]:
+    parts = [split_unit(" ".join(title.strip("'").split())) for title in titles]
+    names, units = {}, {}
+    for column, (name, unit) in enumerate(parts):
+        if column not in layout.beside and (column in layout.signals or not NAME_KEY.fullmatch(name)):
+            clashes = any(other == name and other_unit != unit for other, other_unit in parts)
+            names[column], units[column] = titles[column] if clashes and name else name, unit
+    return names, units
+
+
+def _shifted(titles: list[str], layout: Layout, reading: Reading) -> list[str]:
+    """With one name too few, a rising first column is the one without: a counter, or the time."""
+    if not titles or len(titles) != layout.core[-1] or layout.core[0] != 0:
+        return titles
+    if 0 in layout.rising and not (names_clock(titles[0]) and len(layout.stamps) < 2):
+        reading.note("The header has one name too few. The first column rises, so it is the unnamed one.")
+        return ["", *titles]
+    reading.warn("The header has one name too few. The names were given from the left: check them.")
+    return titles
+
+
+def _name_from_rows(rows: Rows, layout: Layout, names: dict[int, str], units: dict[int, str]) -> None:
+    """A word that every row repeats is the unit of the value before it, or the name of the one after it."""
+    first = [rows[index] for index in range(layout.start, min(layout.start + 3, len(rows)))]
+    for column in layout.words:
+        words = {cell_at(row, column) for row in first}
+        if len(words) > 1 or names.get(column):
+            continue
+        word = words.pop()
+        if is_unit(word) and column - 1 in layout.core and 0 not in layout.words:
+            units[column - 1] = units.get(column - 1) or tidy_unit(word)
+        elif column + 1 in layout.core and column + 2 not in layout.core and not names.get(column + 1):
+            names[column + 1], units[column + 1] = split_unit(word.rstrip(":= "))
+
+
+def _setting(settings: list[list[str]], key: re.Pattern[str]) -> str:
+    return next((row[1] for row in settings if len(row) > 1 and key.fullmatch(row[0])), "")
+
+
+def _keyed(settings: list[list[str]], key: re.Pattern[str], layout: Layout) -> dict[int, str]:
+    """What a setting such as "Vertical Units, V, A" gives for each signal's column."""
+    for row in reversed(settings):
+        if not row or not key.fullmatch(row[0]):
+            continue
+        values = [cell for cell in row[1:] if cell and not key.fullmatch(cell)]
+        if layout.beside:
+            values = [value for name, value in pairwise(row) if key.fullmatch(name) and value]
+        elif layout.signals[0] > 0 and all(cell_at(row, column) for column in layout.signals):
+            values = [row[column] for column in layout.signals]
+        if len(values) == 1 and ":" in values[0]:
+            values = re.findall(r":(\S+)", values[0])
+        if len(values) == 1 and key is UNIT_KEY:
+            values *= len(layout.signals)
+        if len(values) == len(layout.signals) and max(map(len, values)) < 200:
+            return dict(zip(layout.signals, values, strict=True))
+    return {}
+
+
+def _sentences(settings: list[list[str]], lines: list[str] | None, filled: list[int]) -> list[str]:
+    """Each setting as text: along its line, or as a name with its value beneath."""
+    along = ["\t".join(row) for row in settings]
+    if lines is not None:  # a title's "1,5 kHz" must not be cut at the comma
+        along = [lines[i] for i in filled if re.search(r"[:=] ?\d+,\d+ ?[a-zA-Zµ]", lines[i])] + along
+    beneath = [
+        f"{name}\t{value}"
+        for upper, lower in pairwise(settings)
+        for name, value in zip(upper[:BESIDE], lower, strict=False)
+    ]
+    return along + beneath

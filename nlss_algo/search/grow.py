@@ -1,0 +1,142 @@
+"""The second stage: the best model gains units and states for as long as its validation error falls."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import count, cycle
+
+from nlss_algo.base import limits
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.method.optimize.descent import Stop
+from nlss_algo.method.optimize.fitting import Diverges
+from nlss_algo.model.model import Model
+from nlss_algo.search.contest import Contest
+from nlss_algo.search.luck import gains_broadly
+from nlss_algo.search.mutations import can_grow, with_another_state, with_more_units
+from nlss_algo.search.settling import standing
+from nlss_algo.workflow.effort import iteration_work, iterations_for
+from nlss_algo.workflow.race import Candidate, Leg
+from nlss_algo.workflow.schedule import heat_samples, strength_of
+from nlss_algo.workflow.settings import Effort
+
+_WIDTH = 2  # children a round
+_ROUND_SHARE = 1 / 25  # of the budget, for one child
+_ITERATION_SHARE = 1 / 350  # of the budget: the excerpt stops growing where one iteration costs this
+_GAIN = 0.995  # a child must lower the error to this share to be worth its size
+_CLEAR_GAIN = 0.98
+_SURE_GAIN = 0.9  # counts even if it lies in a few frequencies
+_FAILURES = {Effort.QUICK: 2, Effort.STANDARD: 3, Effort.THOROUGH: 6}  # in a row, on the longest excerpt
+_MOST_PARAMETERS = 0.7 * limits.MAX_PARAMETERS  # leaves room for the units on offer
+_EXACT = 1e-6
+
+
+@dataclass(frozen=True)
+class Move:
+    """What a child gains: units in f_NL and g_NL, and states. With none, it is the parent continued."""
+
+    f: int = 0
+    g: int = 0
+    states: int = 0
+
+
+_MOVES = (Move(f=3), Move(f=1, states=1), Move(f=2, g=2), Move(states=2), Move(f=2), Move(f=1, g=1, states=1))
+
+
+def grow(
+    contest: Contest,
+    survivors: list[Candidate],
+    until: float,
+    activity: str = "Growing the best model",
+    samples: int = 0,
+) -> Candidate:
+    """Go on until `until` is spent or larger models keep failing. It fits at least `samples`."""
+    race, best = contest.race, survivors[0]
+    race.activity, error = activity, cache(partial(standing, race.data))
+    moves, failures, rivals = _moves(contest, best.model), 0, survivors[1:2]
+    for number in count():
+        system = best.model.system
+        samples = max(samples, heat_samples(race.data, system))
+        room = until - race.spent
+        hopeless = failures >= _FAILURES[contest.settings.effort] or best.error < _EXACT
+        if race.progress.stopped or hopeless or room < 5 * _WIDTH * iteration_work(system, samples):
+            break
+        # The runner-up gets one chance to overtake, since an early lead says little.
+        parents = [best, *rivals, best][:_WIDTH] if number == 0 else [best] * _WIDTH
+        chosen = [next(moves)] * _WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
+        if failures and best.stop is Stop.ITERATIONS:
+            chosen[-1] = Move()
+        plans = list(enumerate(zip(parents, chosen, strict=True)))
+        children = _children(contest, plans, number)
+        share = min(_ROUND_SHARE * contest.budget, room / _WIDTH)
+        ranked = sorted(race.heat(children, partial(_leg, contest, samples, share)), key=error)
+        child = next((one for one in ranked if not _is_lucky(contest, one, best, error)), best)
+        clear = error(child) < _CLEAR_GAIN * error(best)
+        gained = error(child) < _GAIN * error(best)
+        if gained or (child.number == best.number and error(child) <= error(best)):
+            best = child
+        longer = min(2 * samples, race.data.samples)
+        if (
+            not clear
+            and longer > samples
+            and iteration_work(system, longer) < _ITERATION_SHARE * contest.budget
+        ):
+            # On more data the parent alone may gain, and its children must not get the credit.
+            samples = longer
+            best = min(race.run(best, _leg(contest, samples, share / 2, best.model)), best, key=error)
+        else:
+            failures = 0 if gained else failures + 1
+    return best
+
+
+def _is_lucky(
+    contest: Contest, child: Candidate, parent: Candidate, error: Callable[[Candidate], float]
+) -> bool:
+    """A spare state soon learns to imitate a measurement's drift, and then misleads on new data.
+
+    A short record has too few frequencies to tell; cross-validation guards it instead.
+    """
+    slight = _SURE_GAIN * error(parent) < error(child) < error(parent)
+    if contest.short or child.number == parent.number or not slight:
+        return False
+    return not gains_broadly(contest.data, parent.model, child.model)
+
+
+def _moves(contest: Contest, model: Model) -> Iterator[Move]:
+    """The moves in turn, less what the settings fix."""
+    settings, system = contest.settings, model.system
+    f = settings.units_f is None and settings.family_f in (None, "mlp") and can_grow(system.f)
+    g = settings.units_g is None and settings.family_g in (None, "mlp") and can_grow(system.g)
+    states = settings.order is None and system.has_free_basis
+    allowed = (Move(m.f * f, (m.g if f else m.f) * g, m.states * states) for m in _MOVES)
+    return cycle([move for move in allowed if move != Move()] or [Move()])
+
+
+def _children(
+    contest: Contest, plans: list[tuple[int, tuple[Candidate, Move]]], number: int
+) -> list[Candidate]:
+    race = contest.race
+
+    def mutated(plan: tuple[int, tuple[Candidate, Move]]) -> Model:
+        place, (parent, move) = plan
+        model, rng = parent.model, contest.rng(1, number, place)
+        if model.parameters > _MOST_PARAMETERS or model.order + move.states > limits.MAX_ORDER:
+            return model
+        for _ in range(move.states):
+            model = with_another_state(race.data, model, rng)
+        try:
+            grown = move.f or move.g
+            return with_more_units(race.data, model, (move.f, move.g), rng, race.progress) if grown else model
+        except Diverges:
+            return parent.model
+
+    children: dict[int, Candidate] = {}
+    for model, (_, (parent, _)) in zip(parallel_map(mutated, plans), plans, strict=True):
+        child = parent if model is parent.model else race.enter(model)
+        children[child.number] = child
+        race.spend(3 * iteration_work(model.system, 5000))
+    return list(children.values())
+
+
+def _leg(contest: Contest, samples: int, work: float, model: Model) -> Leg:
+    steps = contest.steps(iterations_for(work, model.system, samples, 5, 120))
+    return Leg(samples, steps, strength_of(contest.settings), 1e-4, 30, stride=3 if steps > 15 else 1)

@@ -1,0 +1,45 @@
+"""Models that fit well and yet hide an oscillation or a second resting place that a rare input sets off."""
+
+import numpy as np
+
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData, excerpt
+from nlss_algo.model.trajectory import run
+from nlss_algo.workflow.race import Candidate
+
+_SAMPLES = 4000
+_AMPLITUDES = (1.0, 0.5, 0.25)  # a strong input can hide what a weak one shows
+_KICKS = (3.0, 5.0, 5.0, 10.0, 10.0, 10.0)  # standard deviations of the states
+_VISIBLE = 0.5  # of the model's error
+_FADING = 0.5  # from the second quarter of the run to the last
+_HANDICAP = 1.2  # not a ban, since real systems can latch or oscillate too
+
+
+def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
+    """Whether the output forgets kicks to the states, `force` times as hard as usual.
+
+    Unbounded terms are left to the stress test.
+    """
+    if not model.system.f.bounded:
+        return True
+    data = data.delayed(model.delays)
+    system, operation = data.from_model(model)
+    u = np.concatenate([piece.u for piece in excerpt(data.estimation, _SAMPLES)])
+    u, rng = np.resize(u, (_SAMPLES, u.shape[1])), np.random.default_rng(0)
+    for amplitude in _AMPLITUDES:
+        usual = run(system, amplitude * u, operation.state_mean)[1]
+        for size in _KICKS:
+            covariance = (force * size) ** 2 * operation.state_covariance
+            start = rng.multivariate_normal(operation.state_mean, covariance, check_valid="ignore")
+            kicked = run(system, amplitude * u, start)[1]
+            if min(len(usual), len(kicked)) < _SAMPLES:
+                return False
+            _, early, _, late = np.sqrt(np.mean(np.square(np.split(kicked - usual, 4)), axis=1))
+            if np.any((late > _VISIBLE * operation.residual_rms + 1e-6) & (late > _FADING * early)):
+                return False
+    return True
+
+
+def standing(data: ScaledData, candidate: Candidate) -> float:
+    """The validation error, made larger if the model does not settle."""
+    return candidate.error * (1.0 if settles(data, candidate.model) else _HANDICAP)

@@ -1,0 +1,94 @@
+"""The plots of a review as plain records, which the page and the report both draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.data.recording import Dataset
+from nlss_algo.diagnostics.correlation import CONFIDENCE, Correlation
+from nlss_algo.diagnostics.quality import Details
+from nlss_algo.diagnostics.shape import Shape
+from nlss_gui.pages.quality.review import Review
+from nlss_gui.plots.series import Axis, Figure, Series, Style
+from nlss_gui.plots.wording import STAGE_NAMES
+from nlss_gui.widgets.theme import STAGE_INK, Ink
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    title: str
+    figure: Figure
+    caption: str = ""
+
+
+def spectrum_chart(dataset: Dataset, details: Details, output: int) -> Chart:
+    rate, signal = dataset.sample_rate, dataset.outputs[output]
+    frequencies = details.frequencies * (rate or 1)
+    powers = [("Measured output", Ink.MEASURED, details.output_power)]
+    powers += [(f"{STAGE_NAMES[s]}'s error", STAGE_INK[s], p) for s, p in details.error_power.items()]
+    series = [Series(name, frequencies, np.sqrt(power[:, output]), ink) for name, ink, power in powers]
+    if details.noise_power is not None:
+        series.append(
+            Series("Measured noise", frequencies, np.sqrt(details.noise_power[:, output]), Ink.NOISE)
+        )
+    axes = Axis("Frequency", "Hz" if rate else "cycles per sample"), Axis("RMS level", signal.unit, log=True)
+    caption = "Validation data. White noise is flat, at its RMS value. A peak marks where the model misses."
+    return Chart("Spectrum of the error", Figure(*axes, series), caption)
+
+
+def autocorrelation_chart(details: Details, output: int, ink: Ink) -> Chart:
+    figure = _correlation(details.autocorrelation, output, 0, ink)
+    caption = "If many points leave the band, the noise is colored or the model misses something."
+    return Chart("Error against its own past", figure, caption)
+
+
+def cross_correlation_chart(details: Details, output: int, source: int, name: str, ink: Ink) -> Chart:
+    figure = _correlation(details.cross_correlation, output, source, ink)
+    caption = (
+        "If many points leave the band, the error follows the input; at negative lags, suspect feedback. "
+        "On a long record even harmless traces show."
+    )
+    return Chart(f"Error against the input '{name}'", figure, caption)
+
+
+def shape_charts(review: Review, details: Details, output: int) -> tuple[Chart | None, Chart | None]:
+    """Those of f_NL and of g_NL, if the model has them."""
+    ink, signal = STAGE_INK[review.quality.stage], review.dataset.outputs[output]
+    return (
+        _shape(
+            "Nonlinearity in the dynamics (f_NL)", details.state_shape, Axis("Effect on the state", "σ"), ink
+        ),
+        _shape(
+            "Nonlinearity at the output (g_NL)",
+            details.output_shapes[output],
+            Axis("Effect on the output", signal.unit),
+            ink,
+        ),
+    )
+
+
+def _correlation(result: Correlation, output: int, other: int, ink: Ink) -> Figure:
+    band, ends = result.band[output, other], result.lags[[0, -1]]
+    name = f"{CONFIDENCE} % confidence band"
+    series = [Series("Correlation", result.lags, result.values[:, output, other], ink)]
+    series += [Series(name, ends, [side * band] * 2, Ink.NOISE, Style.DASHED) for side in (1, -1)]
+    return Figure(Axis("Lag", "samples", whole=True), Axis("Correlation"), series)
+
+
+def _shape(title: str, shape: Shape | None, effect: Axis, ink: Ink) -> Chart | None:
+    if shape is None:
+        return None
+    along = Axis(shape.along.name, shape.along.unit) if shape.along else Axis("Mix of states and inputs", "σ")
+    series = [
+        Series("At the estimation samples", shape.positions, shape.values, Ink.FAINT, Style.DOTS),
+        Series("Average", shape.knots, shape.curve, ink),
+    ]
+    caption = (
+        f"What the term adds to a linear model, along the direction in which it bends most. The curve shows "
+        f"{100 * shape.explained:.0f} % of that; the rest depends on other signals."
+    )
+    return Chart(
+        title,
+        Figure(along, effect, series),
+        caption + " σ is a standard deviation." * (shape.along is None or effect.unit == "σ"),
+    )

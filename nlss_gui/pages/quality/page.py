@@ -1,0 +1,103 @@
+"""Is my model good? The verdicts, and under them the plots that they rest on."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
+
+from nlss_gui.pages.quality import charts
+from nlss_gui.pages.quality.base import ReviewPage
+from nlss_gui.pages.quality.review import FIT_MEANING
+from nlss_gui.pages.quality.verdicts import VerdictCard
+from nlss_gui.plots.plot import Plot
+from nlss_gui.state.places import Place
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.channels import ChannelPicker
+from nlss_gui.widgets.controls import label, row
+from nlss_gui.widgets.table import Table
+from nlss_gui.widgets.theme import STAGE_INK
+
+_TABLE_ROWS, _VERDICT_LINES = 3, 7
+
+
+class QualityPage(ReviewPage):
+    question = "Is my model good?"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.verdicts = VerdictCard(_VERDICT_LINES)
+        self.table = Table("Error of each output", FIT_MEANING)
+        self.table.cellClicked.connect(self._choose_output)
+        self.input = ChannelPicker("Input")
+        self.input.changed.connect(self.draw_review)
+        self.spectrum, self.own, self.cross, self.shape_f, self.shape_g = (Plot() for _ in range(5))
+        self.no_shape = label("This model is linear, so it has no nonlinearity to show.", "empty")
+        self.no_shape.setAlignment(Qt.AlignmentFlag.AlignCenter)
+
+        fit = QWidget()
+        layout = QVBoxLayout(fit)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.table)
+        layout.addWidget(self.simulation, 1)
+        self.tabs = QTabWidget()
+        self.tabs.tabBar().setAccessibleName("Views of the error")
+        self.tabs.addTab(fit, "Fit")
+        self.tabs.addTab(self.spectrum, "Spectrum")
+        self.tabs.addTab(row((self.own, 1), (self.cross, 1)), "Correlation")
+        self.tabs.addTab(row((self.shape_f, 1), (self.shape_g, 1), (self.no_shape, 1)), "Nonlinearity")
+        self.tabs.currentChanged.connect(self._show_pickers)
+        # The pickers hide themselves when there is no choice, so the tabs show and hide their holders.
+        self._data, self._input = row(self.simulation.data), row(self.input)
+        self.tabs.setCornerWidget(row(self._data, self._input, self.simulation.channel))
+        self._show_pickers()
+        self.body.addWidget(self.verdicts)
+        self.body.addWidget(self.tabs, 1)
+
+    def refresh(self) -> None:
+        work = self.session.work
+        if work.dataset is not None and work.fits:
+            self.input.set_signals(work.dataset.inputs)
+            self.show_work()
+        else:
+            self.review = None
+            text = "There is no model to judge yet. Load data, and go through the steps."
+            self.show_empty(text, "Go to Load data", partial(self.session.go, Place.LOAD))
+
+    def draw_review(self) -> None:
+        review, output = self.review, self.output
+        self.verdicts.show_verdicts(review.quality.verdicts if review else ())
+        self.table.fill(*(review.output_table() if review else ([], [])))
+        self.table.fit_height(_TABLE_ROWS)
+        details = review.quality.details if review else None
+        for tab in range(1, self.tabs.count()):
+            self.tabs.setTabEnabled(tab, review is None or details is not None)
+            self.tabs.setTabToolTip(tab, "" if self.tabs.isTabEnabled(tab) else "The simulation diverged.")
+        plots = (self.spectrum, self.own, self.cross, self.shape_f, self.shape_g)
+        if review is None or details is None:
+            for plot in plots:
+                plot.clear()
+            return
+        ink, source = STAGE_INK[review.quality.stage], self.input.index
+        shapes = charts.shape_charts(review, details, output)
+        shown = (
+            charts.spectrum_chart(review.dataset, details, output),
+            charts.autocorrelation_chart(details, output, ink),
+            charts.cross_correlation_chart(details, output, source, review.dataset.inputs[source].name, ink),
+            *shapes,
+        )
+        for plot, chart in zip(plots, shown, strict=True):
+            if chart is not None:
+                plot.set_title(chart.title)
+                plot.draw(chart.figure.x, chart.figure.y, chart.figure.series, caption=chart.caption)
+        self.shape_f.setVisible(shapes[0] is not None)
+        self.shape_g.setVisible(shapes[1] is not None)
+        self.no_shape.setVisible(not any(shapes))
+
+    def _choose_output(self, output: int) -> None:
+        self.simulation.channel.box.setCurrentIndex(output)
+        self.simulation.channel.changed.emit()
+
+    def _show_pickers(self) -> None:
+        tab = self.tabs.currentWidget()
+        self._data.setVisible(tab.isAncestorOf(self.simulation))
+        self._input.setVisible(tab.isAncestorOf(self.cross))

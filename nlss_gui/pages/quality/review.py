@@ -1,0 +1,93 @@
+"""All that is said about the finished stages of an identification. It is computed on a worker."""
+
+from dataclasses import dataclass
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_quantity
+from nlss_algo.data.recording import Dataset
+from nlss_algo.diagnostics import Quality, assess, fit_percent, format_percent
+from nlss_algo.model.model import Fit, Score, Stage
+from nlss_algo.workflow.work import Work
+from nlss_gui.plots.axis import shorten
+from nlss_gui.plots.wording import STAGE_NAMES
+
+Rows = tuple[list[str], list[list[str]]]  # the headers, and the rows
+FIT_MEANING = (
+    "RMSE is the typical size of the error, in the output's unit. The fit, in brackets, is 100 % for a "
+    "perfect model and 0 % for one that is no better than a constant."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`percents` has each output's fit, by stage and by the data's role."""
+
+    dataset: Dataset
+    fits: dict[Stage, Fit]
+    quality: Quality
+    percents: dict[Stage, dict[str, Array]]
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[self.quality.stage]
+
+    def stage_table(self, output: int) -> Rows:
+        """A row for each stage."""
+        rows = [
+            [STAGE_NAMES[stage], f"{fit.model.parameters:,}", *self._cells(stage, output)]
+            for stage, fit in self.fits.items()
+        ]
+        return ["Stage", "Parameters", *self._headers()], rows
+
+    def output_table(self) -> Rows:
+        """A row for each output of the last stage."""
+        noise = self.dataset.noise_rms
+        rows = [
+            [shorten(signal.name), *self._cells(self.quality.stage, k)]
+            + ([] if noise is None else [format_quantity(noise[k], signal.unit)])
+            for k, signal in enumerate(self.dataset.outputs)
+        ]
+        return ["Output", *self._headers(), *([] if noise is None else ["Noise level"])], rows
+
+    @property
+    def provenance(self) -> str:
+        """How each column was simulated."""
+        roles: dict[str, list[str]] = {}
+        for role, score in _scores(self.fit).items():
+            roles.setdefault(score.start, []).append(role)
+        if len(roles) == 1:
+            return f"Free run; {next(iter(roles))}."
+        return "Free run. " + " ".join(f"{' and '.join(r).capitalize()}: {how}." for how, r in roles.items())
+
+    def _headers(self) -> list[str]:
+        return [f"{role.capitalize()} RMSE (fit)" for role in _scores(self.fit)]
+
+    def _cells(self, stage: Stage, output: int) -> list[str]:
+        scores, unit, cells = _scores(self.fits[stage]), self.dataset.outputs[output].unit, []
+        for role in _scores(self.fit):
+            score = scores.get(role)
+            if score is None or score.diverged:
+                cells.append("–" if score is None else "diverged")
+            else:
+                percent = format_percent(self.percents[stage][role][output])
+                cells.append(f"{format_quantity(score.rmse[output], unit)} ({percent})")
+        return cells
+
+
+def make_review(work: Work, progress: Progress) -> Review:
+    dataset, fits = work.dataset, work.fits
+    assert dataset is not None
+    percents = {
+        stage: {
+            role: fit_percent(score.rmse, [recording.y for recording in getattr(dataset, role)])
+            for role, score in _scores(fit).items()
+        }
+        for stage, fit in fits.items()
+    }
+    return Review(dataset, fits, assess(dataset, fits, progress), percents)
+
+
+def _scores(fit: Fit) -> dict[str, Score]:
+    scores = {"estimation": fit.estimation, "validation": fit.validation, "test": fit.test}
+    return {role: score for role, score in scores.items() if score is not None}

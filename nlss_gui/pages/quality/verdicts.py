@@ -1,0 +1,60 @@
+"""The verdicts in a card: a headline, the reason, and the next thing to try."""
+
+import html
+from collections.abc import Sequence
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QTextBrowser, QVBoxLayout
+
+from nlss_algo.diagnostics import Verdict
+from nlss_gui.widgets import theme
+from nlss_gui.widgets.controls import describe
+
+
+def verdict_mark(verdict: Verdict) -> tuple[str, theme.Ink]:
+    """A sign as well as a color, so that color is never the only cue."""
+    return ("✓", theme.Ink.OPTIMIZED) if verdict.finding.is_good else ("▲", theme.Ink.WARNING)
+
+
+class VerdictCard(QFrame):
+    """It is as tall as its text, and scrolls beyond `most_lines`."""
+
+    def __init__(self, most_lines: int) -> None:
+        super().__init__()
+        self._verdicts: Sequence[Verdict] = ()
+        self._most_lines = most_lines
+        self.setProperty("role", "card")
+        self.text = QTextBrowser()
+        self.text.setFrameShape(QFrame.Shape.NoFrame)
+        self.text.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.text.setAcceptDrops(False)
+        describe(self.text, "Verdict", "")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 3, 4, 3)
+        layout.addWidget(self.text)
+
+    def show_verdicts(self, verdicts: Sequence[Verdict]) -> None:
+        self._verdicts, rows = verdicts, []
+        for verdict in verdicts:
+            sign, ink = verdict_mark(verdict)
+            rows.append(
+                f'<tr><td width="20" style="color:{theme.color(ink).name()}">{sign}</td>'
+                f"<td><b>{verdict.finding.value}.</b> {html.escape(verdict.reason)} "
+                f"<i>{html.escape(verdict.advice)}</i></td></tr>"
+            )
+        self.text.setHtml(f'<table cellspacing="3">{"".join(rows)}</table>' if rows else "Judging the model…")
+        self._fit_height()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_height()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange and self._verdicts:
+            self.show_verdicts(self._verdicts)
+
+    def _fit_height(self) -> None:
+        most = self._most_lines * (self.fontMetrics().lineSpacing() + 3)
+        self.text.setFixedHeight(min(round(self.text.document().size().height()) + 2, most))

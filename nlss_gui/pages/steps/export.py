@@ -1,0 +1,148 @@
+"""Step 7: the errors of the three stages, and the model as files, code and a report."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QMenu, QWidget
+
+from nlss_algo.base.progress import Progress
+from nlss_algo.export import FORMATS, save_model
+from nlss_algo.model.model import Stage
+from nlss_algo.workflow.work import Step, Work
+from nlss_gui.pages.quality.base import ReviewPage
+from nlss_gui.pages.quality.review import FIT_MEANING
+from nlss_gui.pages.quality.verdicts import VerdictCard
+from nlss_gui.report import save_report
+from nlss_gui.state.places import Place
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.controls import button, label, link
+from nlss_gui.widgets.files import ask_save
+from nlss_gui.widgets.table import Table
+
+_MODEL_FILES = (".mat", ".npz")
+_CHECKS = {
+    ".m": " To check them, run {name}('check') in MATLAB or Octave.",
+    ".py": " Run the file to check it against the app's output.",
+    ".c": " The top of either file says how to call and check the code.",
+}
+_VERDICT_LINES = 5
+
+
+class ExportPage(ReviewPage):
+    question = "Where should your model go?"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.table = Table("Errors of the three stages", FIT_MEANING)
+        self.caption = label(role="muted")
+        self.verdicts = VerdictCard(_VERDICT_LINES)
+        self.save_button = button(
+            "&Save the model…",
+            "A .mat file for MATLAB, or a .npz file for Python. Both open in this app again.",
+            partial(self._save_model, _MODEL_FILES),
+            primary=True,
+        )
+        self.code_button = button(
+            "Export as &code", "Code that runs the model without this app.", lambda: None
+        )
+        self.code_menu = QMenu(self)
+        for suffix in _CHECKS:
+            self.code_menu.addAction(f"{FORMATS[suffix]} ({suffix})…", partial(self._save_model, [suffix]))
+        self.code_button.setMenu(self.code_menu)
+        self.report_button = button(
+            "PDF &report…",
+            "The data, choices, plots, verdicts and equations, for your notebook.",
+            self._report,
+        )
+        self.command_button = button(
+            "Copy as co&mmand",
+            "Copy the nlss command that repeats this identification, without any Continue or pruning.",
+            self._copy_command,
+        )
+        self.quality_link, self.use_link = (
+            link(place.value, tip, partial(session.go, place))
+            for place, tip in (
+                (Place.QUALITY, "See the plots behind the verdict."),
+                (Place.USE, "Run this model on new data."),
+            )
+        )
+        saving = (self.save_button, self.code_button, self.report_button, self.command_button)
+        self.body.addLayout(_spread(saving, (self.quality_link, self.use_link)))
+        self.body.addWidget(self.verdicts)
+        self.body.addWidget(self.table)
+        self.body.addLayout(_spread((), (self.simulation.pickers,), self.caption))
+        self.body.addWidget(self.simulation, 1)
+
+    def refresh(self) -> None:
+        session, work = self.session, self.session.work
+        if work.is_done(Step.EXPORT):
+            self.show_work(Stage.LINEAR)
+            return
+        self.review = None
+        if session.busy:
+            self.show_empty("The model is being made. It can be saved as soon as that ends.")
+        elif work.plan is None:
+            self.show_empty(
+                "There is no model to export yet.", "Go to Load data", partial(session.go, Place.LOAD)
+            )
+        else:
+            text = "There is no finished model to export yet."
+            if work.is_out_of_date(Step.EXPORT):
+                text = (
+                    "Something has changed since the last model was made. That one is kept in Compare models."
+                )
+            self.show_empty(text, "Run the remaining steps", partial(session.run_to, Step.EXPORT))
+
+    def draw_review(self) -> None:
+        review = self.review
+        self.verdicts.show_verdicts(review.quality.verdicts if review else ())
+        self.table.fill(*(review.stage_table(self.output) if review else ([], [])), bold=len(Stage) - 1)
+        self.table.fit_height(len(Stage))
+        self.caption.setText(review.provenance if review else "")
+
+    def _ask(self, title: str, kinds: dict[str, str]) -> Path | None:
+        plan, project = self.session.work.plan, self.session.path
+        stem = project.stem if project else Path(plan.files[0].name).stem if plan and plan.files else "nlss"
+        filters = ";;".join(f"{kind} (*{suffix})" for suffix, kind in kinds.items())
+        # The ending keeps the suggestion from being the name of the measurements themselves.
+        return ask_save(self, title, f"{stem}_model{next(iter(kinds))}", filters)
+
+    def _save_model(self, suffixes: Sequence[str]) -> None:
+        model = self.session.work.fits[Stage.OPTIMIZED].model
+        if path := self._ask("Save the model", {suffix: FORMATS[suffix] for suffix in suffixes}):
+            self.session.jobs.start(f"Saving {path.name}", lambda _: save_model(model, path), self._saved)
+
+    def _report(self) -> None:
+        work = self.session.work
+        if path := self._ask("Save the report", {".pdf": "PDF document"}):
+            task = partial(save_report, work, path)
+            self.session.jobs.start("Writing the report", task, lambda _: self._saved([path]))
+
+    def _saved(self, files: Sequence[Path]) -> None:
+        names, first = ", ".join(f"'{file.name}'" for file in files), files[0]
+        check = _CHECKS.get(first.suffix.lower(), "").format(name=first.stem)
+        self.session.inform(f"Saved {names} in '{first.parent}'.{check}")
+
+    def _copy_command(self) -> None:
+        def copy(command: str) -> None:
+            QApplication.clipboard().setText(command)
+            self.session.inform(f"Copied to the clipboard: {command}")
+
+        self.session.jobs.start("", partial(_command, self.session.work), copy)
+
+
+def _command(work: Work, _progress: Progress) -> str:
+    from nlss_algo.cli.command import command_line
+
+    return command_line(work)
+
+
+def _spread(left: Sequence[QWidget], right: Sequence[QWidget], middle: QWidget | None = None) -> QHBoxLayout:
+    layout = QHBoxLayout()
+    for widget in left:
+        layout.addWidget(widget)
+    layout.addWidget(middle or QWidget(), 1)
+    for widget in right:
+        layout.addWidget(widget)
+    return layout

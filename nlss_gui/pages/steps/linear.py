@@ -1,0 +1,124 @@
+"""Step 2: the linear model's error against its order, its frequency response and its poles."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from nlss_algo.base.limits import MAX_DELAY, MAX_ORDER
+from nlss_algo.workflow.results import OrderTrial
+from nlss_algo.workflow.work import Step, Work
+from nlss_gui.pages.steps.base import StepPage
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.response import ResponsePlots, draw_poles, pole_rows
+from nlss_gui.plots.series import Axis, Series, Style
+from nlss_gui.plots.wording import Errors
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.channels import ChannelPicker
+from nlss_gui.widgets.controls import row
+from nlss_gui.widgets.fields import NumberField
+from nlss_gui.widgets.table import Table
+from nlss_gui.widgets.theme import Ink
+
+_AS_GOOD = 1.002  # of the lowest linear error
+
+
+class LinearPage(StepPage):
+    question = "How far does a linear model get?"
+    step = Step.LINEAR
+    invitation = "The best linear model is the starting point, and the error to beat."
+    run_text = "Estimate the linear model"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.add_setting(
+            "order",
+            "Order",
+            NumberField(range(1, 13), 1, MAX_ORDER),
+            "How many states the model has to remember the past with. Each resonance takes two.",
+        )
+        self.add_setting(
+            "delay",
+            "Delay in samples",
+            NumberField((0, 1, 2, 5, 10), 0, MAX_DELAY),
+            "The dead time before the output starts to answer the input.",
+            expert=True,
+        )
+        self.orders, self.poles = Plot("Error against order"), Plot("Poles")
+        self.orders.picked.connect(lambda series, index: self.choose(order=int(series.x[index])))
+        self.poles.item.setAspectLocked()
+        self.pole_table = Table("Poles", "The resonances and decays of the linear model, the slowest first.")
+        self.response = ResponsePlots()
+        self.tabs = self.add_tabs(
+            {
+                "Order and gain": [(self.orders, 4), (self.response.gain, 5)],
+                "Phase and coherence": [self.response.phase, self.response.coherence],
+                "Poles": [self.poles, self.pole_table],
+            }
+        )
+        self.input, self.output = ChannelPicker("Input"), ChannelPicker()
+        self.toolbar.addWidget(row(self.input, self.output))
+        for picker in (self.input, self.output):
+            picker.changed.connect(self._draw_response)
+
+    def used(self, work: Work) -> dict[str, Any]:
+        assert work.linear is not None
+        model = work.linear.fit.model
+        return {"order": model.order, "delay": "/".join(map(str, model.delays))}
+
+    def show_live(self, work: Work, errors: Errors) -> None:
+        self.say("Trying linear models of growing order…")
+        self.tabs.setCurrentIndex(0)
+        self._draw_orders(self.arrived(OrderTrial), None, errors)
+        self._draw_response()
+        self.poles.clear()
+        self.pole_table.fill([], [])
+
+    def show_result(self, work: Work, errors: Errors) -> None:
+        assert work.linear is not None
+        assert work.dataset is not None
+        fit, recommended = work.linear.fit, work.linear.recommended_order
+        delay = f" with a delay of {self.used(work)['delay']}" if any(fit.model.delays) else ""
+        advice = f" Order {recommended} is recommended." if recommended != fit.model.order else ""
+        best = min(trial.validation.relative for trial in work.linear.trials)
+        lower = [
+            t for t in work.linear.trials if t.order < recommended and t.validation.relative < _AS_GOOD * best
+        ]
+        if lower and work.settings.order is None:
+            advice = " Lower orders do as well here, but worse once nonlinear terms are added."
+        self.say(
+            f"A linear model of order {fit.model.order}{delay} has a validation error of "
+            f"{errors.text(fit.validation)}: the error to beat.{advice}" + errors.floor_remark(fit.validation)
+        )
+        self._draw_orders(work.linear.trials, fit.model.order, errors)
+        self.input.set_signals(work.dataset.inputs)
+        self.output.set_signals(work.dataset.outputs)
+        self._draw_response()
+        self.tabs.setTabText(1, "Phase" if work.linear.response.coherence is None else "Phase and coherence")
+        draw_poles(self.poles, work.linear.poles)
+        self.pole_table.fill(*pole_rows(work.linear.poles, work.dataset.sample_rate))
+
+    def _draw_response(self) -> None:
+        work = self.session.work
+        if work.linear is None or work.dataset is None:
+            self.response.clear()
+        else:
+            self.response.draw(work.linear.response, work.dataset, self.output.index, self.input.index)
+
+    def _draw_orders(self, trials: Sequence[OrderTrial], chosen: int | None, errors: Errors) -> None:
+        work = self.session.work
+        trials = self.with_earlier(trials, work.dataset, work.settings.delay)
+        latest = {trial.order: trial for trial in trials}
+        orders = sorted(latest)
+        estimation = [errors.value(latest[order].estimation) for order in orders]
+        validation = [errors.value(latest[order].validation) for order in orders]
+        series = [
+            Series("Estimation", orders, estimation, Ink.MEASURED, Style.DASHED),
+            Series("Validation", orders, validation, Ink.LINEAR, Style.LINE_POINTS),
+        ]
+        if chosen in latest:
+            series.append(
+                Series("Chosen", [chosen], [validation[orders.index(chosen)]], Ink.TEXT, Style.RING)
+            )
+        caption = (
+            f"Click a point to take that order. {errors.caption(trials[0].validation)}" if trials else ""
+        )
+        self.orders.draw(Axis("Order", whole=True), errors.axis(), series, errors.floor_levels, caption)

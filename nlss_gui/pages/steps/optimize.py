@@ -1,0 +1,152 @@
+"""Step 6: the optimization or the automatic search as it runs, its result, and pruning."""
+
+from functools import partial
+
+from nlss_algo.model.model import Fit, Stage
+from nlss_algo.workflow.results import Iteration, OrderTrial
+from nlss_algo.workflow.work import Step, Work
+from nlss_gui.pages.steps.base import StepPage
+from nlss_gui.pages.steps.candidates import Candidate, Candidates, finished
+from nlss_gui.pages.steps.summary import Summary
+from nlss_gui.plots.comparison import SimulationView, stage_entries
+from nlss_gui.plots.errors import stage_level
+from nlss_gui.plots.learning import draw_iterations, draw_search, leader
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.wording import Errors
+from nlss_gui.state import actions
+from nlss_gui.state.places import Place
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.controls import block, button, row
+from nlss_gui.widgets.fields import NumberField
+from nlss_gui.widgets.footer import BUSY
+from nlss_gui.widgets.theme import Ink
+
+_PROGRESS_TAB, _SIMULATION_TAB, _PRUNING_TAB = range(3)
+_MOST_ITERATIONS = 100_000
+
+
+class OptimizePage(StepPage):
+    question = "How good can the model get?"
+    step = Step.OPTIMIZE
+    invitation = "All parameters are tuned together, so that the simulation matches the measured output."
+    run_text = "Optimize"
+    runs_on_change = False  # it can take minutes
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.add_setting(
+            "regularization",
+            "Regularization",
+            NumberField((0.0, 0.1, 1.0, 10.0), 0.0, 1e6),
+            "Pulls the model toward the linear one, against overfitting short or noisy data. "
+            "0 is none, and 1 is moderate.",
+            expert=True,
+        )
+        self.add_setting(
+            "iterations",
+            "Most iterations",
+            NumberField((20, 50, 100, 200, 500, 1000), 1, _MOST_ITERATIONS),
+            "The optimization ends after this many steps, or sooner if it no longer improves.",
+            expert=True,
+        )
+        self.curve, self.summary, self.view = Plot(), Summary(), SimulationView(session)
+        self.pruned = Candidates("Smaller models", ("f_NL units", "g_NL units"), "Use this model")
+        self.tabs = self.add_tabs(
+            {
+                "Progress": [(self.curve, 5), (self.summary, 3)],
+                "Simulation": [self.view],
+                "Pruning": [self.pruned],
+            }
+        )
+        self.go_on = button(
+            "&Continue", "Optimize further from this model.", lambda: session.run([actions.OPTIMIZE])
+        )
+        self.prune = button(
+            "&Prune", "Remove the units that matter least, and pick from the smaller models.", self._prune
+        )
+        self.check = button(
+            "Is my model &good?", "Check the model, and get advice.", partial(session.go, Place.QUALITY)
+        )
+        self._actions = row(self.go_on, self.prune, self.check)
+        self.toolbar.insertWidget(0, self._actions)
+        self.toolbar.addWidget(self.view.pickers)
+        self.tabs.currentChanged.connect(self._show_controls)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._show_controls()
+
+    def show_live(self, work: Work, errors: Errors) -> None:
+        searching = self.session.running is actions.SEARCH
+        earlier = None if searching else work.optimization
+        history = [*(earlier.history if earlier and not earlier.automatic else ()), *self.arrived(Iteration)]
+        scores = {stage: fit.validation for stage, fit in work.fits.items() if stage is not Stage.OPTIMIZED}
+        if searching:
+            scores.pop(Stage.INITIALIZED, None)
+            if history:  # the refined linear model is the first candidate
+                scores[Stage.LINEAR] = history[0].validation
+            elif trials := self.arrived(OrderTrial):
+                scores[Stage.LINEAR] = min((t.validation for t in trials), key=lambda score: score.relative)
+        levels = [stage_level(stage, score, errors) for stage, score in scores.items()]
+        best = leader(history)
+        if searching:
+            draw_search(self.curve, history, errors, levels)
+        else:
+            draw_iterations(self.curve, history, best.candidate if best else None, errors, levels)
+        if best is None:
+            self.say("Starting with the linear model…" if searching else "Starting…")
+        else:
+            linear = scores.get(Stage.LINEAR)
+            error = errors.against_linear(best.validation, linear) if linear else errors.text(best.validation)
+            self.say(f"The best validation error so far is {error}. Stop keeps that model.")
+        self.summary.hide()
+        for tab in (_SIMULATION_TAB, _PRUNING_TAB):
+            self.tabs.setTabVisible(tab, False)
+
+    def show_result(self, work: Work, errors: Errors) -> None:
+        result, fits = work.optimization, work.fits
+        assert result is not None
+        assert work.dataset is not None
+        score = result.fit.validation
+        if result.fit.model.system.is_linear:
+            self.say(f"The result is a linear model, with a validation error of {errors.text(score)}.")
+        else:
+            comparison = errors.against_linear(score, fits[Stage.LINEAR].validation)
+            self.say(f"The validation error is now {comparison}.{errors.floor_remark(score)}")
+        levels = [
+            stage_level(s, fit.validation, errors) for s, fit in fits.items() if s is not Stage.OPTIMIZED
+        ]
+        if result.automatic:
+            draw_search(self.curve, result.history, errors, levels[:1])
+        else:
+            draw_iterations(self.curve, result.history, result.winner, errors, levels)
+        self.curve.show_all()
+        self.summary.show_work(work)
+        self.summary.show()
+        self.tabs.setTabVisible(_SIMULATION_TAB, True)
+        self.view.show_models(work.dataset, stage_entries(work, Stage.LINEAR, Stage.OPTIMIZED))
+
+    def show_partial(self, work: Work, errors: Errors) -> None:
+        pruning = self.session.running is actions.PRUNE
+        fits = self.arrived(Fit) if pruning else work.pruning.fits if work.pruning else ()
+        ordered = sorted(fits, key=lambda fit: fit.model.parameters, reverse=True)
+        linear = stage_level(Stage.LINEAR, work.fits[Stage.LINEAR].validation, errors)
+        self.pruned.offer([self._smaller(fit) for fit in ordered], errors, linear, self.session.busy)
+        self.tabs.setTabVisible(_PRUNING_TAB, pruning or bool(fits))
+
+    def _smaller(self, fit: Fit) -> Candidate:
+        units = (str(fit.model.system.f.units), str(fit.model.system.g.units))
+        return finished(self.session, fit, "Pruned and optimized again", Ink.OPTIMIZED, units)
+
+    def _show_controls(self) -> None:
+        result, busy = self.session.work.optimization, BUSY if self.session.busy else ""
+        linear = result is not None and result.fit.model.system.is_linear
+        self._actions.setVisible(not self.is_empty)
+        block(self.go_on, busy)
+        block(self.check, busy)
+        block(self.prune, busy or ("A linear model has no units to remove." if linear else ""))
+        self.view.pickers.setVisible(not self.is_empty and self.tabs.currentIndex() == _SIMULATION_TAB)
+
+    def _prune(self) -> None:
+        self.session.run([actions.PRUNE])
+        self.tabs.setCurrentIndex(_PRUNING_TAB)

@@ -1,0 +1,83 @@
+"""The finished model in figures and words: its errors, its stability and why the work stopped."""
+
+from PySide6.QtCore import QSize
+from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from nlss_algo.workflow.work import Work
+from nlss_gui.plots.wording import error_text, structure_text
+from nlss_gui.widgets.channels import ChannelPicker
+from nlss_gui.widgets.controls import label, row
+from nlss_gui.widgets.table import Table
+
+_MARGINS = 32  # pixels, with room for the scroll bar
+
+
+class Summary(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setAccessibleName("Summary of the model")
+        self._work = Work()
+        self.output = ChannelPicker()
+        self.output.changed.connect(self._fill_table)
+        self.table = Table("Errors", "The root-mean-square error of each stage in a free run.")
+        self.parts = label(role="muted")
+        self.structure, self.stability, self.remarks = label(), label(), label()
+        content = QWidget()
+        layout = QVBoxLayout(content)
+        layout.setContentsMargins(8, 0, 4, 0)
+        layout.setSpacing(3)
+        layout.addWidget(row((label("Errors (RMSE)", "heading", wrap=False), 1), self.output))
+        layout.addWidget(self.table)
+        layout.addWidget(self.parts)
+        for title, text in (
+            ("Model", self.structure),
+            ("Stability", self.stability),
+            ("Remarks", self.remarks),
+        ):
+            layout.addSpacing(6)
+            layout.addWidget(label(title, "heading"))
+            layout.addWidget(text)
+        layout.addStretch()
+        self.setWidget(content)
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()  # it scrolls by itself, so it must not make the page scroll
+
+    def show_work(self, work: Work) -> None:
+        result = work.optimization
+        assert result is not None
+        self._work, model = work, result.fit.model
+        several = ["All"] if len(model.outputs) > 1 else []
+        self.output.set_names([*several, *(signal.name for signal in model.outputs)])
+        self._fill_table()
+        chosen = "The validation data guided the choices, which flatters their error."
+        if result.fit.refitted:
+            chosen = "The validation error is from before those data joined the final fit."
+        if result.fit.test is None:
+            self.parts.setText(f"{chosen} For an untouched figure, add a test range on the Load data page.")
+        else:
+            self.parts.setText(f"The test data guided no choice; {result.fit.test.start}.")
+        self.structure.setText(f"{structure_text(model)}; {model.parameters:,} parameters.")
+        self.stability.setText(result.stability)
+        remarks = dict.fromkeys([result.reason, *model.notes])
+        self.remarks.setText(" ".join(text for text in remarks if text != result.stability))
+
+    def _fill_table(self) -> None:
+        output = self.output.index - 1 if self.output.index else None
+        rows = [
+            [
+                stage.value.capitalize(),
+                *(
+                    error_text(s, fit.model.outputs, output)
+                    for s in (fit.estimation, fit.validation, fit.test)
+                    if s
+                ),
+            ]
+            for stage, fit in self._work.fits.items()
+        ]
+        headers = ["Model", "Estimation", "Validation", "Test"][: max(map(len, rows))]
+        self.table.fill(headers, rows, bold=len(rows) - 1)
+        self.table.fit_height(len(rows))
+        self.table.fit_width()
+        self.setMinimumWidth(self.table.minimumWidth() + _MARGINS)

@@ -1,0 +1,190 @@
+"""Step 4: sizes and families of f_NL and g_NL, and how well the static regressions do."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nlss_algo.base.limits import MAX_UNITS
+from nlss_algo.method.terms import FAMILIES
+from nlss_algo.model.model import Fit, Stage
+from nlss_algo.workflow.results import StaticFit, Trial
+from nlss_algo.workflow.settings import Initialization
+from nlss_algo.workflow.work import Step, Work
+from nlss_gui.pages.steps.base import StepPage
+from nlss_gui.pages.steps.candidates import Candidate, Candidates, finished
+from nlss_gui.plots.errors import stage_level
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.series import Axis, Series, Style
+from nlss_gui.plots.wording import Errors, family_title
+from nlss_gui.state import actions
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.controls import block, button, row, set_item_tips
+from nlss_gui.widgets.fields import Field, NumberField
+from nlss_gui.widgets.footer import BUSY
+from nlss_gui.widgets.theme import Ink
+
+_INITIALIZATIONS = (
+    ("Proposed (static fit)", Initialization.PROPOSED),
+    ("Linear / random", Initialization.LINEAR_RANDOM),
+    ("Linear / MLP", Initialization.LINEAR_MLP),
+)
+_TERMS = {"f": "the nonlinear part of the dynamics", "g": "the nonlinear part of the output"}
+_MOST_STARTS = 200
+_FAMILIES_TAB = 2
+
+
+class TermsPage(StepPage):
+    question = "Which nonlinear terms fit best?"
+    step = Step.TERMS
+    invitation = (
+        "Two nonlinear terms learn what the linear model misses: f_NL in the dynamics, g_NL at the output."
+    )
+    run_text = "Fit the nonlinear terms"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        for term, meaning in _TERMS.items():
+            families = Field((family.title, name) for name, family in FAMILIES.items())
+            families.setMinimumContentsLength(9)  # it may shrink on a small screen
+            set_item_tips(families, ["", *(family.description for family in FAMILIES.values())])
+            self.add_setting(f"family_{term}", f"{term}_NL", families, f"The kind of function for {meaning}.")
+            self.add_setting(
+                f"units_{term}",
+                f"{term}_NL units",
+                NumberField((0, 1, 2, 3, 4, 6, 8, 12, 16), 0, MAX_UNITS),
+                f"The size of {meaning}. More units follow detail but need more data. 0 leaves it out.",
+                short="Units",
+            )
+        self.add_setting(
+            "initialization",
+            "Initialization",
+            Field(_INITIALIZATIONS),
+            "Proposed starts from the static fit. The other two start as the linear model, with units placed "
+            "at random or by the static fit.",
+            expert=True,
+        )
+        self.add_setting(
+            "starts",
+            "Random starts",
+            NumberField((1, 2, 5, 10, 20, 50), 1, _MOST_STARTS),
+            "How many times each size is fitted from another random start. The best is kept.",
+            expert=True,
+        )
+        self.sizes = Candidates("Sizes, before optimization", ("f_NL units", "g_NL units"), "Use this size")
+        self.families = Candidates("Families, after optimization", ("Family",), "Use this model")
+        self.static_f, self.static_g = Plot("f_NL, in the dynamics"), Plot("g_NL, at the output")
+        self.tabs = self.add_tabs(
+            {
+                "Sizes": [self.sizes],
+                "Static fits": [self.static_f, self.static_g],
+                "Families": [self.families],
+            }
+        )
+        self.compare = button(
+            "&Compare families",
+            "Fit and optimize a model of every family, and pick from them.",
+            self._compare,
+        )
+        corner = row(self.compare)
+        corner.setContentsMargins(0, 0, 0, 3)
+        self.tabs.setCornerWidget(corner)
+
+    def used(self, work: Work) -> dict[str, Any]:
+        assert work.terms is not None
+        f, g = work.terms.fit.model.system.f, work.terms.fit.model.system.g
+        return {"family_f": f.family, "family_g": g.family, "units_f": f.units, "units_g": g.units}
+
+    def show_live(self, work: Work, errors: Errors) -> None:
+        self.say("Fitting nonlinear terms of several sizes…")
+        self.tabs.setCurrentIndex(0)
+        for plot in (self.static_f, self.static_g):
+            plot.clear()
+        self.show_partial(work, errors)
+
+    def show_result(self, work: Work, errors: Errors) -> None:
+        assert work.terms is not None
+        assert work.linear is not None
+        fit, system = work.terms.fit, work.terms.fit.model.system
+        comparison, compared = errors.against_linear(fit.validation, work.linear.fit.validation), ""
+        if work.families is not None:
+            best = min(work.families.fits, key=_error)
+            title, error = family_title(_family(best)), errors.text(best.validation)
+            compared = f" After optimization the best family is '{title}', with {error}."
+        self.say(
+            f"With {system.f.units} + {system.g.units} units ({fit.model.parameters:,} parameters) "
+            f"the validation error is {comparison}.{compared}"
+        )
+        _draw_static(self.static_f, work.terms.static_f)
+        _draw_static(self.static_g, work.terms.static_g)
+
+    def show_partial(self, work: Work, errors: Errors) -> None:
+        assert work.linear is not None
+        linear, busy = stage_level(Stage.LINEAR, work.linear.fit.validation, errors), self.session.busy
+        trials = self.arrived(Trial) if work.terms is None else work.terms.trials
+        self.sizes.offer(self._sizes(work, trials), errors, linear, busy)
+        comparing = self.session.running is actions.FAMILIES
+        fits = self.arrived(Fit) if comparing else work.families.fits if work.families else ()
+        self.families.offer([self._candidate(fit) for fit in sorted(fits, key=_error)], errors, linear, busy)
+        self.tabs.setTabVisible(_FAMILIES_TAB, comparing or bool(fits))
+        block(self.compare, BUSY if busy else "")
+
+    def _compare(self) -> None:
+        self.session.run([actions.FAMILIES])
+        self.tabs.setCurrentIndex(_FAMILIES_TAB)
+
+    def _sizes(self, work: Work, trials: Sequence[Trial]) -> list[Candidate]:
+        """The best start of each size."""
+        others = replace(work.settings, units_f=None, units_g=None)
+        trials = self.with_earlier(trials, work.trade_off, others)
+        worst_first = sorted(trials, key=lambda trial: trial.validation.relative, reverse=True)
+        best = {(trial.units_f, trial.units_g): trial for trial in worst_first}
+        used = self.used(work) if work.terms else {}
+        return [
+            Candidate(
+                "Initialized model, best start",
+                Ink.INITIALIZED,
+                (str(f), str(g)),
+                trial.parameters,
+                trial.validation,
+                partial(self.choose, units_f=f, units_g=g),
+                (f, g) == (used.get("units_f"), used.get("units_g")),
+            )
+            for (f, g), trial in sorted(best.items(), key=lambda item: item[1].parameters)
+        ]
+
+    def _candidate(self, fit: Fit) -> Candidate:
+        name = _family(fit)
+        ink = list(FAMILIES).index(name) if name in FAMILIES else Ink.MEASURED
+        return finished(self.session, fit, family_title(name), ink, (family_title(name),))
+
+
+def _family(fit: Fit) -> str:
+    system = fit.model.system
+    return system.f.family if system.f.units else system.g.family
+
+
+def _error(fit: Fit) -> float:
+    return fit.validation.relative
+
+
+def _draw_static(plot: Plot, fit: StaticFit | None) -> None:
+    if fit is None or not len(fit.target):
+        plot.draw(
+            Axis(""),
+            Axis(""),
+            [],
+            caption="This term has no static fit: it has no units, or starts from zero.",
+        )
+        return
+    ends = np.array([fit.target.min(), fit.target.max()])
+    series = [
+        Series("Perfect fit", ends, ends, Ink.MEASURED, Style.DASHED),
+        Series("Samples", fit.target, fit.fitted, Ink.INITIALIZED, Style.DOTS),
+    ]
+    caption = (
+        f"It explains {100 * fit.explained:.0f} % of what the linear model misses. Estimation data, scaled."
+    )
+    plot.draw(Axis("What the linear model misses"), Axis("What the term gives"), series, caption=caption)

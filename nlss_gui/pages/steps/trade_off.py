@@ -1,0 +1,123 @@
+"""Step 3: the validation error for each λ and start, and the balance of the two misfits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nlss_algo.model.model import Stage
+from nlss_algo.workflow.results import Balance, Trial
+from nlss_algo.workflow.settings import StateEstimator
+from nlss_algo.workflow.work import Step, Work
+from nlss_gui.pages.steps.base import StepPage
+from nlss_gui.plots.errors import left_out, plausible, stage_level
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.series import Axis, Level, Series, Style
+from nlss_gui.plots.wording import Errors
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.controls import row
+from nlss_gui.widgets.fields import Field, NumberField
+from nlss_gui.widgets.theme import Ink
+
+_AXIS = Axis("λ", log=True)
+_ESTIMATORS = (("Least squares", StateEstimator.LEAST_SQUARES), ("Kalman", StateEstimator.KALMAN))
+_LARGEST_SEED = 2**32 - 1
+
+
+class TradeOffPage(StepPage):
+    question = "Trust the measurements or the linear model?"
+    step = Step.TRADE_OFF
+    invitation = (
+        "The states inside your system were not measured, so they are estimated. "
+        "λ sets how closely they follow the linear model rather than the measurements."
+    )
+    run_text = "Try values of λ"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.add_setting(
+            "trade_off",
+            "Trade-off λ",
+            NumberField((0.001, 0.01, 0.1, 1.0, 10.0, 100.0), 1e-12, 1e12),
+            "With a small λ the states follow the measured output; with a large λ, the linear model.",
+        )
+        self.add_setting(
+            "estimator",
+            "State estimate",
+            Field(_ESTIMATORS, automatic=False),
+            "Least squares is the paper's method. Kalman is the alternative that it mentions.",
+            expert=True,
+        )
+        self.add_setting(
+            "seed",
+            "Random seed",
+            NumberField(range(5), 0, _LARGEST_SEED, automatic=False),
+            "Picks the random starts. The same data, settings and seed give the same model.",
+            expert=True,
+        )
+        self.trials, self.balance = (
+            Plot("Error of the initialized models"),
+            Plot("Balance of the two misfits"),
+        )
+        for plot in (self.trials, self.balance):
+            plot.picked.connect(lambda series, index: self.choose(trade_off=float(series.x[index])))
+        self.body.addWidget(row((self.trials, 3), (self.balance, 2)))
+
+    def used(self, work: Work) -> dict[str, Any]:
+        assert work.trade_off is not None
+        return {"trade_off": work.trade_off.chosen}
+
+    def show_live(self, work: Work, errors: Errors) -> None:
+        self.say("Estimating the hidden states for several values of λ, and building a small model on each…")
+        self._draw(work, self.arrived(Trial), self.arrived(Balance), None, errors)
+
+    def show_result(self, work: Work, errors: Errors) -> None:
+        result = work.trade_off
+        assert result is not None
+        assert work.linear is not None
+        sentence = f"The hidden states are estimated with λ = {result.chosen:.3g}."
+        if scores := [trial.validation for trial in result.trials if trial.trade_off == result.chosen]:
+            best = min(scores, key=lambda score: score.relative)
+            comparison = errors.against_linear(best, work.linear.fit.validation)
+            sentence += f" A first model built on them has a validation error of {comparison}."
+        if result.recommended != result.chosen:
+            sentence += f" λ = {result.recommended:.3g} is recommended."
+        self.say(sentence)
+        self._draw(work, result.trials, result.balances, result.chosen, errors)
+
+    def _draw(
+        self,
+        work: Work,
+        trials: Sequence[Trial],
+        balances: Sequence[Balance],
+        chosen: float | None,
+        errors: Errors,
+    ) -> None:
+        assert work.linear is not None
+        linear = stage_level(Stage.LINEAR, work.linear.fit.validation, errors)
+        marks = [] if chosen is None else [Level("Chosen", chosen, Ink.TEXT, vertical=True)]
+        x = np.array([trial.trade_off for trial in trials])
+        y = plausible([errors.value(trial.validation) for trial in trials], linear.value)
+        grid = np.unique(x)
+        series = [
+            Series("One random start", x, y, Ink.FAINT, Style.POINTS),
+            Series(
+                "Best start",
+                grid,
+                [np.fmin.reduce(y[x == at]) for at in grid],
+                Ink.INITIALIZED,
+                Style.LINE_POINTS,
+            ),
+        ]
+        caption = f"Click a point to take that λ. {errors.caption(work.linear.fit.validation)}{left_out(y)}"
+        self.trials.draw(_AXIS, errors.axis(), series, [linear, *errors.floor_levels, *marks], caption)
+
+        ordered = sorted(balances, key=lambda balance: balance.trade_off)
+        at, shares = [b.trade_off for b in ordered], [100 * b.output_share for b in ordered]
+        self.balance.draw(
+            _AXIS,
+            Axis("Share of the output misfit", "%"),
+            [Series("E_y / (E_y + E_x)", at, shares, Ink.MEASURED, Style.LINE_POINTS)],
+            marks,
+            "Estimation data. On the left the states follow the output; on the right, the linear model.",
+        )

@@ -1,0 +1,48 @@
+"""Reading whatever is opened or dropped on the page: models, projects and measurements."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nlss_algo.base.errors import NlssError
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.table import DataFile
+from nlss_algo.export import is_model_file, load_model
+from nlss_algo.model.model import Model
+from nlss_algo.project.file import load_project
+from nlss_algo.project.saved import PROJECT_SUFFIX
+from nlss_algo.readers import read_file
+from nlss_algo.workflow.work import Project
+
+
+@dataclass(frozen=True)
+class NamedModel:
+    name: str
+    model: Model
+
+
+def models_of(project: Project) -> list[NamedModel]:
+    """The project's finished models: the current one, then the others, newest first."""
+    current = project.work.optimization
+    results = {kept.work.optimization: kept.name for kept in reversed(project.kept)}
+    results = {current: results.get(current, "Current model")} | results
+    return [NamedModel(name, result.fit.model) for result, name in results.items() if result is not None]
+
+
+def read_models(path: Path) -> list[NamedModel]:
+    if path.suffix.lower() != PROJECT_SUFFIX:
+        return [NamedModel(path.name, load_model(path))]
+    found = [NamedModel(f"{path.name}: {each.name}", each.model) for each in models_of(load_project(path))]
+    if not found:
+        raise NlssError(f"'{path.name}' holds no finished model. Open it as a project, and run its steps.")
+    return found
+
+
+def read_paths(paths: Sequence[Path], progress: Progress) -> tuple[list[NamedModel], tuple[DataFile, ...]]:
+    models, files = [], []
+    for path in paths:
+        if path.suffix.lower() == PROJECT_SUFFIX or is_model_file(path):
+            models += read_models(path)
+        else:
+            files.append(read_file(path, None, progress))
+    return models, tuple(files)

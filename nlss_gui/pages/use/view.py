@@ -1,0 +1,114 @@
+"""A prediction as plots, an error table and one sentence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_quantity
+from nlss_algo.data.table import DataFile
+from nlss_algo.diagnostics import fit_percent, format_percent
+from nlss_algo.model.model import Model
+from nlss_algo.prediction.matching import Wiring, predict_files
+from nlss_algo.prediction.predict import Prediction
+from nlss_gui.plots.axis import shorten
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.series import Axis, Level, Series
+from nlss_gui.widgets.channels import ChannelPicker
+from nlss_gui.widgets.controls import row
+from nlss_gui.widgets.theme import Ink
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`time` always rises, even where the recordings' clocks restart. `errors` is NaN where not scored."""
+
+    model: Model
+    prediction: Prediction
+    notes: tuple[str, ...]
+    time: Array
+    errors: Array
+    percents: Array
+
+
+def make_outcome(model: Model, files: tuple[DataFile, ...], wiring: Wiring, progress: Progress) -> Outcome:
+    result, notes = predict_files(model, files, wiring, progress)
+    time = result.time
+    if (np.diff(time) <= 0).any():
+        time = time[0] + np.arange(len(time)) / (result.sample_rate or 1)
+    errors = np.where(result.scored[:, None], result.measured - result.y, np.nan)
+    measured = result.measured[result.scored]
+    percents = fit_percent(result.rmse, [measured]) if len(measured) else result.rmse * np.nan
+    return Outcome(model, result, notes, time, errors, percents)
+
+
+class PredictionView(QWidget):
+    """Under the output is its error, or the input if the output was not measured."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.outcome: Outcome | None = None
+        self.output, self.input = ChannelPicker(), ChannelPicker("Input")
+        self._input_holder = row(self.input)
+        self.pickers = row(self._input_holder, self.output)
+        self.top, self.bottom = Plot("Predicted output"), Plot()
+        self.bottom.item.setXLink(self.top.item)
+        for picker in (self.output, self.input):
+            picker.changed.connect(self._draw)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.top, 1)
+        layout.addWidget(self.bottom, 1)
+
+    def show_outcome(self, outcome: Outcome | None) -> None:
+        self.outcome = outcome
+        if outcome is not None:
+            self.output.set_signals(outcome.model.outputs)
+            self.input.set_signals(outcome.model.inputs)
+        self._draw()
+
+    @property
+    def sentence(self) -> str:
+        if self.outcome is None:
+            return ""
+        model, result, k = self.outcome.model, self.outcome.prediction, self.output.index
+        name, unit, rmse = shorten(model.outputs[k].name), model.outputs[k].unit, result.rmse[k]
+        if np.isinf(rmse):
+            return "The simulation diverged."
+        if np.isnan(rmse):
+            return f"Predicted {len(result.y):,} samples of '{name}', with no measurement to compare."
+        error, percent = format_quantity(rmse, unit), format_percent(self.outcome.percents[k])
+        text = f"On these data the error (RMSE) in '{name}' is {error}, a fit of {percent}."
+        if model.errors:
+            text += f" On the validation data it was {format_quantity(model.errors[-1].validation[k], unit)}."
+        return text
+
+    def _draw(self) -> None:
+        if self.outcome is None:
+            self.top.clear()
+            self.bottom.clear()
+            return
+        model, result, time, k = (
+            self.outcome.model,
+            self.outcome.prediction,
+            self.outcome.time,
+            self.output.index,
+        )
+        signal, measured = model.outputs[k], not np.isnan(result.rmse[k])
+        axis = Axis("Time", "s") if result.sample_rate else Axis("Sample", whole=True)
+        series = [Series("Measured", time, result.measured[:, k])] if measured else []
+        self._input_holder.setVisible(not measured)
+        if measured:
+            self.bottom.set_title("Error: measured minus predicted")
+            error = Series("", time, self.outcome.errors[:, k], Ink.OPTIMIZED)
+            self.bottom.draw(axis, Axis("Error", signal.unit), [error])
+        else:
+            i = self.input.index
+            ends = [Level("Range seen in training", end[i]) for end in (model.input_min, model.input_max)]
+            self.bottom.set_title("Input")
+            quantity = Axis(model.inputs[i].name, model.inputs[i].unit)
+            self.bottom.draw(axis, quantity, [Series("Input", time, result.u[:, i])], ends)
+        series.append(Series("Predicted", time, result.y[:, k], Ink.OPTIMIZED))
+        self.top.draw(axis, Axis(signal.name, signal.unit), series, caption=f"Free run; {result.start}.")

@@ -1,0 +1,1 @@
+"""Start-up, the window and its menus. The only place that knows every page."""

@@ -1,0 +1,1 @@
+"""The open project, jobs, autosave and preferences. No widgets."""

@@ -1,0 +1,78 @@
+"""The work that the wizard can start. The numerics are imported on the worker, as that takes seconds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from nlss_algo.base.progress import Progress
+from nlss_algo.model.model import Fit
+from nlss_algo.workflow.work import Step, Work
+
+
+class Kind(Enum):
+    STEP = auto()
+    SEARCH = auto()
+    FAMILIES = auto()
+    PRUNING = auto()
+    ADOPTION = auto()
+
+
+@dataclass(frozen=True)
+class Action:
+    """A function of the workflow, with the step on whose page it shows."""
+
+    title: str
+    step: Step
+    function: Callable[[Work, Progress], Work]
+    kind: Kind = Kind.STEP
+    stoppable: bool = False
+
+
+def _workflow(name: str) -> Callable[[Work, Progress], Work]:
+    def call(work: Work, progress: Progress) -> Work:
+        from nlss_algo.search import automatic as search
+        from nlss_algo.workflow import compare, steps
+
+        module = next(module for module in (steps, compare, search) if hasattr(module, name))
+        return getattr(module, name)(work, progress)
+
+    return call
+
+
+OPTIMIZE = Action("Optimizing", Step.OPTIMIZE, _workflow("optimize"), stoppable=True)
+STEPS = (
+    Action("Preparing the data", Step.LOAD, _workflow("load_data")),
+    Action("Estimating the linear model", Step.LINEAR, _workflow("estimate_linear")),
+    Action("Trying values of λ", Step.TRADE_OFF, _workflow("choose_trade_off")),
+    Action("Fitting the nonlinear terms", Step.TERMS, _workflow("fit_terms")),
+    OPTIMIZE,
+)
+SEARCH = Action("Searching", Step.OPTIMIZE, _workflow("identify_automatically"), Kind.SEARCH, True)
+FAMILIES = Action("Comparing families", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES, True)
+PRUNE = Action("Pruning", Step.OPTIMIZE, _workflow("prune"), Kind.PRUNING, True)
+
+
+def adoption(fit: Fit) -> Action:
+    def adopt(work: Work, progress: Progress) -> Work:
+        from nlss_algo.workflow import compare
+
+        return compare.adopt(work, fit, progress)
+
+    return Action("Taking over the model", Step.OPTIMIZE, adopt, Kind.ADOPTION)
+
+
+def missing(work: Work, last: Step) -> list[Action]:
+    """What has to run for the steps up to `last` to be done."""
+    return [action for action in STEPS if action.step <= last and not work.is_done(action.step)]
+
+
+def warm_up(_progress: Progress) -> None:
+    """Import the numerics while the user is still choosing a file."""
+    import sklearn.cluster
+    import sklearn.kernel_approximation
+    import sklearn.svm  # noqa: F401
+
+    import nlss_algo.diagnostics
+    import nlss_algo.export
+    import nlss_algo.readers
+    import nlss_algo.search.automatic  # noqa: F401

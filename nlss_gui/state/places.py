@@ -1,0 +1,29 @@
+"""The pages of the app."""
+
+from enum import Enum
+
+from nlss_algo.workflow.work import Step
+
+
+class Place(Enum):
+    """A page and its title. Those of the wizard have the names of their steps."""
+
+    START = "Start"
+    LOAD = "Load data"
+    LINEAR = "Linear model (BLA)"
+    TRADE_OFF = "Choose λ"
+    TERMS = "Fit f_NL / g_NL"
+    SIMULATE = "Simulate"
+    OPTIMIZE = "Optimize"
+    EXPORT = "Export"
+    QUALITY = "Is my model good?"
+    COMPARE = "Compare models"
+    USE = "Use a model"
+
+    @property
+    def step(self) -> Step | None:
+        return Step.__members__.get(self.name)
+
+    @staticmethod
+    def of(step: int) -> "Place":
+        return Place[Step(step).name]
