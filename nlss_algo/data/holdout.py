@@ -48,7 +48,8 @@ def hold_out(pieces: list[Piece], notes: list[str]) -> list[Piece]:
         )
         return _last_period(pieces[0], pieces[0].recording.deviations)
     notes.append(f"No validation data were chosen, so {share:.0%} of the samples are held out.")
-    return [part for piece in pieces for part in _split(piece, share)]
+    numbered = [replace(p, recording=replace(p.recording, origin=(i, 0))) for i, p in enumerate(pieces)]
+    return [part for piece in numbered for part in _split(piece, share)]
 
 
 def _whole(pieces: list[Piece], wanted: float) -> list[Piece]:

@@ -26,6 +26,35 @@ class StageErrors:
     test: Array | None = None
 
 
+class BlockKind(Enum):
+    LINEAR = "linear"
+    DEAD_ZONE = "dead zone"
+    SATURATION = "saturation"
+    CURVE = "curve"
+    RATE_LIMIT = "rate limit"
+    BACKLASH = "backlash"
+    DRY_FRICTION = "dry friction"
+    END_STOPS = "end stops"
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One part of a plain model, on the way from an `input` to an `output`; both are channel numbers.
+
+    A block with no `input` acts on the sum of all ways to its output, and is in that output's unit. The
+    others are in their input's unit, except that end stops are in the output's. A linear block has an
+    `order`. `limits` are the corners, from and to: of a rate limit in units a sample, and of dry friction
+    the inputs that just start a motion. A static block has a `curve`, rows of what goes in and comes out.
+    """
+
+    kind: BlockKind
+    output: int
+    input: int | None
+    order: int = 0
+    limits: tuple[float, float] | None = None
+    curve: Array | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A nonlinear state-space model.
@@ -38,6 +67,12 @@ class Model:
     state that is fitted to new data plausible. `input_min` and `input_max` are the range seen in training.
     A finished model also carries the `linear` model that it grew from, the `errors` of its stages, the
     `settings` that made it (name, value) and `notes`, such as what is known about its stability.
+
+    A plain model has `blocks`, in the signal's order. `draws` are this model with other parameters, spread
+    as the data leave them open. `rivals` are models of other structures that fit the data about as well.
+
+    The free run of an unstable rig means nothing. Its model has an `observer` K, which adds K times the
+    output's error to the next state, and is judged by its prediction `horizon` samples ahead.
     """
 
     system: System
@@ -56,6 +91,11 @@ class Model:
     errors: tuple[StageErrors, ...] = ()
     settings: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    blocks: tuple[Block, ...] = ()
+    draws: "tuple[Model, ...]" = ()
+    rivals: "tuple[Model, ...]" = ()
+    observer: Array | None = None
+    horizon: int = 0
 
     @property
     def order(self) -> int:

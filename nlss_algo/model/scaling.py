@@ -62,7 +62,8 @@ class ScaledData:
         u = periodic_input((recording.u - self.input_offset) / self.input_scale, self.delays, 0)
         y = (recording.y - self.output_offset) / self.output_scale
         first = 0 if recording.periodic else max(self.delays)
-        return Recording(np.ascontiguousarray(u[first:]), np.ascontiguousarray(y[first:]), recording.periodic)
+        u, y = np.ascontiguousarray(u), np.ascontiguousarray(y)
+        return Recording(u, y, recording.periodic, left_out=recording.left_out).cut(first, len(u))
 
     def to_model(self, system: System, operation: Operation) -> Model:
         """The model of a scaled system. Its resting state is a placeholder until `fit` works it out."""

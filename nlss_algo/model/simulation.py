@@ -1,7 +1,7 @@
 """Free-run simulation of a model on measured data, and its initial state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,6 +80,14 @@ def simulate(
 
 def simulate_recording(model: Model, recording: Recording) -> Simulation:
     """Simulate as the app scores: a periodic recording in steady state, any other from a fitted state."""
+    result = _simulate_whole(model, recording)
+    if recording.left_out is None or result.diverged_at is not None:
+        return result
+    error = (result.y - recording.y)[result.init_window :][~recording.left_out[result.init_window :]]
+    return replace(result, rmse=np.sqrt(np.sum(error**2, axis=0) / max(len(error), 1)))
+
+
+def _simulate_whole(model: Model, recording: Recording) -> Simulation:
     if not recording.periodic:
         return _free_run(model, recording.u, recording.y, default_window(model, recording.samples))
     lead = run_in(model.system, recording.samples)
@@ -94,9 +102,9 @@ def score(model: Model, recordings: Sequence[Recording], output_scale: Array) ->
     for recording in recordings:
         result = simulate_recording(model, recording)
         assert result.rmse is not None
-        scored = recording.samples - result.init_window
+        scored = int(recording.weight[result.init_window :].sum())
         squares, count, start = squares + scored * result.rmse**2, count + scored, start or result.start
-    return Score.of(np.sqrt(squares / count), output_scale, start)
+    return Score.of(np.sqrt(squares / max(count, 1)), output_scale, start)
 
 
 def default_window(model: Model, samples: int) -> int:

@@ -26,10 +26,11 @@ class Form(IntEnum):
     CUBIC = 2  # ridge: the cubic B-spline, (max(0, 2 − |s|)³ − 4 max(0, 1 − |s|)³) / 6
     GAUSSIAN = 3  # rows [center, sharpness]: exp(−Σ (sharpness_j (z_j − center_j))²)
     MONOMIAL = 4  # rows of whole exponents: Π z_j^exponent_j
+    CLIP = 5  # ridge: s limited to −1…1; the last `Term.smooth` units are tanh(s) instead
 
     @property
     def is_ridge(self) -> bool:
-        return self <= Form.CUBIC
+        return self <= Form.CUBIC or self is Form.CLIP
 
     def row_length(self, variables: int) -> int:
         return variables + 1 if self.is_ridge else variables * (2 if self is Form.GAUSSIAN else 1)
@@ -39,7 +40,8 @@ class Form(IntEnum):
 class Term:
     """f_NL or g_NL: `weights` (rows × units) times the units' values. It may have no units.
 
-    The optimizer always tunes the weights, and `inner` too if the term is `tunable`.
+    The optimizer always tunes the weights, and `inner` too if the term is `tunable`. A term of clip units
+    may end in `smooth` tanh units, so that a model with corners can grow as any other.
     """
 
     family: str
@@ -47,6 +49,7 @@ class Term:
     inner: Array
     weights: Array
     tunable: bool
+    smooth: int = 0
 
     @staticmethod
     def empty(rows: int, variables: int) -> "Term":
@@ -57,6 +60,16 @@ class Term:
         return len(self.inner)
 
     @property
+    def clips(self) -> int:
+        """How many units, from the first on, are clip units."""
+        return self.units - self.smooth if self.form is Form.CLIP else 0
+
+    @property
+    def code(self) -> int:
+        """The form as the kernels take it. That of clip units, the last form, also counts them."""
+        return int(self.form) + self.clips
+
+    @property
     def parameters(self) -> int:
         return self.weights.size + (self.inner.size if self.tunable else 0)
 
@@ -65,8 +78,9 @@ class Term:
         return self.form is not Form.MONOMIAL or self.units == 0
 
     def keeping(self, units: np.ndarray | list[int]) -> "Term":
-        """The term with only these units (indices or a mask)."""
-        return replace(self, inner=self.inner[units], weights=self.weights[:, units])
+        """The term with only these units (rising indices, or a mask)."""
+        smooth = int(np.sum(np.arange(self.units)[units] >= self.units - self.smooth))
+        return replace(self, inner=self.inner[units], weights=self.weights[:, units], smooth=smooth)
 
     def of_scaled(self, factors: Array) -> "Term":
         """The same function, written in the variables `factors * z`."""
@@ -126,10 +140,10 @@ class System:
         """What the kernels take: [A B a V_f], f's form and inner rows, and the same for the output."""
         return (
             np.ascontiguousarray(np.column_stack([self.A, self.B, self.a, self.f.weights])),
-            int(self.f.form),
+            self.f.code,
             np.ascontiguousarray(self.f.inner),
             np.ascontiguousarray(np.column_stack([self.C, self.D, self.c, self.g.weights])),
-            int(self.g.form),
+            self.g.code,
             np.ascontiguousarray(self.g.inner),
         )
 

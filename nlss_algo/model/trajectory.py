@@ -61,7 +61,7 @@ def initial_state_jacobian(system: System, u: Array, x: Array) -> Array:
 
 def unit_values(term: Term, z: Array) -> Array:
     """The value of each unit at each row z = [x, u], as (rows, units)."""
-    return loops.unit_values(int(term.form), dense(term.inner), dense(z))
+    return loops.unit_values(term.code, dense(term.inner), dense(z))
 
 
 def term_values(term: Term, z: Array) -> Array:

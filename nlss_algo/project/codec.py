@@ -150,9 +150,11 @@ class Decoder:
     def _record(self, position: int, kind: type) -> Any:
         entry = _expect(_entry(self._records, position), dict)
         hints, values = field_hints(kind), _expect(entry.get("fields"), dict)
-        if entry.get("type") != kind.__name__ or values.keys() != hints.keys():
+        if entry.get("type") != kind.__name__ or not values.keys() <= hints.keys():
             raise Malformed(f"a {kind.__name__} record has the wrong parts")
-        return kind(**{name: self.decode(values[name], hint) for name, hint in hints.items()})
+        return kind(
+            **{name: self.decode(values[name], hint) for name, hint in hints.items() if name in values}
+        )
 
 
 def _expect(stored: Any, *kinds: type) -> Any:

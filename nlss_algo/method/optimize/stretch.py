@@ -27,7 +27,7 @@ class Stretch:
         u, y = recording.u, recording.y
         if lead:
             u, y = (periodic_input(part, [0] * part.shape[1], lead) for part in (u, y))
-        weight = np.ones(recording.samples) if weight is None else weight.copy()
+        weight = recording.weight * (1.0 if weight is None else weight)
         if not lead and recording.samples >= 20 * _WARM_UP and not system.is_linear:
             weight[:_WARM_UP] = 0.0
         return Stretch(dense(u), y, np.concatenate([np.zeros(lead), weight]))

@@ -1,7 +1,7 @@
 """Simulation and its derivatives.
 
 A system arrives as `System.packed`: F = [A B a V_f] and G = [C D c V_g] multiply the regressors
-[x, u, 1, h], where h holds the values of the term's units. The forms are those of `system.Form`.
+[x, u, 1, h], where h holds the values of the term's units. A form is a `system.Term.code`.
 All loops share one file because numba's cache notices changes to that file only.
 """
 
@@ -21,7 +21,7 @@ from nlss_algo.model.kernels.lanes import (
     tanh_lanes,
 )
 
-_TANH, _HAT, _CUBIC, _GAUSSIAN, _MONOMIAL = range(5)
+_TANH, _HAT, _CUBIC, _GAUSSIAN, _MONOMIAL, _CLIP = range(6)
 
 # States are scaled to about 1 on the estimation data, so one this large has left them for good.
 DIVERGED = 1e9
@@ -88,6 +88,17 @@ def _fill_units(
             tanh_lanes(slopes, at)
         for j in range(inner.shape[0]):
             regressors[np.uint64(first + j)], slopes[j] = slopes[j], 1.0 - slopes[j] * slopes[j]
+    elif form >= _CLIP:
+        _combine(columns, regressors, slopes)
+        clips = form - _CLIP
+        for j in range(clips):
+            regressors[np.uint64(first + j)] = min(max(slopes[j], -1.0), 1.0)
+        for at in range(0, columns.shape[1] if clips < inner.shape[0] else 0, LANES):
+            tanh_lanes(slopes, at)
+        for j in range(clips):
+            slopes[j] = 1.0 if abs(regressors[np.uint64(first + j)]) < 1.0 else 0.0
+        for j in range(clips, inner.shape[0]):
+            regressors[np.uint64(first + j)], slopes[j] = slopes[j], 1.0 - slopes[j] * slopes[j]
     elif form <= _CUBIC:
         _combine(columns, regressors, slopes)
         for j in range(inner.shape[0]):
@@ -121,7 +132,7 @@ def _differentiate_units(
     """After `_fill_units`: each unit's derivatives by the states and by its own row of `inner` (flat)."""
     row = inner.shape[1]
     for j in range(inner.shape[0]):
-        if form <= _CUBIC:
+        if form <= _CUBIC or form >= _CLIP:
             set_scaled(slopes[j], inner, j * row, by_state, j * by_state.shape[1], order)
             set_scaled(slopes[j], regressors, 0, by_inner, j * row, row)
         elif form == _GAUSSIAN:
