@@ -20,6 +20,12 @@ class Example:
     plan: Callable[[], DataPlan]
 
 
+def _everyday(kind: str, seed: int, name: str) -> DataPlan:
+    from nlss_algo.examples.everyday import KINDS
+
+    return KINDS[kind](seed).plan(name, [_SIMULATED])
+
+
 def _circuit() -> DataPlan:
     from nlss_algo.examples import circuit
 
@@ -65,6 +71,18 @@ def _masses() -> DataPlan:
 EXAMPLES = {
     example.name: example
     for example in (
+        Example(
+            "heater",
+            "A heater's step",
+            "A heater is switched on once, and its temperature is logged until it settles. Simulated.",
+            lambda: _everyday("one_step", 3, "Heater (simulated)"),
+        ),
+        Example(
+            "motor",
+            "A motor with a dead zone",
+            "The voltage goes up and down in steps; at small ones the motor stands still. Simulated.",
+            lambda: _everyday("motor_speed", 2, "Motor (simulated)"),
+        ),
         Example(
             "circuit",
             "Electronic circuit",

@@ -13,7 +13,9 @@ def test_listing_the_examples_does_not_import_scipy():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize(("name", "channels"), [("circuit", 1), ("detector", 1), ("mimo", 2)])
+@pytest.mark.parametrize(
+    ("name", "channels"), [("heater", 1), ("motor", 1), ("circuit", 1), ("detector", 1), ("mimo", 2)]
+)
 def test_an_example_says_that_it_is_simulated_and_is_the_same_every_time(name, channels):
     first, second = EXAMPLES[name].plan(), EXAMPLES[name].plan()
     measurement = first.measurements[0]
