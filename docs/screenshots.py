@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication, QPushButton
 from nlss_algo.workflow.settings import Effort
 from nlss_gui.shell.main_window import MainWindow
 from nlss_gui.state.places import Place
-from nlss_gui.widgets.theme import Look
+from nlss_gui.widgets.theme import Look, choose_look
 
 _FOLDER = Path(__file__).parent / "images"
 _CALM_MS = 300  # lets layouts and plots settle
@@ -50,7 +50,7 @@ def open_example(window: MainWindow, name: str, picture: str = "") -> None:
 
 def circuit(window: MainWindow) -> None:
     places, footer = window.sidebar.buttons, window.footer
-    window.set_look(Look.LIGHT)
+    choose_look(Look.LIGHT)
     press(window, places[Place.START], "start")
     open_example(window, "circuit", "load")
     for picture in ("linear", "trade-off", "terms", "simulate", "optimize", "export"):
@@ -62,7 +62,7 @@ def circuit(window: MainWindow) -> None:
 
 def mimo(window: MainWindow) -> None:
     places, footer = window.sidebar.buttons, window.footer
-    window.set_look(Look.DARK)
+    choose_look(Look.DARK)
     open_example(window, "mimo")
     window.session.change_settings(order=4, starts=1, units_f=1, units_g=0, iterations=15)  # a rough model
     for _ in range(5):

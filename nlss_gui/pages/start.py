@@ -1,9 +1,8 @@
 """The start page: open data, a project or a model, try an example, or get unsaved work back."""
 
 from functools import partial
-from typing import TYPE_CHECKING, cast
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
@@ -14,9 +13,6 @@ from nlss_gui.state.preferences import recent_projects
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import button, card, label, link, row
 from nlss_gui.widgets.help import MEASURING
-
-if TYPE_CHECKING:
-    from nlss_gui.shell.main_window import MainWindow
 
 _RECENT_SHOWN = 4
 _LONGEST_NAME = 420  # pixels
@@ -29,6 +25,12 @@ _OUTLINE = (
 
 class StartPage(Page):
     question = "Turn your measurements into a model"
+    data_wanted = Signal()
+    project_wanted = Signal()
+    example_wanted = Signal(str)
+    path_wanted = Signal(object)
+    recovery_wanted = Signal(object)  # of a `Leftover`
+    deletion_wanted = Signal(object)
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -39,16 +41,16 @@ class StartPage(Page):
         self.open_data = button(
             "Open &data…",
             "Open measured signals.",
-            lambda: self._window.documents.ask_for_data(),
+            self.data_wanted.emit,
             primary=True,
         )
         self.open_project = button(
             "Open a &project or model…",
             "Open what this app saved earlier.",
-            lambda: self._window.documents.ask_for_project(),
+            self.project_wanted.emit,
         )
         self.examples = {
-            name: button("Try this example", example.description, partial(self._try, name))
+            name: button("Try this example", example.description, partial(self.example_wanted.emit, name))
             for name, example in EXAMPLES.items()
         }
         for name, control in self.examples.items():
@@ -63,7 +65,7 @@ class StartPage(Page):
         measuring = link(
             "Not measured yet? Plan a good measurement",
             "Which input signal to use, and how long and how fast to record.",
-            lambda: self._window.show_help(MEASURING),
+            lambda: session.help_wanted.emit(MEASURING),
         )
         self.body.setSpacing(10)
         self.body.addLayout(self._offers)
@@ -84,16 +86,9 @@ class StartPage(Page):
         self.body.addLayout(self._recent)
         self.body.addStretch(1)
 
-    @property
-    def _window(self) -> "MainWindow":
-        return cast("MainWindow", self.window())
-
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._list_files()
-
-    def _try(self, name: str) -> None:
-        self._window.documents.open_example(name)
 
     def _list_files(self) -> None:
         for layout in (self._offers, self._recent):
@@ -109,20 +104,16 @@ class StartPage(Page):
             self._recent.addWidget(label("Recent projects", "heading"))
         for path in recent:
             name = self.fontMetrics().elidedText(path.stem, Qt.TextElideMode.ElideMiddle, _LONGEST_NAME)
-            entry = link(
-                name.replace("&", "&&"), str(path), partial(self._window.documents.open_paths, [path])
-            )
+            entry = link(name.replace("&", "&&"), str(path), partial(self.path_wanted.emit, path))
             self._recent.addWidget(entry, alignment=Qt.AlignmentFlag.AlignLeft)
 
     def _offer(self, leftover: Leftover) -> QWidget:
         def forget() -> None:
-            self._window.documents.forget(leftover)
+            self.deletion_wanted.emit(leftover)
             self._list_files()
 
         text = f"The app closed unexpectedly. Your work was autosaved on {leftover.saved:%d %B at %H:%M}."
-        recover = button(
-            "Recover", "Open the autosaved work.", partial(self._window.documents.recover, leftover)
-        )
+        recover = button("Recover", "Open the autosaved work.", partial(self.recovery_wanted.emit, leftover))
         self.recover_buttons.append(recover)
         return row((label(text, "warning"), 1), recover, button("Delete", "Delete that work.", forget))
 

@@ -9,8 +9,9 @@ from PySide6.QtGui import QFontMetricsF
 from nlss_algo.base.quantities import PREFIXABLE_UNITS
 from nlss_gui.plots.series import Axis
 from nlss_gui.widgets import theme
+from nlss_gui.widgets.controls import LONGEST_NAME, shorten
 
-_SHORTEST_NAME, _LONGEST_NAME = 10, 40  # characters
+_SHORTEST_NAME = 10  # characters
 _OVERHANG = 8  # pixels by which a name may be longer than its axis
 _TICK_SETS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 _PIXELS_A_TICK = {"left": 30, "bottom": 70}
@@ -19,18 +20,12 @@ _MOST_DECADES = 300  # beyond this, powers of ten overflow
 Ticks = list[tuple[float, list[float]]]
 
 
-def shorten(name: str, longest: int = _LONGEST_NAME) -> str:
-    """Cut out the middle, because the names of channels often differ only at their ends."""
-    name, tail = " ".join(name.split()), longest // 3
-    return name if len(name) <= longest else f"{name[: longest - tail - 1]}…{name[-tail:]}"
-
-
 class UnitAxis(pg.AxisItem):
     """On a logarithmic axis, positions are the log10 of the values."""
 
     def __init__(self, orientation: str) -> None:
         self.axis = Axis("")
-        self._room = _LONGEST_NAME
+        self._room = LONGEST_NAME
         super().__init__(orientation, maxTickLength=0)
         self.setStyle(maxTickLevel=1, maxTextLevel=1, tickTextOffset=5)
         self.setTickDensity(0.8)
@@ -54,7 +49,7 @@ class UnitAxis(pg.AxisItem):
         """A long name is shortened to fit, so that the unit stays in view."""
         length = self.size().height() if self.orientation == "left" else self.size().width()
         fitting = round((length + _OVERHANG) / QFontMetricsF(self.font()).horizontalAdvance("e"))
-        room = min(max(fitting - len(self.axis.unit) - 3, _SHORTEST_NAME), _LONGEST_NAME)
+        room = min(max(fitting - len(self.axis.unit) - 3, _SHORTEST_NAME), LONGEST_NAME)
         if room != self._room and self.label is not None and self.axis.quantity:
             self._room = room
             self.labelText = self._name()

@@ -15,14 +15,13 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Recording
 from nlss_algo.model.model import Model, Stage
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, time_axis
 from nlss_gui.plots.wording import STAGE_NAMES
 from nlss_gui.state.jobs import Job
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
-from nlss_gui.widgets.controls import row
+from nlss_gui.widgets.controls import row, shorten
 from nlss_gui.widgets.theme import STAGE_INK, Ink
 
 _DETAIL = 400  # samples; few enough that single swings can be told apart

@@ -9,13 +9,13 @@ import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy
+from PySide6.QtWidgets import QGridLayout, QSizePolicy
 
-from nlss_gui.plots.axis import UnitAxis, shorten
-from nlss_gui.plots.saving import plot_menu
+from nlss_gui.plots.axis import UnitAxis
+from nlss_gui.plots.saving import Picture, plot_menu
 from nlss_gui.plots.series import Axis, Figure, Level, Series, Style
 from nlss_gui.widgets import theme
-from nlss_gui.widgets.controls import describe, label, link
+from nlss_gui.widgets.controls import describe, label, link, shorten
 
 _LONG = 3000  # points; wide or smoothed lines are slow beyond this, and the peaks alone look the same
 _DENSE = 400  # points; beyond this a wide line hides detail
@@ -34,7 +34,7 @@ _LINES = (Style.LINE, Style.DASHED, Style.LINE_POINTS)
 _TIP = "Drag to pan, scroll to zoom, double-click to show all. Keys: arrows, + and −, Home."
 
 
-class Plot(QFrame):
+class Plot(Picture):
     """A titled plot. The legend sits above the curves, so it never hides data.
 
     `picked` gives the series and the index of a marker that was clicked. Items that a page adds to `item`
@@ -65,6 +65,8 @@ class Plot(QFrame):
         self.caption.setContentsMargins(0, 5, 0, 0)
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.menu = plot_menu(self)
+        self.menu.addSeparator()
+        self.menu.addAction("Show all", self.show_all)
         self.menu_button = link("Save ▾", "Copy this plot, or save it as PNG, SVG or CSV.", lambda: None)
         self.menu_button.setMenu(self.menu)
 

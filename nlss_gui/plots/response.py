@@ -6,9 +6,9 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
 from nlss_algo.workflow.results import Response
-from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, Style
+from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import Ink
 
 _MOST_LINES = 1500  # frequencies; more dots only merge, and are slow to draw

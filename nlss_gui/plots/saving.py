@@ -2,44 +2,49 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF
 from PySide6.QtGui import QColor, QImage, QPaintDevice, QPainter, QRegion
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QApplication, QMenu, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QLabel, QMenu, QWidget
 
 from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.progress import Progress
-from nlss_gui.plots.series import save_csv
+from nlss_gui.plots.series import Figure, save_csv
 from nlss_gui.state.session import Session
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.files import ask_save
-
-if TYPE_CHECKING:
-    from nlss_gui.plots.plot import Plot
 
 _IMAGE_SCALE = 2  # sharp enough to print
 _FORMATS = {".png": "PNG image", ".svg": "SVG drawing", ".csv": "CSV table"}
 
 
-def plot_menu(plot: "Plot") -> QMenu:
+class Picture(QFrame):
+    """The parts of a plot that are copied and saved."""
+
+    title: QLabel
+    legend: QLabel
+    caption: QLabel
+    view: pg.GraphicsView
+    figure: Figure
+
+
+def plot_menu(plot: Picture) -> QMenu:
     menu = QMenu(plot)
     menu.addAction("Copy as image", lambda: QApplication.clipboard().setImage(image_of(plot)))
     for suffix, name in _FORMATS.items():
         menu.addAction(f"Save as {name}…", partial(_save, plot, suffix))
-    menu.addSeparator()
-    menu.addAction("Show all", plot.show_all)
     return menu
 
 
-def image_of(plot: "Plot") -> QImage:
+def image_of(plot: Picture) -> QImage:
     image = QImage(plot.size() * _IMAGE_SCALE, QImage.Format.Format_RGB32)
     _paint(plot, image, _IMAGE_SCALE)
     return image
 
 
-def _paint(plot: "Plot", device: QPaintDevice, scale: int) -> None:
+def _paint(plot: Picture, device: QPaintDevice, scale: int) -> None:
     """The title, legend, curves and caption, without the menu button."""
     painter = QPainter(device)
     painter.scale(scale, scale)
@@ -51,7 +56,7 @@ def _paint(plot: "Plot", device: QPaintDevice, scale: int) -> None:
     painter.end()
 
 
-def _picture(plot: "Plot", suffix: str) -> bytes:
+def _picture(plot: Picture, suffix: str) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     if suffix == ".png":
@@ -66,7 +71,7 @@ def _picture(plot: "Plot", suffix: str) -> bytes:
     return bytes(buffer.data().data())
 
 
-def _save(plot: "Plot", suffix: str) -> None:
+def _save(plot: Picture, suffix: str) -> None:
     name = (plot.title.text() or "Plot") + suffix
     path = ask_save(plot, "Save the plot", name, f"{_FORMATS[suffix]} (*{suffix})")
     if path is None:

@@ -20,14 +20,13 @@ from nlss_algo.export.equations import equations
 from nlss_algo.model.model import Model
 from nlss_algo.prediction.new_data import format_range, format_rate
 from nlss_algo.workflow.work import Work
-from nlss_gui.pages.quality.charts import shape_charts
-from nlss_gui.pages.quality.review import FIT_MEANING, Review, make_review
-from nlss_gui.pages.quality.verdicts import verdict_mark
-from nlss_gui.plots.axis import shorten
+from nlss_gui.plots.charts import shape_charts
+from nlss_gui.plots.review import FIT_MEANING, Review, make_review, verdict_mark
 from nlss_gui.report.drawing import CHART_HEIGHT, draw_charts
 from nlss_gui.report.plots import output_charts, search_charts
 from nlss_gui.report.sheet import Face, Sheet, open_sheet
 from nlss_gui.state.preferences import APP_NAME
+from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.notes import without_flags
 
 _MOST_NUMBERS = 500  # that are worth printing

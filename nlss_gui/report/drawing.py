@@ -11,10 +11,10 @@ from PySide6.QtGui import QColor, QPen
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import PREFIXABLE_UNITS
-from nlss_gui.pages.quality.charts import Chart
-from nlss_gui.plots.axis import shorten
+from nlss_gui.plots.charts import Chart
 from nlss_gui.plots.series import Axis, Figure, Series, Style
 from nlss_gui.report.sheet import Face, Sheet
+from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import LIGHT, Ink
 
 CHART_HEIGHT = 200

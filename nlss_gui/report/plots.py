@@ -7,12 +7,12 @@ import numpy as np
 from nlss_algo.model.model import Stage
 from nlss_algo.model.simulation import simulate_recording
 from nlss_algo.workflow.work import Work
-from nlss_gui.pages.quality import charts
-from nlss_gui.pages.quality.charts import Chart
-from nlss_gui.pages.quality.review import Review
-from nlss_gui.plots.axis import shorten
+from nlss_gui.plots import charts
+from nlss_gui.plots.charts import Chart
+from nlss_gui.plots.review import Review
 from nlss_gui.plots.series import Axis, Figure, Series, Style, time_axis
 from nlss_gui.plots.wording import STAGE_NAMES, Errors
+from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import STAGE_INK, Ink
 
 _CLOSE_UP = 250  # samples

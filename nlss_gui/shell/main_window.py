@@ -20,20 +20,22 @@ from PySide6.QtWidgets import (
 )
 
 from nlss_gui.pages.page import Page
+from nlss_gui.pages.start import StartPage
 from nlss_gui.shell.documents import Documents
 from nlss_gui.shell.menus import add_menus
 from nlss_gui.shell.page_classes import page_class
+from nlss_gui.shell.undo import UndoControls
 from nlss_gui.state import actions
 from nlss_gui.state.autosave import leftovers
 from nlss_gui.state.places import Place
 from nlss_gui.state.preferences import APP_NAME, preferences
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.banner import Banner
-from nlss_gui.widgets.controls import link
+from nlss_gui.widgets.controls import link, row
 from nlss_gui.widgets.footer import Footer
 from nlss_gui.widgets.help import HelpWindow
 from nlss_gui.widgets.sidebar import Sidebar
-from nlss_gui.widgets.theme import Look, apply_look
+from nlss_gui.widgets.theme import apply_look, chosen_look
 
 _FIRST_SIZE = QSize(1360, 820)
 _PAUSE_MS = 150  # lets the window paint and answer between two pieces of loading
@@ -43,7 +45,6 @@ _SCREEN_SHARE = 0.92  # leaves room for the title bar
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.look = Look.__members__.get(str(preferences().value("look")), Look.SYSTEM)
         self._follow_system()
         self.session = session = Session(self)
         self.documents = Documents(session, self)
@@ -52,12 +53,14 @@ class MainWindow(QMainWindow):
         self._may_close = False
         self.sidebar, self.banner, self._stack = Sidebar(session), Banner(), QStackedWidget()
         self.footer = Footer(session, lambda: self.page(session.place).blocked())
+        self.edits = UndoControls(session, self)
         self._lay_out()
-        add_menus(self)
+        add_menus(self, session, self.documents, self.edits.menu)
         self.setAcceptDrops(True)
 
         session.warned.connect(self.banner.warn)
         session.informed.connect(self.banner.inform)
+        session.help_wanted.connect(self.show_help)
         session.changed.connect(self._on_change)
         session.moved.connect(self._show_page)
         self.documents.routed.connect(self._hand_to_page)
@@ -91,15 +94,12 @@ class MainWindow(QMainWindow):
         if place not in self._pages:
             page = page_class(place)(self.session)
             page.state_changed.connect(self.footer.refresh)
+            if isinstance(page, StartPage):
+                self._serve(page)
             area = _scrolling(page)
             self._pages[place] = page, area
             self._stack.addWidget(area)
         return self._pages[place][0]
-
-    def set_look(self, look: Look) -> None:
-        self.look = look
-        preferences().setValue("look", look.name)
-        apply_look(look)
 
     def show_help(self, topic: str | None = None) -> None:
         self.help = self.help or HelpWindow(self)
@@ -133,6 +133,15 @@ class MainWindow(QMainWindow):
             if self.help is not None:
                 self.help.close()
 
+    def _serve(self, start: StartPage) -> None:
+        documents = self.documents
+        start.data_wanted.connect(documents.ask_for_data)
+        start.project_wanted.connect(documents.ask_for_project)
+        start.example_wanted.connect(documents.open_example)
+        start.path_wanted.connect(self.open_path)
+        start.recovery_wanted.connect(documents.recover)
+        start.deletion_wanted.connect(documents.forget)
+
     def _build_ahead(self) -> None:
         """Build the pages one at a time beforehand, as building and drawing one at once would stall."""
         if place := next((place for place in Place if place not in self._pages), None):
@@ -144,7 +153,9 @@ class MainWindow(QMainWindow):
     def _lay_out(self) -> None:
         side_layout = self.sidebar.layout()
         assert side_layout is not None
-        side_layout.addWidget(link("Help (F1)", "Explain this page.", self.show_help))
+        side_layout.addWidget(
+            row(self.edits.undo, self.edits.redo, link("Help", "Explain this page (F1).", self.show_help))
+        )
         center = QWidget()
         layout = QGridLayout(center)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -153,8 +164,8 @@ class MainWindow(QMainWindow):
         side.setFixedWidth(self.sidebar.width())
         side.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         layout.addWidget(side, 0, 0, 3, 1)
-        for row, widget in enumerate((self.banner, self._stack, self.footer)):
-            layout.addWidget(widget, row, 1)
+        for number, widget in enumerate((self.banner, self._stack, self.footer)):
+            layout.addWidget(widget, number, 1)
         layout.setRowStretch(1, 1)
         self.setCentralWidget(center)
 
@@ -162,7 +173,7 @@ class MainWindow(QMainWindow):
         self.banner.inform("Unsaved work from an earlier run can be recovered on the Start page.")
 
     def _follow_system(self) -> None:
-        apply_look(self.look)
+        apply_look(chosen_look())
 
     def _hand_to_page(self, place: Place, paths: Sequence[Path]) -> None:
         self.session.go(place)

@@ -1,38 +1,36 @@
 """The menu bar."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
 from nlss_algo.examples import EXAMPLES
+from nlss_gui.shell.documents import Documents
 from nlss_gui.state.places import Place
 from nlss_gui.state.preferences import APP_NAME, recent_projects
+from nlss_gui.state.session import Session
 from nlss_gui.widgets.help import MEASURING
-from nlss_gui.widgets.theme import Look
-
-if TYPE_CHECKING:
-    from nlss_gui.shell.main_window import MainWindow
+from nlss_gui.widgets.theme import Look, choose_look, chosen_look
 
 
-def add_menus(window: "MainWindow") -> None:
-    _fill_file_menu(window.menuBar().addMenu("&File"), window)
-    _fill_view_menu(window.menuBar().addMenu("&View"), window)
+def add_menus(window: QMainWindow, session: Session, documents: Documents, edit: QMenu) -> None:
+    _fill_file_menu(window.menuBar().addMenu("&File"), window, documents)
+    window.menuBar().addMenu(edit)
+    _fill_view_menu(window.menuBar().addMenu("&View"), session)
     menu = window.menuBar().addMenu("&Help")
-    menu.addAction("Help on this &page", QKeySequence("F1"), lambda: window.show_help())
-    menu.addAction("Plan a good &measurement", lambda: window.show_help(MEASURING))
+    menu.addAction("Help on this &page", QKeySequence("F1"), lambda: session.help_wanted.emit(""))
+    menu.addAction("Plan a good &measurement", lambda: session.help_wanted.emit(MEASURING))
     menu.addSeparator()
     menu.addAction(f"&About {APP_NAME}", partial(_show_about, window))
 
 
-def _fill_file_menu(menu: QMenu, window: "MainWindow") -> None:
-    documents = window.documents
+def _fill_file_menu(menu: QMenu, window: QWidget, documents: Documents) -> None:
     menu.addAction("&New project", QKeySequence("Ctrl+N"), documents.new)
     menu.addAction("Open &data…", QKeySequence("Ctrl+D"), documents.ask_for_data)
     menu.addAction("&Open a project or model…", QKeySequence("Ctrl+O"), documents.ask_for_project)
     recent = menu.addMenu("Open &recent")
-    menu.aboutToShow.connect(partial(_list_recent, recent, window))
+    menu.aboutToShow.connect(partial(_list_recent, recent, documents))
     examples = menu.addMenu("Try an &example")
     for name, example in EXAMPLES.items():
         examples.addAction(f"{example.title} (simulated)", partial(documents.open_example, name))
@@ -43,28 +41,28 @@ def _fill_file_menu(menu: QMenu, window: "MainWindow") -> None:
     menu.addAction("&Quit", QKeySequence("Ctrl+Q"), window.close)
 
 
-def _list_recent(menu: QMenu, window: "MainWindow") -> None:
+def _list_recent(menu: QMenu, documents: Documents) -> None:
     menu.clear()
     for path in recent_projects():
-        menu.addAction(str(path).replace("&", "&&"), partial(window.open_path, path))
+        menu.addAction(str(path).replace("&", "&&"), partial(documents.open_paths, [path]))
     if menu.isEmpty():
         menu.addAction("No project has been saved yet").setEnabled(False)
 
 
-def _fill_view_menu(menu: QMenu, window: "MainWindow") -> None:
+def _fill_view_menu(menu: QMenu, session: Session) -> None:
     for number, place in enumerate(Place):
-        action = menu.addAction(place.value, partial(window.session.go, place))
+        action = menu.addAction(place.value, partial(session.go, place))
         if number < 10:
             action.setShortcut(QKeySequence(f"Ctrl+{number}"))
     menu.addSeparator()
     themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
     for look in Look:
-        action = group.addAction(themes.addAction(look.value, partial(window.set_look, look)))
+        action = group.addAction(themes.addAction(look.value, partial(choose_look, look)))
         action.setCheckable(True)
-        action.setChecked(look is window.look)
+        action.setChecked(look is chosen_look())
 
 
-def _show_about(window: "MainWindow") -> None:
+def _show_about(window: QWidget) -> None:
     from nlss_gui.shell.about import show_about
 
     show_about(window)

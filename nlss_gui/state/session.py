@@ -1,6 +1,7 @@
 """The open project and the step that is running. Pages observe it; it knows no widget."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 
 from nlss_algo.workflow.work import KeptModel, Project, Step, Work
 from nlss_gui.state.actions import Action, missing
+from nlss_gui.state.history import Change, History
 from nlss_gui.state.jobs import Job, Jobs
 from nlss_gui.state.places import Place
 
@@ -19,7 +21,10 @@ _LONGEST_REST = 2.0  # seconds
 
 
 class Session(QObject):
-    """One action runs at a time, and any change of the work cancels it, so no stale result can land."""
+    """One action runs at a time, and any change of the work cancels it, so no stale result can land.
+
+    Each change, and each run, is one step for `undo`.
+    """
 
     changed = Signal()  # the project, or which action runs
     arrived = Signal()  # `live` has grown
@@ -27,6 +32,7 @@ class Session(QObject):
     moved = Signal()  # `place`
     warned = Signal(str)
     informed = Signal(str)
+    help_wanted = Signal(str)  # a topic, or "" for that of the open page
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -34,6 +40,7 @@ class Session(QObject):
         self.project = Project()
         self.path: Path | None = None
         self.modified = False
+        self.history = History()
         self.opened = 0  # counts projects, so that a late answer about an earlier one can be told apart
         self.place = Place.START
         self.running: Action | None = None
@@ -75,12 +82,22 @@ class Session(QObject):
         """Replace the whole project."""
         self._abandon()
         self.project, self.path, self.modified = project, path, modified
+        self.history = History()
         self.opened += 1
         self.changed.emit()
 
     def set_work(self, work: Work) -> None:
-        """Make `work` current. A run in progress ends, and its best model joins the list of models."""
+        """Make `work` current. A run in progress ends, and its best model joins the list of models.
+
+        Work on other files is no longer the project that was saved, so it loses that name.
+        """
         self._interrupt()
+        listed = any(entry.work is work for entry in self.project.kept)
+        renames = not listed and _on_other_files(work, self.work)
+        self.history.record(Change(self.place, self.work, renames=renames, path=self.path))
+        if renames:
+            self.path = None
+            self.opened += 1
         self._commit(self.project.with_work(work))
 
     def change_settings(self, **changes: Any) -> None:
@@ -89,22 +106,44 @@ class Session(QObject):
             self.set_work(self.work.with_settings(settings))
 
     def set_kept(self, kept: Sequence[KeptModel]) -> None:
-        self._commit(replace(self.project, kept=tuple(kept)))
+        self.set_project(replace(self.project, kept=tuple(kept)))
 
-    def run(self, actions: Sequence[Action], then: Callable[[], object] | None = None) -> None:
-        """Run the actions in turn, keeping each result, and call `then` if all of them succeed."""
+    def set_project(self, project: Project) -> None:
+        """Change the work and the list of models in one step."""
+        before = self.project
+        if project.work is not self.work:
+            self._interrupt()
+        lists = before.kept, project.kept
+        self.history.record(Change(self.place, self.work, lists))
+        self._commit(replace(project, kept=project.kept + self.project.kept[len(before.kept) :]))
+
+    def undo(self) -> None:
+        self._take_back(self.history.past, self.history.future)
+
+    def redo(self) -> None:
+        self._take_back(self.history.future, self.history.past)
+
+    def run(
+        self, actions: Sequence[Action], then: Callable[[], object] | None = None, *, joined: bool = False
+    ) -> None:
+        """Run the actions in turn, keeping each result, and call `then` if all of them succeed.
+
+        A run that is `joined` to the last change is undone together with it.
+        """
         self._abandon()
         if not actions:
             self.changed.emit()
             if then is not None:
                 then()
             return
-        action, work = actions[0], self.work
+        action, work, place = actions[0], self.work, self.place
 
         def finish(result: Work) -> None:
             self._abandon()
+            if not joined:
+                self.history.record(Change(place, work))
             self.project, self.modified = self.project.with_work(result), True
-            self.run(actions[1:], then)
+            self.run(actions[1:], then, joined=True)
 
         self.running = action
         self._job = self.jobs.start(
@@ -116,8 +155,19 @@ class Session(QObject):
         )
         self.changed.emit()
 
-    def run_to(self, step: Step, then: Callable[[], object] | None = None) -> None:
-        self.run(missing(self.work, step), then)
+    def run_to(self, step: Step, then: Callable[[], object] | None = None, *, joined: bool = False) -> None:
+        self.run(missing(self.work, step), then, joined=joined)
+
+    def _take_back(self, source: deque[Change], target: deque[Change]) -> None:
+        if not source:
+            return
+        self._interrupt()
+        change = source.pop()
+        project, self.path, way_back = change.taken_back(self.project, self.path)
+        target.append(way_back)
+        self.opened += change.renames
+        self._commit(project)
+        self.go(change.place)
 
     def _commit(self, project: Project) -> None:
         self.project, self.modified = project, project.work.plan is not None or bool(project.kept)
@@ -160,3 +210,9 @@ class Session(QObject):
         if len(self.live) > self._announced and time.monotonic() >= self._rest_until:
             self._announced, self._drawing_since = len(self.live), time.thread_time()
             self.arrived.emit()
+
+
+def _on_other_files(work: Work, earlier: Work) -> bool:
+    if work.plan is None or earlier.plan is None:
+        return False
+    return {file.path for file in work.plan.files}.isdisjoint(file.path for file in earlier.plan.files)

@@ -6,8 +6,7 @@ from PySide6.QtCore import Signal as QtSignal
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from nlss_algo.data.recording import Signal
-from nlss_gui.plots.axis import shorten
-from nlss_gui.widgets.controls import combo, labelled, set_item_tips
+from nlss_gui.widgets.controls import combo, labelled, set_item_tips, shorten
 
 _LONGEST = 26  # characters; a long name must not widen the page
 

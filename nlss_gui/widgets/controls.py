@@ -7,6 +7,14 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QPushButton, QWidget
 
+LONGEST_NAME = 40  # characters
+
+
+def shorten(name: str, longest: int = LONGEST_NAME) -> str:
+    """Cut out the middle, because the names of channels often differ only at their ends."""
+    name, tail = " ".join(name.split()), longest // 3
+    return name if len(name) <= longest else f"{name[: longest - tail - 1]}…{name[-tail:]}"
+
 
 def set_tip(widget: QWidget, tip: str) -> None:
     """A tooltip that wraps, which Qt does only for rich text."""

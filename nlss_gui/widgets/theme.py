@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
 from nlss_algo.model.model import Stage
+from nlss_gui.state.preferences import preferences
 
 
 class Ink(Enum):
@@ -75,6 +76,15 @@ def current() -> Theme:
 def color(ink: Ink | int) -> QColor:
     """The color of a meaning, or of the n-th of several things, in the current theme."""
     return QColor((ink.value if isinstance(ink, Ink) else _CYCLE[ink % len(_CYCLE)])[_current.dark])
+
+
+def chosen_look() -> Look:
+    return Look.__members__.get(str(preferences().value("look")), Look.SYSTEM)
+
+
+def choose_look(look: Look) -> None:
+    preferences().setValue("look", look.name)
+    apply_look(look)
 
 
 def apply_look(look: Look) -> None:

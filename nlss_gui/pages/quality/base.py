@@ -5,8 +5,8 @@ from functools import partial
 from nlss_algo.data.recording import Dataset
 from nlss_algo.model.model import Fit, Stage
 from nlss_gui.pages.page import Page
-from nlss_gui.pages.quality.review import Review, make_review
 from nlss_gui.plots.comparison import SimulationView, stage_entries
+from nlss_gui.plots.review import Review, make_review
 from nlss_gui.plots.wording import STAGE_NAMES, Errors
 from nlss_gui.state.session import Session
 

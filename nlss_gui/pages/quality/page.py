@@ -5,11 +5,11 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
-from nlss_gui.pages.quality import charts
 from nlss_gui.pages.quality.base import ReviewPage
-from nlss_gui.pages.quality.review import FIT_MEANING
 from nlss_gui.pages.quality.verdicts import VerdictCard
+from nlss_gui.plots import charts
 from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.review import FIT_MEANING
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker

@@ -8,13 +8,9 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QTextBrowser, QVBoxLayout
 
 from nlss_algo.diagnostics import Verdict
+from nlss_gui.plots.review import verdict_mark
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import describe
-
-
-def verdict_mark(verdict: Verdict) -> tuple[str, theme.Ink]:
-    """A sign as well as a color, so that color is never the only cue."""
-    return ("✓", theme.Ink.OPTIMIZED) if verdict.finding.is_good else ("▲", theme.Ink.WARNING)
 
 
 class VerdictCard(QFrame):

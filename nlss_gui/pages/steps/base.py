@@ -74,7 +74,7 @@ class StepPage(Page):
         session, before, was_shown = self.session, self.session.work, not self.is_empty
         session.change_settings(**changes)
         if session.work is not before and was_shown and self.runs_on_change:
-            session.run_to(self.step)
+            session.run_to(self.step, joined=True)
 
     def arrived(self, kind: type[Record]) -> list[Record]:
         return [record for record in self.session.live if isinstance(record, kind)]

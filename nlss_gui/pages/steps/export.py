@@ -11,8 +11,8 @@ from nlss_algo.export import FORMATS, save_model
 from nlss_algo.model.model import Stage
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.quality.base import ReviewPage
-from nlss_gui.pages.quality.review import FIT_MEANING
 from nlss_gui.pages.quality.verdicts import VerdictCard
+from nlss_gui.plots.review import FIT_MEANING
 from nlss_gui.report import save_report
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session

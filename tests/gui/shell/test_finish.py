@@ -61,9 +61,11 @@ def test_tab_goes_from_the_settings_through_the_plots_to_next(window, show, fini
 
 def test_the_dark_theme_reaches_the_plots_and_is_remembered(window, open_window, show, finished_work):
     plot = show(finished_work, Place.OPTIMIZE).curve
-    window.set_look(Look.DARK)
+    theme.choose_look(Look.DARK)
     assert plot.view.grab().toImage().pixelColor(1, 1).name() == theme.DARK.card
-    assert open_window().look is Look.DARK
+    theme.apply_look(Look.LIGHT)
+    open_window()
+    assert theme.current() is theme.DARK
 
 
 def test_a_plot_is_copied_and_saved_in_three_formats(show, settle, finished_work, choose_file, tmp_path):

@@ -6,11 +6,12 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
-from nlss_algo.diagnostics import Quality, assess, fit_percent, format_percent
+from nlss_algo.diagnostics import Quality, Verdict, assess, fit_percent, format_percent
 from nlss_algo.model.model import Fit, Score, Stage
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.wording import STAGE_NAMES
+from nlss_gui.widgets.controls import shorten
+from nlss_gui.widgets.theme import Ink
 
 Rows = tuple[list[str], list[list[str]]]  # the headers, and the rows
 FIT_MEANING = (
@@ -91,3 +92,8 @@ def make_review(work: Work, progress: Progress) -> Review:
 def _scores(fit: Fit) -> dict[str, Score]:
     scores = {"estimation": fit.estimation, "validation": fit.validation, "test": fit.test}
     return {role: score for role, score in scores.items() if score is not None}
+
+
+def verdict_mark(verdict: Verdict) -> tuple[str, Ink]:
+    """A sign as well as a color, so that color is never the only cue."""
+    return ("✓", Ink.OPTIMIZED) if verdict.finding.is_good else ("▲", Ink.WARNING)

@@ -8,7 +8,7 @@ from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics.correlation import CONFIDENCE, Correlation
 from nlss_algo.diagnostics.quality import Details
 from nlss_algo.diagnostics.shape import Shape
-from nlss_gui.pages.quality.review import Review
+from nlss_gui.plots.review import Review
 from nlss_gui.plots.series import Axis, Figure, Series, Style
 from nlss_gui.plots.wording import STAGE_NAMES
 from nlss_gui.widgets.theme import STAGE_INK, Ink

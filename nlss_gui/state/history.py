@@ -1,0 +1,45 @@
+"""Undo and Redo for the open project."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from nlss_algo.workflow.work import KeptModel, Project, Work
+from nlss_gui.state.places import Place
+
+_STEPS = 50  # that can be undone; each may hold data that are no longer open
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """The way back from a change that was made at `place`.
+
+    An edit of the list of models has the `lists` from before and after it. Other changes leave the list
+    alone, so that Undo never costs a model. A change that `renames` the project had the `path` before it.
+    """
+
+    place: Place
+    work: Work
+    lists: tuple[tuple[KeptModel, ...], tuple[KeptModel, ...]] | None = None
+    renames: bool = False
+    path: Path | None = None
+
+    def taken_back(self, project: Project, path: Path | None) -> tuple[Project, Path | None, "Change"]:
+        """The project and its path without this change, and the way back from there."""
+        kept, way_back = project.kept, replace(self, work=project.work, path=path)
+        if self.lists is not None:
+            before, after = self.lists
+            known = [entry.work for entry in (*before, *after)]
+            kept = (*before, *(entry for entry in kept if entry.work not in known))
+            way_back = replace(way_back, lists=(after, before))
+        return replace(project, work=self.work, kept=kept), self.path if self.renames else path, way_back
+
+
+class History:
+    def __init__(self) -> None:
+        self.past: deque[Change] = deque(maxlen=_STEPS)
+        self.future: deque[Change] = deque()
+
+    def record(self, change: Change) -> None:
+        self.past.append(change)
+        self.future.clear()
