@@ -12,6 +12,7 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model, Score
+from nlss_algo.model.start import Start, settled_start
 from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import initial_state_jacobian, run
 
@@ -49,26 +50,38 @@ class Simulation:
 
 
 def simulate(
-    model: Model, u: ArrayLike, y: ArrayLike | None = None, init_window: int | None = None
+    model: Model,
+    u: ArrayLike,
+    y: ArrayLike | None = None,
+    init_window: int | None = None,
+    *,
+    start: Start = None,
 ) -> Simulation:
     """Simulate the model freely on the input `u`, of shape (samples, inputs), in measurement units.
 
     With a measured output `y`, its first `init_window` samples set the initial state and are left out of the
     RMSE. The default is 50 samples after the delay, or a fifth of a short record. Without `y`, or with a
-    window of 0, the model starts at rest.
+    window of 0, the model starts at rest at the mean input of its training.
+
+    With `start="settled"` it starts settled at the first input instead, and with one number an output,
+    settled at that output (NaN leaves one free). All of `y` is then scored.
     """
     u = _signals(u, len(model.inputs), "input")
+    if start is not None and init_window:
+        raise NlssError("A settled start and a window that fits the start exclude each other. Drop one.")
     if y is None:
         if init_window:
             raise NlssError(
                 "The initial state is fitted to the measured output. Give one, or drop the window."
             )
-        return _free_run(model, u, None, 0)
+        return _free_run(model, u, None, 0) if start is None else _settled_run(model, u, None, start)
     y = _signals(y, len(model.outputs), "output")
     if len(y) != len(u):
         raise NlssError(
             f"The input has {len(u):,} samples and the output {len(y):,}. Cut them to one length."
         )
+    if start is not None:
+        return _settled_run(model, u, y, start)
     window = default_window(model, len(u)) if init_window is None else init_window
     if not 0 <= window < len(u):
         raise NlssError(
@@ -182,6 +195,15 @@ def _free_run(model: Model, u: Array, measured: Array | None, window: int) -> Si
         x, y = (np.concatenate([np.repeat(part[:1], blind, axis=0), part]) for part in (x, y))
     start = f"initial state from the first {window} samples, which are not scored"
     return _result(x, y, measured, len(u), window, start)
+
+
+@single_threaded_blas()
+def _settled_run(model: Model, u: Array, measured: Array | None, start: Start) -> Simulation:
+    state, words = settled_start(model, u[0], start)
+    v = system_input(model, u)
+    for i, delay in enumerate(model.delays):
+        v[:delay, i] = u[0, i] - model.input_offset[i]
+    return _result(*run(model.system, v, state), measured, len(u), 0, words)
 
 
 def _result(x: Array, y: Array, measured: Array | None, samples: int, window: int, start: str) -> Simulation:
