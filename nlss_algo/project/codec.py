@@ -1,19 +1,21 @@
-"""Frozen dataclasses to JSON values and back, guided only by their type hints.
+"""Frozen dataclasses to JSON values and back, under the names that a schema gives them.
 
 A record is an entry in a list, and is referred to by its position; so is an array. An object that is used in
-several places is therefore stored once, and is one object again after decoding. The hints alone decide which
-classes are built: a name in the stored data is compared, never looked up.
+several places is therefore stored once, and is one object again after decoding. The type hints decide which
+classes are built: a name in the stored data only chooses among those that the hint allows.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import fields
 from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
+
+from nlss_algo.project.schema import Stored
 
 NUMERIC_KINDS = "biufc"
 _INLINE_SIZE = 16  # a learning curve holds thousands of tiny arrays; a file for each would be slow
@@ -38,6 +40,7 @@ def class_of(hint: Any) -> Any:
 
 
 def _options(union: Any) -> list[Any]:
+    """Several options must all be records, as only a record is stored with the name of its kind."""
     return [option for option in get_args(union) if option is not NoneType]
 
 
@@ -53,7 +56,8 @@ def _number(value: float) -> float | str:
 class Encoder:
     """Collects `records` and `arrays`, both fit for JSON. `store` takes a large array and gives its name."""
 
-    def __init__(self, store: Callable[[np.ndarray], str]) -> None:
+    def __init__(self, schema: Iterable[Stored], store: Callable[[np.ndarray], str]) -> None:
+        self._schema = {stored.kind: stored for stored in schema}
         self.records: list[dict[str, Any]] = []
         self.arrays: list[dict[str, Any]] = []
         self._store = store
@@ -70,10 +74,10 @@ class Encoder:
         if kind in (bool, int, str):
             return kind(value)
         if isinstance(value, Enum) and isinstance(value, kind):
-            return value.name
+            return {name: key for key, name in self._schema[kind].attributes.items()}[value.name]
         if kind is np.ndarray and value.dtype.kind in NUMERIC_KINDS:
             return self._once(value, self.arrays, self._array)
-        if is_dataclass(kind) and type(value) is kind:
+        if kind in self._schema and type(value) is kind:
             return self._once(value, self.records, self._record)
         raise TypeError(f"cannot store a {type(value).__name__} as {hint}")
 
@@ -81,10 +85,7 @@ class Encoder:
         if value is None:
             return None
         options = _options(hint)
-        if len(options) == 1:
-            return self.encode(value, options[0])
-        position = [isinstance(value, class_of(option)) for option in options].index(True)
-        return [position, self.encode(value, options[position])]
+        return self.encode(value, type(value) if type(value) in options else options[0])
 
     def _once(self, value: Any, entries: list[dict[str, Any]], describe: Callable[[Any], Any]) -> int:
         if id(value) not in self._positions:
@@ -98,15 +99,21 @@ class Encoder:
         return {"file": self._store(array)}
 
     def _record(self, record: Any) -> dict[str, Any]:
-        hints = field_hints(record.__class__)
-        values = {name: self.encode(getattr(record, name), hint) for name, hint in hints.items()}
-        return {"type": type(record).__name__, "fields": values}
+        hints, layout = field_hints(record.__class__), self._schema[type(record)]
+        if unlisted := hints.keys() - layout.attributes.values():
+            raise TypeError(f"the schema of {layout.name} lacks {sorted(unlisted)}")
+        names = layout.attributes.items()
+        values = {key: self.encode(getattr(record, name), hints[name]) for key, name in names}
+        return {"type": layout.name, "fields": values}
 
 
 class Decoder:
     """The inverse of `Encoder`. `fetch` gives the array that was stored under a name."""
 
-    def __init__(self, records: Any, arrays: Any, fetch: Callable[[str], np.ndarray]) -> None:
+    def __init__(
+        self, schema: Iterable[Stored], records: Any, arrays: Any, fetch: Callable[[str], np.ndarray]
+    ) -> None:
+        self._schema = {stored.kind: stored for stored in schema}
         self._records = _expect(records, list)
         self._arrays = _expect(arrays, list)
         self._fetch = cache(fetch)
@@ -124,9 +131,10 @@ class Decoder:
         if kind in (bool, int, str):
             return _expect(stored, kind)
         if issubclass(kind, Enum):
-            if _expect(stored, str) not in kind.__members__:
-                raise Malformed(f"it names an unknown {kind.__name__}")
-            return kind[stored]
+            layout = self._schema[kind]
+            if _expect(stored, str) not in layout.attributes:
+                raise Malformed(f"it names an unknown {layout.name}")
+            return kind[layout.attributes[stored]]
         key = (kind, _expect(stored, int))
         if key not in self._built:
             self._built[key] = self._array(stored) if kind is np.ndarray else self._record(stored, kind)
@@ -138,8 +146,9 @@ class Decoder:
         options = _options(hint)
         if len(options) == 1:
             return self.decode(stored, options[0])
-        position, value = _expect(stored, list)
-        return self.decode(value, _entry(options, position))
+        name = _expect(_entry(self._records, stored), dict).get("type")
+        named = (option for option in options if self._schema[option].name == name)
+        return self.decode(stored, next(named, options[0]))
 
     def _array(self, position: int) -> np.ndarray:
         entry = _expect(_entry(self._arrays, position), dict)
@@ -149,11 +158,15 @@ class Decoder:
 
     def _record(self, position: int, kind: type) -> Any:
         entry = _expect(_entry(self._records, position), dict)
-        hints, values = field_hints(kind), _expect(entry.get("fields"), dict)
-        if entry.get("type") != kind.__name__ or not values.keys() <= hints.keys():
-            raise Malformed(f"a {kind.__name__} record has the wrong parts")
+        hints, layout, values = field_hints(kind), self._schema[kind], _expect(entry.get("fields"), dict)
+        keys = (values.keys() | layout.added.keys()) - set(layout.dropped.split())
+        if entry.get("type") != layout.name or keys != layout.attributes.keys():
+            raise Malformed(f"a {layout.name} record has the wrong parts")
         return kind(
-            **{name: self.decode(values[name], hint) for name, hint in hints.items() if name in values}
+            **{
+                name: self.decode(values[key], hints[name]) if key in values else layout.added[key]
+                for key, name in layout.attributes.items()
+            }
         )
 
 

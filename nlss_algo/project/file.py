@@ -8,7 +8,6 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,16 +18,14 @@ from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.version import VERSION
 from nlss_algo.project.codec import NUMERIC_KINDS, Decoder, Encoder, Malformed
+from nlss_algo.project.migrations import MIGRATIONS
+from nlss_algo.project.schema import SCHEMA
 from nlss_algo.workflow.work import Project
 
 PROJECT_SUFFIX = ".nlss"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_UNPACKED_BYTES = 8 * 10**9  # several times the largest data set that can be identified
 MAX_INDEX_BYTES = 200 * 10**6  # about half a million iterations of learning curves
-
-# To change a stored dataclass: raise FORMAT_VERSION, and add under the old number a function that edits the
-# parsed project.json of that version, in place, into the next one's.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], None]] = {}
 
 _FORMAT = "nlss-project"
 _INDEX = "project.json"
@@ -49,7 +46,7 @@ _DAMAGE = (
 def save_project(project: Project, path: str | os.PathLike[str]) -> None:
     """Write the data, the choices and every result. On failure an existing file stays as it was."""
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-        encoder = Encoder(partial(_write_array, archive))
+        encoder = Encoder(SCHEMA, partial(_write_array, archive))
         index = {
             "format": _FORMAT,
             "version": FORMAT_VERSION,
@@ -78,7 +75,7 @@ def load_project(path: str | os.PathLike[str]) -> Project:
                 raise _not_a_project(name)
             with zipfile.ZipFile(stream) as archive:
                 index = _read_index(archive, name)
-                decoder = Decoder(index["records"], index["arrays"], partial(_read_array, archive))
+                decoder = Decoder(SCHEMA, index["records"], index["arrays"], partial(_read_array, archive))
                 return decoder.decode(index["project"], Project)
     except _DAMAGE as error:
         cause = error if isinstance(error, Malformed) else "it is cut short, or its content has changed"
@@ -104,7 +101,10 @@ def _read_index(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
             f"{FORMAT_VERSION}). Install the newer version to open it."
         )
     for old in range(version, FORMAT_VERSION):
-        MIGRATIONS[old](index)
+        try:
+            MIGRATIONS[old](index)
+        except TypeError as error:
+            raise Malformed("a value is of the wrong kind") from error
     return index
 
 

@@ -6,9 +6,7 @@ from pathlib import Path
 from nlss_algo import export
 from nlss_algo.base.errors import NlssError
 from nlss_algo.model.model import Model
-from nlss_algo.project.file import load_project
-
-PROJECT_SUFFIX = ".nlss"
+from nlss_algo.project.file import PROJECT_SUFFIX, load_project
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

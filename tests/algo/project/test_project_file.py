@@ -19,7 +19,7 @@ from nlss_algo.project.codec import class_of, field_hints
 from nlss_algo.project.file import load_project, save_project
 from nlss_algo.workflow import steps
 from nlss_algo.workflow.work import KeptModel, Project, Step, Work
-from tests.algo.project.project_fixture import FIXTURES, LAYOUT, stored_layout
+from tests.algo.project.write_fixtures import FIXTURES
 
 ARRAYS = (
     np.array([np.inf, -np.inf, np.nan, 0.1]),
@@ -92,12 +92,6 @@ def test_every_field_of_every_record_comes_back_exactly(project, saved):
     assert_same(load_project(saved), project)
 
 
-def test_the_stored_classes_are_those_of_this_format_version():
-    assert stored_layout() == LAYOUT.read_text(encoding="utf-8"), (
-        "see 'Changing the format' in docs/projects.md"
-    )
-
-
 @pytest.mark.parametrize("version", range(1, project_file.FORMAT_VERSION + 1))
 def test_a_file_of_every_version_opens_and_its_work_goes_on(version):
     old = load_project(FIXTURES / f"project-{version}.nlss")
@@ -140,13 +134,22 @@ def test_a_newer_file_is_refused_as_newer(saved):
         load_project(saved)
 
 
-def test_an_older_file_goes_through_the_migrations(saved, monkeypatch):
-    def migrate(index):
-        index["records"][index["project"]]["fields"]["step"] = "LINEAR"
+def test_the_preparation_steps_of_version_1_come_back(project, saved):
+    order = ["Crop", "Resample", "FillGaps", "SplitAtGaps", "Decimate", "RemoveDrift"]
+    known = tuple(step for step in project.work.plan.steps if type(step).__name__ in order)
+    save_project(Project(Work(replace(project.work.plan, steps=known))), saved)
 
-    monkeypatch.setitem(project_file.MIGRATIONS, project_file.FORMAT_VERSION, migrate)
-    monkeypatch.setattr(project_file, "FORMAT_VERSION", project_file.FORMAT_VERSION + 1)
-    assert load_project(saved).step is Step.LINEAR
+    def as_version_1(index):
+        index["version"], records = 1, index["records"]
+        (plan,) = (record["fields"] for record in records if record["type"] == "DataPlan")
+        plan["steps"] = [[order.index(records[at]["type"]), at] for at in plan["steps"]]
+
+    rewrite(saved, as_version_1)
+    assert len(known) == len(order)
+    assert_same(load_project(saved).work.plan.steps, known)
+    rewrite(saved, lambda index: index.update(records=[7]))
+    with pytest.raises(NlssError, match="damaged"):
+        load_project(saved)
 
 
 @pytest.mark.parametrize("limit", ["MAX_UNPACKED_BYTES", "MAX_INDEX_BYTES"])

@@ -1,0 +1,122 @@
+"""Every name that a project file holds. The names here are the format, and those in the code may change.
+
+- A new field: put it in `added`, with the value that it has in a file that lacks it.
+- A new class or member of an enum: list it.
+- A renamed field or member: keep its stored name, and put the new one in `renamed`.
+- A removed field: move its stored name to `dropped`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from nlss_algo.data import plan, recording, table
+from nlss_algo.model import model, system
+from nlss_algo.workflow import results, settings, work
+
+
+@dataclass(frozen=True)
+class Stored:
+    """How a dataclass or an enum is stored: under `name`, with the fields or members that `parts` names."""
+
+    name: str
+    kind: type
+    parts: str
+    added: Mapping[str, object] = field(default_factory=dict)
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    dropped: str = ""
+
+    @cached_property
+    def attributes(self) -> dict[str, str]:
+        """For each stored name, the one in the code."""
+        return {key: self.renamed.get(key, key) for key in (*self.parts.split(), *self.added)}
+
+
+SCHEMA = (
+    # The files as they were read
+    Stored("DataFile", table.DataFile, "path tables notes options excerpt"),
+    Stored("Table", table.Table, "name channels sample_rate time start_time breaks period"),
+    Stored("Channel", table.Channel, "name unit values column side"),
+    Stored(
+        "ReadOptions",
+        table.ReadOptions,
+        "separator decimal header_row encoding time_column time_unit date_order newest_first",
+    ),
+    # What the user made of them
+    Stored(
+        "DataPlan",
+        plan.DataPlan,
+        "files measurements labels sample_rate steps period transient_periods notes",
+    ),
+    Stored("Measurement", plan.Measurement, "inputs outputs purpose spans"),
+    Stored("Source", plan.Source, "file table channel"),
+    Stored("Purpose", plan.Purpose, "ESTIMATION VALIDATION TEST"),
+    Stored("Span", plan.Span, "purpose start stop"),
+    Stored("Label", plan.Label, "source signal"),
+    Stored("Crop", plan.Crop, "measurement start stop"),
+    Stored("Resample", plan.Resample, "sample_rate"),
+    Stored("FillGaps", plan.FillGaps, "longest"),
+    Stored("SplitAtGaps", plan.SplitAtGaps, ""),
+    Stored("Decimate", plan.Decimate, "factor"),
+    Stored("RemoveDrift", plan.RemoveDrift, "degree"),
+    # The data, ready to fit
+    Stored("Signal", recording.Signal, "name unit"),
+    Stored(
+        "Dataset",
+        recording.Dataset,
+        "estimation validation inputs outputs sample_rate test noise_rms validation_chosen_by_user notes",
+    ),
+    Stored(
+        "Recording", recording.Recording, "u y periodic deviations", added={"left_out": None, "origin": None}
+    ),
+    # Models
+    Stored("System", system.System, "A B C D a c f g"),
+    Stored("Term", system.Term, "family form inner weights tunable", added={"smooth": 0}),
+    Stored("Form", system.Form, "TANH HAT CUBIC GAUSSIAN MONOMIAL CLIP"),
+    Stored("Score", model.Score, "rmse relative start"),
+    Stored("Fit", model.Fit, "model estimation validation test refitted"),
+    Stored(
+        "Model",
+        model.Model,
+        "system input_offset delays sample_rate inputs outputs rest_state state_mean state_covariance "
+        "residual_rms input_min input_max linear errors settings notes",
+        added={"blocks": (), "draws": (), "rivals": (), "observer": None, "horizon": 0},
+    ),
+    Stored("StageErrors", model.StageErrors, "stage estimation validation test"),
+    Stored("Stage", model.Stage, "LINEAR INITIALIZED OPTIMIZED"),
+    Stored("Block", model.Block, "kind output input order limits curve"),
+    Stored(
+        "BlockKind",
+        model.BlockKind,
+        "LINEAR DEAD_ZONE SATURATION CURVE RATE_LIMIT BACKLASH DRY_FRICTION END_STOPS",
+    ),
+    # The work
+    Stored(
+        "Settings",
+        settings.Settings,
+        "seed effort order delay estimator trade_off family_f family_g units_f units_g initialization "
+        "starts regularization iterations",
+    ),
+    Stored("Effort", settings.Effort, "QUICK STANDARD THOROUGH"),
+    Stored("StateEstimator", settings.StateEstimator, "LEAST_SQUARES KALMAN"),
+    Stored("Initialization", settings.Initialization, "PROPOSED LINEAR_RANDOM LINEAR_MLP"),
+    Stored("LinearResult", results.LinearResult, "trials recommended_order fit response poles"),
+    Stored("OrderTrial", results.OrderTrial, "order estimation validation"),
+    Stored("Response", results.Response, "frequencies measured modelled noise distortion coherence"),
+    Stored("TradeOffResult", results.TradeOffResult, "balances trials recommended chosen"),
+    Stored("Balance", results.Balance, "trade_off output_misfit state_misfit"),
+    Stored("Trial", results.Trial, "trade_off family_f family_g units_f units_g parameters start validation"),
+    Stored("TermsResult", results.TermsResult, "trials fit static_f static_g runners_up"),
+    Stored("StaticFit", results.StaticFit, "explained target fitted"),
+    Stored("Comparison", results.Comparison, "fits"),
+    Stored("OptimizationResult", results.OptimizationResult, "history winner fit reason stability automatic"),
+    Stored("Iteration", results.Iteration, "candidate number seconds estimation validation"),
+    Stored("Project", work.Project, "work kept step"),
+    Stored(
+        "Work",
+        work.Work,
+        "plan settings dataset linear trade_off terms families optimization pruning reached",
+    ),
+    Stored("Step", work.Step, "LOAD LINEAR TRADE_OFF TERMS SIMULATE OPTIMIZE EXPORT"),
+    Stored("KeptModel", work.KeptModel, "name work"),
+)

@@ -1,0 +1,66 @@
+"""Writes the fixtures of today's project and model formats: `python -m tests.algo.project.write_fixtures`.
+
+The files of a released version are never written again.
+"""
+
+from dataclasses import replace
+from enum import Enum
+from pathlib import Path
+from types import UnionType
+from typing import get_args
+
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.from_arrays import plan_from_arrays
+from nlss_algo.examples.catalog import CATALOG
+from nlss_algo.export import save_model
+from nlss_algo.export.files import layout
+from nlss_algo.project.codec import class_of, field_hints
+from nlss_algo.project.file import FORMAT_VERSION, save_project
+from nlss_algo.project.schema import SCHEMA
+from nlss_algo.workflow.compare import prune
+from nlss_algo.workflow.settings import Settings
+from nlss_algo.workflow.steps import run_wizard
+from nlss_algo.workflow.work import Project, Step, Work
+from tests.algo.export.made_models import finished_model
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def spelled(hint):
+    """A type hint in the stored names."""
+    kind = class_of(hint)
+    if kind is UnionType:
+        return " | ".join(map(spelled, get_args(hint)))
+    if kind is tuple:
+        return f"tuple[{', '.join('...' if item is ... else spelled(item) for item in get_args(hint))}]"
+    return next((stored.name for stored in SCHEMA if stored.kind is kind), kind.__name__)
+
+
+def stored_layout():
+    """Each stored class, with its fields and their types or with its members."""
+    blocks = []
+    for stored in SCHEMA:
+        parts = list(stored.attributes)
+        if not issubclass(stored.kind, Enum):
+            hints = field_hints(stored.kind)
+            parts = [f"{key}: {spelled(hints[name])}" for key, name in stored.attributes.items()]
+        blocks.append("\n    ".join([stored.name, *sorted(parts)]))
+    return "\n".join(sorted(blocks)) + "\n"
+
+
+def small_project():
+    """A whole identification of 400 simulated samples, with pruning."""
+    data = CATALOG["short"](0)
+    first, second = data.estimation[0], data.validation[0]
+    plan = plan_from_arrays(first.u, first.y, 100.0, validation=(second.u, second.y), name="Simulated")
+    settings = Settings(order=2, units_f=1, units_g=1, starts=1, iterations=10)
+    work = prune(run_wizard(Work(plan, settings), Progress()), Progress())
+    return replace(Project().with_work(work), step=Step.EXPORT)
+
+
+if __name__ == "__main__":
+    save_project(small_project(), FIXTURES / f"project-{FORMAT_VERSION}.nlss")
+    (FIXTURES / f"project-{FORMAT_VERSION}.txt").write_text(stored_layout(), encoding="utf-8")
+    for suffix in (".npz", ".mat"):
+        name = f"version-{layout.FORMAT_VERSION}{suffix}"
+        save_model(finished_model(), FIXTURES.parents[1] / "export" / "fixtures" / name)
