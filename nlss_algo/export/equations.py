@@ -10,6 +10,7 @@ _UNITS = {
     Form.CUBIC: f"(max(0, 2 - |s|)^3 - 4 max(0, 1 - |s|)^3) / 6, with {_RIDGE}",
     Form.GAUSSIAN: "exp(-sum_k (r[k] (z[k] - m[k]))^2), with inner[j] = [m, r]",
     Form.MONOMIAL: "product_k z[k]^inner[j, k]",
+    Form.CLIP: f"min(max(s, -1), 1), with {_RIDGE}",
 }
 
 
@@ -33,4 +34,9 @@ def _term(name: str, term: Term) -> list[str]:
     return [
         f"{name}(z)     = weights h(z), the weighted sum of {term.units} unit{'s' * (term.units > 1)}",
         f"  h_j(z) = {_UNITS[term.form]}",
+        *(
+            [f"           but tanh(s) for the last {term.smooth}"]
+            if term.form is Form.CLIP and term.smooth
+            else []
+        ),
     ]

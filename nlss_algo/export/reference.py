@@ -16,6 +16,9 @@ _HOLD = 4  # samples at each level, so that slow states move too
 _AMPLITUDES = (1.0, 0.3, 0.1, 0.01)  # of the training range; a polynomial may bear only the smaller ones
 _NUDGE = 1e-14  # a few times what another compiler's rounding does
 _ROUNDING_STEPS = 16  # an offset that dwarfs the range leaves fewer digits than TOLERANCE asks for
+_DRIFT = (
+    1e-12  # of what the states add to the output: the rounding that an integrator sums over the longest run
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,20 @@ def answer(model: Model, u: Array) -> Array:
 
 def _repeatable_part(model: Model, u: Array) -> Reference:
     """Cut the run where it diverges, or where it magnifies rounding so that no two programs would agree."""
-    y = answer(model, u)
-    nudged = run(model.system, system_input(model, u) * (1 + _NUDGE), model.rest_state * (1 + _NUDGE))[1]
-    for length in range(min(len(y), len(nudged)), 0, -1):
-        part = y[:length]
-        if np.isfinite(part).all():
-            rounding = _ROUNDING_STEPS * np.spacing(np.abs(part).max(axis=0))
-            tolerance = TOLERANCE * np.ptp(part, axis=0) + rounding
-            if length == 1 or (np.abs(nudged[:length] - part) <= tolerance).all():
-                return Reference(u[:length], part, tolerance)
+    system, v = model.system, system_input(model, u)
+    x, y = run(system, v, model.rest_state)
+    # Terms that cancel leave their rounding behind, so a state at 0 is no more exact than a typical one.
+    state_size = np.abs(model.rest_state) + np.sqrt(np.abs(np.diag(model.state_covariance)))
+    nudged = run(system, v * (1 + _NUDGE), model.rest_state + _NUDGE * state_size)[1]
+    length = min(len(y), len(nudged))
+    with np.errstate(all="ignore"):  # row t has the tolerance of a run that ends there
+        highest, lowest = np.maximum.accumulate(y[:length]), np.minimum.accumulate(y[:length])
+        rounding = _ROUNDING_STEPS * np.spacing(np.maximum(highest, -lowest))
+        drift = _DRIFT * np.maximum.accumulate(np.abs(x[:length]) + state_size) @ np.abs(system.C).T
+        tolerance = TOLERANCE * (highest - lowest) + rounding + drift
+        repeatable = np.maximum.accumulate(np.abs(nudged[:length] - y[:length])) <= tolerance
+    repeatable[:1] = True
+    ends = np.flatnonzero((repeatable & np.isfinite(tolerance)).all(axis=1))
+    if len(ends):
+        return Reference(u[: ends[-1] + 1], y[: ends[-1] + 1], tolerance[ends[-1]])
     raise NlssError("The model gives no finite output even at rest, so it was not saved. Identify it again.")

@@ -15,7 +15,7 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.spreadsheet import spreadsheet_text
 from nlss_algo.data.recording import Signal
-from nlss_algo.export.files.layout import texts
+from nlss_algo.export.files.entries import texts
 from nlss_algo.export.files.mat import mat_bytes
 
 _VALUES_AT_ONCE = 20_000  # keeps memory small, and lets the window and Cancel through

@@ -174,6 +174,7 @@ _UNITS = {
         "const double wide = fmax(0.0, 2.0 - fabs(s)), narrow = fmax(0.0, 1.0 - fabs(s));",
         "const double h = (wide * wide * wide - 4.0 * narrow * narrow * narrow) / 6.0;",
     ],
+    Form.CLIP: [_RIDGE, "const double h = j >= $clips ? tanh(s) : s > 1.0 ? 1.0 : s < -1.0 ? -1.0 : s;"],
     Form.GAUSSIAN: [
         "double s = 0.0;",
         "for (int k = 0; k < NZ; k++) {",
@@ -251,6 +252,7 @@ def _strings(texts: Iterable[str]) -> str:
 
 def _function(name: str, term: Term) -> str:
     unit = "\n".join(f"        {line}" for line in _UNITS[term.form])
+    unit = Template(unit).substitute(clips=term.clips)
     return _TERM.substitute(term=name, units=term.units, rows=len(term.weights), unit=unit)
 
 

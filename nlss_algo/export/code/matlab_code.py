@@ -22,7 +22,7 @@ _TAKEN = re.findall(
     endproperties endspmd for function global if otherwise parfor persistent return spmd switch try until
     unwind_protect unwind_protect_cleanup while
     abs all any clear disp double error exp fileparts fullfile ischar isempty isfinite isvector load max
-    mfilename mod nargin numel prod repmat size sum tanh zeros self_check term_value""",
+    mfilename min mod nargin numel prod repmat size sum tanh zeros self_check term_value""",
 )
 _SIMULATOR_USAGE = Template("""
 y = $name(u)                 simulate from rest: a row a sample and a column a channel
@@ -44,6 +44,11 @@ _UNITS = {
     Form.TANH: [_RIDGE, "h = tanh(s);"],
     Form.HAT: [_RIDGE, "h = max(0, 1 - abs(s));"],
     Form.CUBIC: [_RIDGE, "h = (max(0, 2 - abs(s)).^3 - 4 * max(0, 1 - abs(s)).^3) / 6;"],
+    Form.CLIP: [
+        _RIDGE,
+        "h = min(max(s, -1), 1);",
+        "h(end - $smooth + 1:end) = tanh(s(end - $smooth + 1:end));",
+    ],
     Form.GAUSSIAN: [
         "distance = repmat(z.', size($inner, 1), 1) - $inner(:, 1:numel(z));",
         "h = exp(-sum(($inner(:, numel(z) + 1:end) .* distance).^2, 2));",
@@ -156,7 +161,10 @@ def save_matlab(model: Model, path: Path) -> tuple[Path, ...]:
 
 
 def _simulator(model: Model, path: Path, name: str) -> str:
-    cases = [f"    case '{form.name.lower()}'\n" + _units(form, "term.inner", " " * 8) for form in Form]
+    cases = [
+        f"    case '{form.name.lower()}'\n" + _units(form, "term.inner", "term.smooth", " " * 8)
+        for form in Form
+    ]
     return _SIMULATOR.substitute(
         name=name,
         header=comment(header(model, path, _SIMULATOR_USAGE.substitute(name=name)), "%"),
@@ -179,7 +187,7 @@ def _step_function(model: Model, path: Path, name: str) -> str:
     functions = [
         f"\nfunction value = {key}(z)\n"
         f"{_constant('inner', term.inner)}\n{_constant('weights', term.weights)}\n"
-        f"{_units(term.form, 'inner', '')}\nvalue = weights * h;\nend\n"
+        f"{_units(term.form, 'inner', str(term.smooth), '')}\nvalue = weights * h;\nend\n"
         for key, term in terms.items()
     ]
     return _STEP.substitute(
@@ -193,8 +201,8 @@ def _step_function(model: Model, path: Path, name: str) -> str:
     )
 
 
-def _units(form: Form, inner: str, indent: str) -> str:
-    return "\n".join(indent + Template(line).substitute(inner=inner) for line in _UNITS[form])
+def _units(form: Form, inner: str, smooth: str, indent: str) -> str:
+    return "\n".join(indent + Template(line).substitute(inner=inner, smooth=smooth) for line in _UNITS[form])
 
 
 def _constant(name: str, values: Array) -> str:

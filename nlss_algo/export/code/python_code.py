@@ -23,6 +23,7 @@ _UNITS = {
     + "h = (np.maximum(0.0, 2.0 - abs(s)) ** 3 - 4.0 * np.maximum(0.0, 1.0 - abs(s)) ** 3) / 6.0",
     Form.GAUSSIAN: "m, r = np.hsplit(${term}_inner, 2)\n    h = np.exp(-np.sum((r * (z - m)) ** 2, axis=1))",
     Form.MONOMIAL: "h = np.prod(z**${term}_inner, axis=1)",
+    Form.CLIP: _RIDGE + "h = np.append(np.clip(s[:$clips], -1.0, 1.0), np.tanh(s[$clips:]))",
 }
 _FILE = Template('''$header
 
@@ -110,7 +111,7 @@ def save_python(model: Model, path: Path) -> tuple[Path, ...]:
 
 
 def _function(name: str, term: Term) -> str:
-    units = Template(_UNITS[term.form]).substitute(term=name)
+    units = Template(_UNITS[term.form]).substitute(term=name, clips=term.clips)
     return f"\n\ndef {name}(z):\n    {units}\n    return {name}_weights @ h\n"
 
 

@@ -1,5 +1,6 @@
 """Named arrays as a file gave them, and checked access to them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,20 @@ class Oversized(Exception):
     """The file unpacks to more than `MAX_MODEL_BYTES`."""
 
 
+def texts(values: Iterable[str]) -> np.ndarray:
+    """A list of texts. A name taken from a file name may hold bytes that no encoding can write."""
+    return np.array([value.encode(errors="replace").decode() for value in values], dtype=str)
+
+
+def nested(group: str, entries: Entries) -> Entries:
+    return {f"{group}.{key}": value for key, value in entries.items()}
+
+
+def as_matrix(value: np.ndarray) -> np.ndarray:
+    """A scalar or a vector as a column, which is how MATLAB holds it."""
+    return value if value.ndim >= 2 else value.reshape(-1, 1)
+
+
 @dataclass(frozen=True)
 class Reader:
     """Gives the entries under `prefix`, in the type and shape asked for, or raises `Damaged`."""
@@ -36,7 +51,7 @@ class Reader:
         """An array of this shape, where None stands for any length."""
         value = self._get(key, "fiub", "numbers").astype(float, order="C")
         # MATLAB has only matrices, so a vector may come as a row or a column, and a scalar as 1 × 1.
-        if len(shape) < 2 and value.size == max(value.shape, default=1):
+        if len(shape) < 2 and value.size in (0, max(value.shape, default=1)):
             value = value.reshape(() if not shape and value.size == 1 else -1)
         sizes = zip(shape, value.shape, strict=False)
         if value.ndim != len(shape) or any(wanted not in (None, size) for wanted, size in sizes):
@@ -45,10 +60,10 @@ class Reader:
             raise Damaged(f"'{self.prefix}{key}' holds values that are not finite")
         return value
 
-    def counts(self, key: str, *shape: int | None, most: int) -> Array:
+    def counts(self, key: str, *shape: int | None, least: int = 0, most: int) -> Array:
         value = self.numbers(key, *shape)
-        if ((value != np.round(value)) | (value < 0) | (value > most)).any():
-            raise Damaged(f"'{self.prefix}{key}' must hold whole numbers from 0 to {most:,}")
+        if ((value != np.round(value)) | (value < least) | (value > most)).any():
+            raise Damaged(f"'{self.prefix}{key}' must hold whole numbers from {least} to {most:,}")
         return value
 
     def texts(self, key: str, count: int | None = None) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """The keys of a model file. The .npz and the .mat hold the same ones; a dot in a key nests a struct."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +8,17 @@ from nlss_algo.base.limits import MAX_CHANNELS, MAX_DELAY, MAX_ORDER
 from nlss_algo.base.version import VERSION
 from nlss_algo.data.recording import Signal
 from nlss_algo.export.equations import equations
-from nlss_algo.export.files.entries import Damaged, Entries, Reader
+from nlss_algo.export.files.blocks import block_entries, read_blocks
+from nlss_algo.export.files.entries import Damaged, Entries, Reader, nested, texts
+from nlss_algo.export.files.stacks import stacked, unstacked
 from nlss_algo.export.reference import answer, make_reference
 from nlss_algo.model.model import Model, Stage, StageErrors
 from nlss_algo.model.system import Form, System, Term
 
 FORMAT = "nlss-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAX_EXPONENT = 64  # far beyond any useful polynomial; the kernels multiply this many times
+_MAX_HORIZON = 10**9  # samples; longer than any record
 _LOADING_SLACK = 1000  # times the reference's tolerance: another machine's rounding must never refuse a file
 
 
@@ -28,6 +30,9 @@ def to_entries(model: Model) -> Entries:
         "app_version": np.array(VERSION),
         "equations": texts(equations(model)),
         **_model_entries(model),
+        **(nested("linear", _model_entries(model.linear)) if model.linear else {}),
+        **nested("draws", stacked([_dynamics_entries(draw) for draw in model.draws])),
+        **nested("rivals", stacked([_dynamics_entries(rival) for rival in model.rivals])),
         "reference.u": reference.u,
         "reference.y": reference.y,
         "reference.tolerance": reference.tolerance,
@@ -36,8 +41,15 @@ def to_entries(model: Model) -> Entries:
 
 def from_entries(entries: Entries) -> Model:
     """The model, once it has passed every check. Raises `Damaged` otherwise."""
+    if Reader(entries).counts("format_version", least=1, most=FORMAT_VERSION) == 1:
+        entries = _from_version_1(entries)
     file = Reader(entries)
     model = _read_model(file)
+    draws, rivals = (
+        tuple(_read_dynamics(one, model.inputs, model.outputs, model.sample_rate) for one in unstacked(stack))
+        for stack in (file.within("draws"), file.within("rivals"))
+    )
+    model = replace(model, draws=draws, rivals=rivals)
     if file.has("linear.A"):
         model = replace(model, linear=_read_model(file.within("linear")))
     u = file.numbers("reference.u", None, len(model.inputs))
@@ -49,13 +61,16 @@ def from_entries(entries: Entries) -> Model:
     return model
 
 
-def texts(values: Iterable[str]) -> np.ndarray:
-    """A list of texts. A name taken from a file name may hold bytes that no encoding can write."""
-    return np.array([value.encode(errors="replace").decode() for value in values], dtype=str)
+def _from_version_1(entries: Entries) -> Entries:
+    """Version 1 had no clip units, blocks, observer, draws or rivals."""
+    zero = np.array(0)
+    added = {"f.smooth": zero, "g.smooth": zero, "observer": np.zeros((0, 0)), "horizon": zero}
+    added |= nested("blocks", block_entries(()))
+    return entries | added | nested("linear", added) | {"draws.count": zero, "rivals.count": zero}
 
 
 def _model_entries(model: Model) -> Entries:
-    system, rate = model.system, model.sample_rate or np.nan
+    rate = model.sample_rate or np.nan
     entries = {
         "sample_rate": np.array(rate, dtype=float),
         "sample_time": np.array(1 / rate),
@@ -63,25 +78,7 @@ def _model_entries(model: Model) -> Entries:
         "input_units": texts(signal.unit for signal in model.inputs),
         "output_names": texts(signal.name for signal in model.outputs),
         "output_units": texts(signal.unit for signal in model.outputs),
-        **{key: getattr(system, key) for key in "ABCDac"},
-    }
-    for name, term in (("f", system.f), ("g", system.g)):
-        entries |= {
-            f"{name}.family": np.array(term.family),
-            f"{name}.form": np.array(term.form.name.lower()),
-            f"{name}.inner": term.inner,
-            f"{name}.weights": term.weights,
-            f"{name}.tunable": np.array(int(term.tunable)),
-        }
-    entries |= {
-        "delays": np.array(model.delays),
-        "input_offset": model.input_offset,
-        "rest_state": model.rest_state,
-        "input_min": model.input_min,
-        "input_max": model.input_max,
-        "state_mean": model.state_mean,
-        "state_covariance": model.state_covariance,
-        "residual_rms": model.residual_rms,
+        **_dynamics_entries(model),
         "settings.names": texts(name for name, _ in model.settings),
         "settings.values": texts(value for _, value in model.settings),
         "notes": texts(model.notes),
@@ -90,13 +87,54 @@ def _model_entries(model: Model) -> Entries:
         for role in ("estimation", "validation", "test"):
             if (rmse := getattr(errors, role)) is not None:
                 entries[f"errors.{errors.stage.value}.{role}"] = rmse
-    if model.linear is not None:
-        entries |= {f"linear.{key}": value for key, value in _model_entries(model.linear).items()}
     return entries
+
+
+def _dynamics_entries(model: Model) -> Entries:
+    """All that it takes to run a model: what a draw or a rival has of its own."""
+    system = model.system
+    entries = {key: getattr(system, key) for key in "ABCDac"}
+    for name, term in (("f", system.f), ("g", system.g)):
+        entries |= {
+            f"{name}.family": np.array(term.family),
+            f"{name}.form": np.array(term.form.name.lower()),
+            f"{name}.inner": term.inner,
+            f"{name}.weights": term.weights,
+            f"{name}.tunable": np.array(int(term.tunable)),
+            f"{name}.smooth": np.array(term.smooth),
+        }
+    return entries | {
+        "delays": np.array(model.delays),
+        "input_offset": model.input_offset,
+        "rest_state": model.rest_state,
+        "input_min": model.input_min,
+        "input_max": model.input_max,
+        "state_mean": model.state_mean,
+        "state_covariance": model.state_covariance,
+        "residual_rms": model.residual_rms,
+        "observer": np.zeros((0, 0)) if model.observer is None else model.observer,
+        "horizon": np.array(model.horizon),
+        **nested("blocks", block_entries(model.blocks)),
+    }
 
 
 def _read_model(file: Reader) -> Model:
     inputs, outputs = _read_signals(file, "input"), _read_signals(file, "output")
+    rate = float(file.numbers("sample_rate", finite=False))
+    if rate <= 0 or np.isinf(rate):
+        raise Damaged(f"its sample rate is {rate:g}")
+    names = file.texts("settings.names")
+    return replace(
+        _read_dynamics(file, inputs, outputs, None if np.isnan(rate) else rate),
+        errors=_read_errors(file, len(outputs)),
+        settings=tuple(zip(names, file.texts("settings.values", len(names)), strict=True)),
+        notes=file.texts("notes"),
+    )
+
+
+def _read_dynamics(
+    file: Reader, inputs: tuple[Signal, ...], outputs: tuple[Signal, ...], sample_rate: float | None
+) -> Model:
     n, m, p = len(file.numbers("A", None, None)), len(inputs), len(outputs)
     if not 1 <= n <= MAX_ORDER:
         raise Damaged(f"its order is {n:,}, and must be 1 to {MAX_ORDER}")
@@ -106,15 +144,11 @@ def _read_model(file: Reader) -> Model:
         f=_read_term(file.within("f"), n, n + m),
         g=_read_term(file.within("g"), p, n + m),
     )
-    rate = float(file.numbers("sample_rate", finite=False))
-    if rate <= 0 or np.isinf(rate):
-        raise Damaged(f"its sample rate is {rate:g}")
-    names = file.texts("settings.names")
     return Model(
         system=system,
         input_offset=file.numbers("input_offset", m),
         delays=tuple(int(delay) for delay in file.counts("delays", m, most=MAX_DELAY)),
-        sample_rate=None if np.isnan(rate) else rate,
+        sample_rate=sample_rate,
         inputs=inputs,
         outputs=outputs,
         rest_state=file.numbers("rest_state", n),
@@ -123,9 +157,9 @@ def _read_model(file: Reader) -> Model:
         residual_rms=file.numbers("residual_rms", p),
         input_min=file.numbers("input_min", m),
         input_max=file.numbers("input_max", m),
-        errors=_read_errors(file, p),
-        settings=tuple(zip(names, file.texts("settings.values", len(names)), strict=True)),
-        notes=file.texts("notes"),
+        blocks=read_blocks(file.within("blocks"), m, p),
+        observer=file.numbers("observer", n, p) if file.numbers("observer", None, None).size else None,
+        horizon=int(file.counts("horizon", most=_MAX_HORIZON)),
     )
 
 
@@ -145,7 +179,8 @@ def _read_term(file: Reader, rows: int, variables: int) -> Term:
     whole = form is Form.MONOMIAL
     inner = file.counts("inner", *shape, most=_MAX_EXPONENT) if whole else file.numbers("inner", *shape)
     weights = file.numbers("weights", rows, len(inner))
-    return Term(file.text("family"), form, inner, weights, bool(file.numbers("tunable")))
+    smooth = int(file.counts("smooth", most=len(inner)))
+    return Term(file.text("family"), form, inner, weights, bool(file.numbers("tunable")), smooth)
 
 
 def _read_errors(file: Reader, outputs: int) -> tuple[StageErrors, ...]:

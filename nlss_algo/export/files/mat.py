@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nlss_algo.base.errors import NlssError
-from nlss_algo.export.files.entries import MAX_MODEL_BYTES, Damaged, Entries, Oversized
+from nlss_algo.export.files.entries import MAX_MODEL_BYTES, Damaged, Entries, Oversized, as_matrix, nested
 
 VARIABLE = "nlss_model"
 _HEADER_BYTES = 128
@@ -32,7 +32,7 @@ def mat_bytes(entries: Entries) -> bytes:
         for group in groups:
             branch = branch.setdefault(group, {})
         if value.dtype.kind != "U":
-            branch[name] = value.astype(float).reshape(value.shape if value.ndim == 2 else (value.size, 1))
+            branch[name] = as_matrix(value.astype(float))
         else:
             branch[name] = value.astype(object).reshape(len(value), 1) if value.ndim else str(value)
     try:
@@ -48,7 +48,7 @@ def mat_bytes(entries: Entries) -> bytes:
 
 
 def model_mat_bytes(entries: Entries) -> bytes:
-    return mat_bytes({f"{VARIABLE}.{key}": value for key, value in entries.items()})
+    return mat_bytes(nested(VARIABLE, entries))
 
 
 def mat_holds_model(path: Path) -> bool:
@@ -96,7 +96,7 @@ def _flattened(record: np.ndarray) -> Entries:
     for name in record.dtype.names or ():
         value = np.asarray(record[name].item())
         if value.dtype.names:
-            entries |= {f"{name}.{key}": inner for key, inner in _flattened(value).items()}
+            entries |= nested(name, _flattened(value))
         elif value.dtype.hasobject:
             entries[name] = np.array(["".join(cell) for cell in value.ravel()], dtype=str)
         else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.model.model import Fit, Model, Stage, StageErrors
+from nlss_algo.model.model import Block, BlockKind, Fit, Model, Stage, StageErrors
 from nlss_algo.model.simulation import score, simulate
 from nlss_algo.model.system import Form, System, Term
 from nlss_algo.workflow.results import LinearResult, OptimizationResult, TermsResult
@@ -30,7 +30,8 @@ def random_term(rng, form, rows, variables, units):
     if form is Form.MONOMIAL:
         inner = rng.multinomial(rng.integers(2, 4, units), np.ones(variables) / variables).astype(float)
     weights = rng.normal(size=(rows, units)) * (0.02 if form is Form.MONOMIAL else 0.3) / np.sqrt(units)
-    return Term(form.name.lower(), form, inner, weights, form is not Form.MONOMIAL)
+    smooth = units // 3 if form is Form.CLIP else 0
+    return Term(form.name.lower(), form, inner, weights, form is not Form.MONOMIAL, smooth)
 
 
 def random_model(f=Form.TANH, g=Form.TANH, order=3, delays=(0,), outputs=1, units=4, offset=0.0, seed=0):
@@ -67,10 +68,26 @@ def finished_model():
     shape = {"delays": (0, 7, 2), "outputs": 3, "offset": 1e5}
     signals = tuple(map(Signal, AWKWARD_NAMES, ("", "µm", "*/", "Ω", "", "°C")))
     rmse = np.array([0.1, 0.2, 0.3])
+    blocks = (
+        Block(BlockKind.DEAD_ZONE, 0, 0, limits=(-1.5, 1.25), curve=np.arange(8.0).reshape(4, 2)),
+        Block(BlockKind.LINEAR, 2, 1, order=2),
+        Block(BlockKind.SATURATION, 1, None, limits=(-np.inf, 3.0), curve=np.eye(2)),
+    )
+
+    def variant(f=Form.CLIP, g=Form.GAUSSIAN, blocks=blocks, **changes):
+        model = random_model(f, g, **shape | changes)
+        return replace(model, inputs=signals[:3], outputs=signals[3:], blocks=blocks)
+
+    observed = {"observer": np.arange(9.0).reshape(3, 3), "horizon": 12}
     return replace(
-        random_model(Form.TANH, Form.GAUSSIAN, **shape),
-        inputs=signals[:3],
-        outputs=signals[3:],
+        variant(),
+        **observed,
+        draws=(variant(seed=1), variant(seed=2, delays=(0, 8, 2))),
+        rivals=(
+            variant(None, None, (), order=1),
+            replace(variant(Form.TANH, Form.CLIP, blocks[:1], units=1), **observed),
+            variant(Form.MONOMIAL, None, order=5),
+        ),
         linear=random_model(None, None, **shape),
         errors=(
             StageErrors(Stage.LINEAR, rmse, 2 * rmse),
@@ -80,6 +97,19 @@ def finished_model():
         settings=(("λ", "0.5"), ("seed", "")),
         notes=("A note with */ and\na second line.",),
     )
+
+
+def plain_model(pole, delay=0, level=0.0):
+    """A dead zone, a shift state, a state with this `pole`, and a constant state that holds a `level`."""
+    dead_zone = Term(
+        "clip", Form.CLIP, np.array([[0, 0, 0, 1 / 0.3, 0.1]]), np.array([[-0.3], [0], [0]]), True
+    )
+    A = np.array([[0, 0, 0], [0.01, pole, 0], [0, 0, 1 - 1e-8]])
+    system = System.linear(A, np.array([[1.0], [0], [0]]), np.array([[0, 3.0, 1]]), np.zeros((1, 1)))
+    rest = np.array([0, 0.7, level])
+    system = replace(system, f=dead_zone, a=np.array([0.03, (1 - pole) * 0.7, 0]))
+    unstable = {"observer": np.array([[0], [0.2], [0]]), "horizon": 10} if pole > 1 else {}
+    return replace(random_model(delays=(delay,)), system=system, rest_state=rest, state_mean=rest, **unstable)
 
 
 def assert_same(first, second):

@@ -9,7 +9,13 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.export import load_model, save_model
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.system import Form
-from tests.algo.export.made_models import AWKWARD_NAMES, assert_same, finished_model, random_model
+from tests.algo.export.made_models import (
+    AWKWARD_NAMES,
+    assert_same,
+    finished_model,
+    plain_model,
+    random_model,
+)
 from tests.algo.export.outside import C_DRIVER, assert_same_outside, gcc, octave, run
 
 MODELS = {
@@ -17,6 +23,7 @@ MODELS = {
     "linear, order 1, no rate": replace(random_model(None, None, order=1), sample_rate=None),
     "only g, one unit": random_model(None, Form.GAUSSIAN, units=1),
     "delayed, 3 x 3, offsets": finished_model(),
+    "only clip units": random_model(Form.CLIP, Form.CLIP, units=2),
     "large": random_model(Form.CUBIC, None, order=48, units=30, delays=(9, 0)),
 }
 FILE_NAMES = ("my model-1.0", "1st", "модель", "力", "end", "max", "Math", "rest", "it's;%$", "x" * 90, "y")
@@ -26,6 +33,19 @@ FILE_NAMES = ("my model-1.0", "1st", "модель", "力", "end", "max", "Math"
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_code_gives_the_apps_output(tmp_path, model, suffix):
     u = np.random.default_rng(1).uniform(model.input_min, model.input_max, (100, len(model.inputs)))
+    assert_same_outside(tmp_path, model, suffix, u)
+
+
+@pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
+@pytest.mark.parametrize(
+    ("pole", "delay", "level"), [(1 - 1e-8, 1000, 1e3), (1.3, 3, 1.0), (1.05, 1000, 1.0)]
+)
+def test_code_of_integrating_and_unstable_models_passes_its_check(tmp_path, suffix, pole, delay, level):
+    model = plain_model(pole, delay, level)
+    u = np.random.default_rng(1).uniform(-1, 1, (delay + 60, 1))
+    if pole > 1:  # a constant state that decays gives the short run a range, even within the delay
+        system = replace(model.system, A=model.system.A - np.diag([0, 0, 0.5]))
+        model, u = replace(model, system=system), u[:60]
     assert_same_outside(tmp_path, model, suffix, u)
 
 

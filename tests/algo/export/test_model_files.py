@@ -1,7 +1,8 @@
 import errno
 import os
+import re
 import zipfile
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +16,23 @@ from nlss_algo.export import FORMATS, is_model_file, load_model, save_model
 from nlss_algo.export.files.layout import to_entries
 from nlss_algo.export.files.mat import model_mat_bytes
 from nlss_algo.export.files.npz import npz_bytes
+from nlss_algo.model.model import Block, BlockKind
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.system import Form
-from tests.algo.export.made_models import AWKWARD_NAMES, assert_same, finished_model, random_model
+from tests.algo.export.made_models import (
+    AWKWARD_NAMES,
+    assert_same,
+    finished_model,
+    plain_model,
+    random_model,
+)
 
 both_formats = pytest.mark.parametrize("suffix", [".npz", ".mat"])
 
 
 def save_edited(path, **changes):
-    entries = {**to_entries(random_model(g=Form.MONOMIAL)), **changes}
+    model = replace(random_model(g=Form.MONOMIAL), blocks=(Block(BlockKind.LINEAR, 0, 0, 3),))
+    entries = {**to_entries(replace(model, draws=(model, model))), **changes}
     entries = {key: np.asarray(value) for key, value in entries.items() if value is not None}
     path.write_bytes((npz_bytes if path.suffix == ".npz" else model_mat_bytes)(entries))
     return path
@@ -36,6 +45,10 @@ def save_edited(path, **changes):
         finished_model(),
         replace(random_model(None, None, order=1), sample_rate=None),
         random_model(order=1, units=1),
+        replace(
+            plain_model(1 - 1e-8), draws=(plain_model(0.9),), rivals=(random_model(None, None, order=1),)
+        ),
+        plain_model(1.5, delay=1000),
         random_model(order=48, units=400, delays=(1000,) * 16, outputs=16),
         *(random_model(form, form) for form in Form),
     ],
@@ -46,11 +59,36 @@ def test_every_field_comes_back_exactly(tmp_path, model, suffix):
     assert_same(model, load_model(path))
 
 
+def test_the_model_that_stands_for_all_uses_every_field():
+    model = finished_model()
+    for records in ([model], model.blocks, [model.system.f]):
+        for field in fields(records[0]):
+            assert any(getattr(record, field.name) is not field.default for record in records), field.name
+
+
 @both_formats
-def test_version_1_files_still_open(suffix):
-    model = load_model(Path(__file__).with_name("fixtures") / f"version-1{suffix}")
+@pytest.mark.parametrize(("version", "rivals"), [(1, 0), (2, 3)])
+def test_files_of_every_version_open(suffix, version, rivals):
+    model = load_model(Path(__file__).with_name("fixtures") / f"version-{version}{suffix}")
     assert tuple(signal.name for signal in model.inputs + model.outputs) == AWKWARD_NAMES
     assert (model.delays, model.sample_rate, model.linear.order) == ((0, 7, 2), 610.35, 3)
+    assert (len(model.rivals), len(model.blocks), model.observer is None) == (rivals, rivals, not rivals)
+
+
+def test_draws_are_pages_of_one_array_and_add_no_keys(tmp_path):
+    draws = tuple(plain_model(pole) for pole in np.linspace(0.8, 0.9, 40))
+    model = replace(draws[0], draws=draws)
+    assert to_entries(model).keys() == to_entries(replace(model, draws=draws[:1])).keys()
+    save_model(model, tmp_path / "m.mat")
+    content = scipy.io.loadmat(tmp_path / "m.mat", simplify_cells=True)["nlss_model"]
+    np.testing.assert_array_equal(content["draws"]["A"][:, :, 7], draws[7].system.A)
+
+
+@pytest.mark.parametrize(("pole", "delay", "level"), [(1 - 1e-8, 1000, 1e6), (0.9999, 0, 1e3), (1.1, 5, 0.0)])
+def test_the_reference_of_a_plain_model_lasts_until_the_input_shows(pole, delay, level):
+    entries = to_entries(plain_model(pole, delay, level))
+    assert len(entries["reference.y"]) == delay + 100
+    assert entries["reference.tolerance"] < 1e-3 * np.ptp(entries["reference.y"][delay:])
 
 
 def test_the_documented_keys_are_enough_to_simulate(tmp_path):
@@ -89,7 +127,7 @@ def test_a_model_that_diverges_at_full_amplitude_gets_a_gentler_reference(tmp_pa
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"format_version": 2, "A": None}, "newer NLSS Workbench.*version 2"),
+        ({"format_version": 3, "A": None}, "newer NLSS Workbench.*version 3"),
         ({"B": None}, "'B' is missing"),
         ({"B": np.ones((2, 1))}, "'B' has the size"),
         ({"B": np.full((3, 1), np.nan)}, "not finite"),
@@ -99,6 +137,15 @@ def test_a_model_that_diverges_at_full_amplitude_gets_a_gentler_reference(tmp_pa
         ({"delays": [-1]}, "whole numbers"),
         ({"g.inner": np.full((4, 4), 1e9)}, "whole numbers"),
         ({"f.form": "wavelet"}, "'wavelet' is no known form"),
+        ({"f.smooth": 5}, "'f.smooth' must hold whole numbers from 0 to 4"),
+        ({"horizon": None}, "'horizon' is missing"),
+        ({"observer": np.ones((2, 1))}, "'observer' has the size"),
+        ({"blocks.kind": ["gearbox"]}, "'gearbox' is no known kind"),
+        ({"blocks.output": [2]}, "from 1 to 1"),
+        ({"blocks.curves": np.ones((3, 2))}, "does not have the rows"),
+        ({"draws.count": 3}, "not that of 3 models"),
+        ({"draws.B": np.full((3, 1, 2), np.inf)}, "'draws.B' holds values that are not finite"),
+        ({"rivals.count": 1}, "'rivals.A' is missing"),
         ({"sample_rate": 0}, "sample rate is 0"),
         ({"input_units": ["V", "V"]}, "2 entries"),
         ({"padding": np.zeros(5_000_000)}, "more than 32 MB"),
@@ -176,7 +223,10 @@ def test_a_failed_save_leaves_the_earlier_files(tmp_path, monkeypatch, suffix, c
 
 def test_every_key_is_documented():
     page = (Path(__file__).parents[3] / "docs" / "export.md").read_text(encoding="utf-8")
-    keys = {key.removeprefix("linear.") for key in to_entries(finished_model())}
+    keys = {
+        re.sub(r"^(linear|draws|rivals)\.(?!count)(sizes\.)?", "", key)
+        for key in to_entries(finished_model())
+    }
     named = {key.replace("g.", "f.", key.startswith("g.")) for key in keys if not key.startswith("errors.")}
     assert [key for key in sorted(named) if f"`{key}`" not in page] == []
 
