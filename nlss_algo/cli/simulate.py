@@ -3,13 +3,23 @@
 import json
 
 import click
+import numpy as np
 
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.atomic import check_target
 from nlss_algo.cli.output import figures, with_units
 from nlss_algo.cli.selection import load_excerpt, signal_options
 from nlss_algo.data.selection import Selection
-from nlss_algo.export import save_signals
+from nlss_algo.export.signals import PREDICTION_SUFFIXES, save_signals, signal_suffix
+from nlss_algo.model import simulation
+from nlss_algo.model.model import Model
+from nlss_algo.model.start import SETTLED
+from nlss_algo.prediction.band import expected_error
 from nlss_algo.prediction.predict import predict
 from nlss_algo.project.saved import load_model
+
+# Two starts differ much if the gap is beyond the model's own error, and shows in a plot of the prediction.
+_ERRORS, _VISIBLE = 3.0, 0.05
 
 
 @click.command()
@@ -20,6 +30,15 @@ from nlss_algo.project.saved import load_model
     type=click.IntRange(min=0),
     help="Samples of the measured output that set the initial state and are not scored; 0 starts at rest.",
 )
+@click.option("--settled", is_flag=True, help="Start settled at the first input, and score every sample.")
+@click.option(
+    "--start-output",
+    type=float,
+    multiple=True,
+    metavar="VALUE",
+    help="Start settled at this output instead; one for each output.",
+)
+@click.option("--band", is_flag=True, help="Add a band that should hold 90 % of measured samples.")
 @click.option("--save", metavar="OUT", help="Save time and the modelled outputs as .csv or .mat.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @signal_options
@@ -27,6 +46,9 @@ def simulate(
     model_path: str,
     files: tuple[str, ...],
     init_window: int | None,
+    settled: bool,
+    start_output: tuple[float, ...],
+    band: bool,
     save: str | None,
     as_json: bool,
     selection: Selection,
@@ -34,11 +56,19 @@ def simulate(
     """Simulate MODEL freely on the inputs in FILES. With -y, also score it against the measured outputs."""
     model = load_model(model_path)
     excerpt = load_excerpt(files, selection, model.sample_rate)
-    prediction = predict(model, excerpt, init_window)
     if save:
-        save_signals(save, model.outputs, prediction.y, prediction.sample_rate, prediction.time)
+        signal_suffix(save, PREDICTION_SUFFIXES)
+        check_target(save)
+    start = list(start_output) or (SETTLED if settled else None)
+    prediction = predict(model, excerpt, init_window, start=start, band=band)
+    if save:
+        rate, time = prediction.sample_rate, prediction.time
+        save_signals(save, model.outputs, prediction.y, rate, time, band=prediction.band)
     diverged = len(prediction.y) < sum(recording.samples for recording in excerpt.recordings)
     notes = [*prediction.warnings, *excerpt.notes]
+    if start is None and (init_window == 0 or not excerpt.outputs):
+        notes += _start_notes(model, excerpt.recordings[0].u, prediction.y)
+    width = None if prediction.band is None else np.median(prediction.band, axis=0)
     if as_json:
         result = {
             "samples": len(prediction.y),
@@ -49,10 +79,33 @@ def simulate(
             "diverged": diverged,
             "notes": notes,
         }
+        if band:
+            result["band_half_width"] = None if width is None else figures(width)
+            result["share_in_band"] = figures(prediction.share_in_band)
         click.echo(json.dumps(result, indent=2, allow_nan=False))
         return
     click.echo(f"Simulated {len(prediction.y):,} samples; {prediction.start}.")
     if excerpt.outputs:
         click.echo(f"RMSE: {with_units(prediction.rmse, model.outputs)}")
+    if width is not None:
+        shares = ", ".join(f"{share:.0%}" for share in prediction.share_in_band)
+        holds = f"; it holds {shares} of the measured samples" if excerpt.outputs else ""
+        click.echo(f"90 % band: typically {with_units(width, model.outputs)} either side{holds}.")
     for note in notes:
         click.echo(f"- {note}")
+
+
+def _start_notes(model: Model, u: Array, y: Array) -> list[str]:
+    """Say so if the start at the mean training input shows in the prediction."""
+    if model.horizon or not len(y):
+        return []
+    settled = simulation.simulate(model, u[: len(y)], start=SETTLED).y
+    gaps = np.abs(settled - y[: len(settled)]).max(axis=0, initial=0)
+    much = np.maximum(_ERRORS * expected_error(model), _VISIBLE * np.ptp(y, axis=0))
+    if (gaps <= much).all():
+        return []
+    return [
+        f"The model started at rest at the mean input of its training, at {with_units(y[0], model.outputs)}. "
+        f"Settled at your first input, its output would differ by up to {with_units(gaps, model.outputs)}. "
+        "For that start, add --settled."
+    ]

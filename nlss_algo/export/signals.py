@@ -1,7 +1,8 @@
-"""Predicted signals as a CSV or MAT-file."""
+"""Signals as files: predictions as CSV or MAT, and test signals as CSV or WAV."""
 
 import csv
 import io
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,12 +13,15 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MAX_SAMPLES, refuse_above
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.spreadsheet import spreadsheet_text
 from nlss_algo.data.recording import Signal
 from nlss_algo.export.files.entries import texts
 from nlss_algo.export.files.mat import mat_bytes
 
+PREDICTION_SUFFIXES, TEST_SIGNAL_SUFFIXES = (".csv", ".mat"), (".csv", ".wav")
+_WAV_BYTES = 4  # a sample; floats keep a small range on a large offset
 _VALUES_AT_ONCE = 20_000  # keeps memory small, and lets the window and Cancel through
 
 
@@ -28,19 +32,24 @@ def save_signals(
     sample_rate: float | None,
     time: Array | None = None,
     progress: Progress | None = None,
+    band: Array | None = None,
 ) -> None:
     """Save time and one column of `values` a signal, at full precision, as .csv or .mat.
 
     `time` is in seconds, or counts samples if there is no sample rate. It starts at 0 unless it is given.
+    The edges of `values ± band` follow the other columns, or are `y_low` and `y_high`.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".mat"):
-        raise NlssError(f"'{path}' was not saved: signals are saved as .csv or .mat. Use one of these.")
+    suffix = signal_suffix(path, PREDICTION_SUFFIXES)
     time = np.arange(len(values)) / (sample_rate or 1.0) if time is None else time
     with atomic_write(path) as stream:
         if suffix == ".csv":
             clock = Signal("time", "s") if sample_rate else Signal("sample")
-            _write_csv(stream, [clock, *signals], np.column_stack([time, values]), progress or Progress())
+            titles, columns = [clock, *signals], [time, values]
+            for k, signal in enumerate(signals):
+                if band is not None:
+                    titles += [Signal(f"{signal.name} 90% {edge}", signal.unit) for edge in ("low", "high")]
+                    columns += [values[:, k] - band[:, k], values[:, k] + band[:, k]]
+            _write_csv(stream, titles, np.column_stack(columns), progress or Progress())
         else:
             entries = {
                 "time" if sample_rate else "sample": time,
@@ -48,7 +57,56 @@ def save_signals(
                 "names": texts(signal.name for signal in signals),
                 "units": texts(signal.unit for signal in signals),
             }
+            if band is not None:
+                entries |= {"y_low": values - band, "y_high": values + band}
             stream.write(mat_bytes(entries))
+
+
+def save_test_signal(
+    path: str | os.PathLike[str],
+    signals: Sequence[Signal],
+    values: Array,
+    sample_rate: float | None,
+    progress: Progress | None = None,
+) -> str:
+    """Save a signal for a rig to play, as .csv or .wav. Returns what its user must know to play the file."""
+    if signal_suffix(path, TEST_SIGNAL_SUFFIXES) == ".csv":
+        save_signals(path, signals, values, sample_rate, progress=progress)
+        return ""
+    from scipy.io import wavfile  # slow to import
+
+    if sample_rate is None or sample_rate * _WAV_BYTES * len(signals) >= 2**32:
+        raise NlssError(f"'{path}' was not saved: a WAV file needs a sample rate that it can hold. Use .csv.")
+    rate = math.ceil(sample_rate * (1 - 1e-9))  # a WAV file's rate is a whole number
+    length = round(len(values) * rate / sample_rate)
+    refuse_above(length, MAX_SAMPLES, "samples", "Save this signal as .csv.")
+    places, scales = np.arange(length) * (sample_rate / rate), full_scale(values)
+    shares = np.column_stack([np.interp(places, np.arange(len(values)), one) for one in (values / scales).T])
+    with atomic_write(path) as stream:
+        wavfile.write(stream, rate, shares.astype(np.float32))
+    meanings = (
+        f"{scale:.9g} {one.unit}".rstrip() + f" of '{one.name}'"
+        for one, scale in zip(signals, scales, strict=True)
+    )
+    return (
+        f"The WAV file plays at {rate:,} Hz. Its full scale, 1, stands for {' and '.join(meanings)}, "
+        "and 0 for 0. A sound card cannot hold a steady level."
+    )
+
+
+def full_scale(values: Array) -> Array:
+    """What 1 stands for in each channel of a WAV file. There is no offset, so that silence means zero."""
+    peaks = np.abs(values).max(axis=0)
+    return np.where(peaks > 0, peaks, 1.0)
+
+
+def signal_suffix(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise NlssError(
+            f"'{path}' was not saved: these signals are saved as {' or '.join(suffixes)}. Use one of these."
+        )
+    return suffix
 
 
 def _write_csv(stream: BinaryIO, columns: Sequence[Signal], rows: Array, progress: Progress) -> None:

@@ -50,7 +50,7 @@ def settled_start(model: Model, u: Array, start: Start) -> tuple[Array, str]:
             f"{len(model.outputs)} output(s)."
         )
     state = settled_at_output(model, u, y)
-    if np.nanmax(np.abs(_step(model, state, u - model.input_offset)[1] - y) / _output_spread(model)) > _MET:
+    if np.nanmax(np.abs(_step(model, state, u - model.input_offset)[1] - y) / output_spread(model)) > _MET:
         return state, "started as near to the given output as the model can come"
     return state, "started settled at the given output"
 
@@ -65,7 +65,7 @@ def settled_at_input(model: Model, u: Array) -> Rest:
     if state is not None:
         forgetting = 1 - np.abs(np.linalg.eigvals(_slopes(model, state, v))).max()
         reach = max(1.0, float(np.max(np.abs(v) / _input_spread(model))))
-        distance = np.abs(_step(model, state, v)[1] - usual) / _output_spread(model)
+        distance = np.abs(_step(model, state, v)[1] - usual) / output_spread(model)
         if forgetting > _SLOW or distance.max() < _FAR * reach:
             return Rest(state, bool(forgetting < _NEVER_FORGETS))
     return Rest(settled_at_output(model, u, usual), True)
@@ -79,7 +79,7 @@ def settled_at_output(model: Model, u: Array, y: Array) -> Array:
     from scipy.optimize import least_squares  # slow to import, and few runs need it
 
     n, first, given = model.order, u - model.input_offset, ~np.isnan(y)
-    scale, output_scale = np.append(_state_spread(model), _input_spread(model)), _output_spread(model)
+    scale, output_scale = np.append(_state_spread(model), _input_spread(model)), output_spread(model)
 
     def misfit(change: Array, guess: Array) -> Array:
         x, v = np.split(guess + scale * change, [n])
@@ -137,7 +137,7 @@ def _input_spread(model: Model) -> Array:
     return np.where(half > 0, half, 1.0)
 
 
-def _output_spread(model: Model) -> Array:
+def output_spread(model: Model) -> Array:
     """About the output's standard deviation in training, from that of the states and the input's range."""
     variances, directions = np.linalg.eigh(model.state_covariance)
     mean, still = model.state_mean, np.zeros(len(model.inputs))

@@ -10,6 +10,7 @@ from nlss_algo.data.plan import DataPlan, Measurement, Purpose, Resample, Source
 from nlss_algo.data.suggest import suggest_plan, with_needed_steps
 from nlss_algo.data.table import DataFile
 from nlss_algo.model.model import Model
+from nlss_algo.model.start import Start
 from nlss_algo.prediction.predict import Prediction, predict
 
 
@@ -62,9 +63,9 @@ def suggest_wiring(model: Model, files: Sequence[DataFile]) -> Wiring:
 
 
 def predict_files(
-    model: Model, files: Sequence[DataFile], wiring: Wiring, progress: Progress
+    model: Model, files: Sequence[DataFile], wiring: Wiring, progress: Progress, start: Start = None
 ) -> tuple[Prediction, tuple[str, ...]]:
-    """The prediction, and the notes on how the files were read."""
+    """The prediction with its band, and the notes on how the files were read."""
     for signal, source in zip(model.inputs, wiring.inputs, strict=True):
         if source is None:
             raise NlssError(f"Choose the channel for the model's input '{signal.name}', or open other data.")
@@ -82,4 +83,4 @@ def predict_files(
     if not excerpt.recordings:
         raise NlssError("No sample has a value in all the chosen channels. Choose other channels or samples.")
     measured = [k for k, source in enumerate(wiring.outputs) if source is not None]
-    return predict(model, excerpt, None, measured, progress), excerpt.notes
+    return predict(model, excerpt, None, measured, progress, start=start, band=True), excerpt.notes

@@ -21,7 +21,7 @@ def new_data_warnings(
     inputs: Sequence[Signal] = (),
     outputs: Sequence[Signal] = (),
 ) -> tuple[str, ...]:
-    """Sentences on a different sample rate, different units, and input outside the training range.
+    """Sentences on swapped channels, another sample rate or unit, and input outside the training range.
 
     `inputs` and `outputs` describe the new data's channels, in the model's order.
     """
@@ -32,11 +32,30 @@ def new_data_warnings(
         for old, new in pairs
         if old.unit and new.unit and old.unit != new.unit
     ]
-    return (*_rate_warnings(model.sample_rate, sample_rate), *units, *_range_warnings(model, u))
+    swaps = [
+        *_swap_warnings("input", model.inputs, inputs),
+        *_swap_warnings("output", model.outputs, outputs),
+    ]
+    return (*swaps, *_rate_warnings(model.sample_rate, sample_rate), *units, *_range_warnings(model, u))
 
 
 def rates_differ(first: float | None, second: float | None) -> bool:
     return first is not None and second is not None and not math.isclose(first, second, rel_tol=_SAME_RATE)
+
+
+def _swap_warnings(role: str, trained: Sequence[Signal], new: Sequence[Signal]) -> list[str]:
+    names = {signal.name.casefold() for signal in trained}
+    swapped = [
+        f"'{given.name}' was taken as the model's '{wanted.name}'"
+        for wanted, given in zip(trained, new, strict=False)
+        if given.name.casefold() in names - {wanted.name.casefold()}
+    ]
+    order = ", ".join(f"'{signal.name}'" for signal in trained)
+    warning = (
+        f"The {role}s have the model's names in another order, and go by position: {', and '.join(swapped)}. "
+        f"Unless you mean that, choose them in the order {order}."
+    )
+    return [warning] if swapped else []
 
 
 def _rate_warnings(trained: float | None, new: float | None) -> list[str]:

@@ -11,7 +11,14 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.data.excerpt import Excerpt
 from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import Simulation, simulate
+from nlss_algo.model.start import Start, settled_at_input
+from nlss_algo.prediction.band import Run, half_width
 from nlss_algo.prediction.new_data import new_data_warnings
+
+UNSTABLE = (
+    "This is a model of an unstable rig, which needs its controller to stay up. A free run of it means "
+    "nothing, and has no band. Use the model to design a controller, or to predict a few samples ahead."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +27,7 @@ class Prediction:
 
     `time` is in seconds, or counts samples if `sample_rate` is None. `measured` and `rmse` are NaN for an
     output that was not measured. `scored` marks the rows that the RMSE covers, and `start` says how the
-    initial state was set.
+    initial state was set. The 90 % band, if there is one, is `y ± band`.
     """
 
     time: Array
@@ -32,6 +39,15 @@ class Prediction:
     rmse: Array
     start: str
     warnings: tuple[str, ...]
+    band: Array | None = None
+
+    @property
+    def share_in_band(self) -> Array:
+        """Of the scored samples of each output; NaN where there is no band or no measurement."""
+        if self.band is None or not self.scored.any():
+            return np.full(len(self.rmse), np.nan)
+        inside = (np.abs(self.measured - self.y) <= self.band)[self.scored].mean(axis=0)
+        return np.where(np.isnan(self.rmse), np.nan, inside)
 
 
 @single_threaded_blas()
@@ -41,42 +57,82 @@ def predict(
     init_window: int | None = None,
     measured_outputs: Sequence[int] | None = None,
     progress: Progress | None = None,
+    *,
+    start: Start = None,
+    band: bool = False,
 ) -> Prediction:
-    """Simulate each recording freely, from its own initial state.
+    """Simulate each recording freely, from its own initial state; `start` is that of `simulate`.
 
     If the excerpt holds only some of the model's outputs, `measured_outputs` says which they are.
     """
     progress, outputs = progress or Progress(), len(model.outputs)
     columns = list(range(len(excerpt.outputs)) if measured_outputs is None else measured_outputs)
     known = np.isin(np.arange(outputs), columns)
-    # An output of infinite noise has no say in the initial state.
-    heeding = replace(model, residual_rms=np.where(known, model.residual_rms, np.inf))
     runs: list[Simulation] = []
-    measured = []
+    measured, scored, widths = [], [], []
     for recording in excerpt.recordings:
         progress.report(len(runs) / len(excerpt.recordings), "Simulating")
         y = recording.y
         if measured_outputs is not None:
             y = np.zeros((recording.samples, outputs))
             y[:, columns] = recording.y
-        run = simulate(heeding, recording.u, y if columns else None, init_window)
+        given = y if columns else None
+        run = simulate(_heeding(model, known), recording.u, given, init_window, start=start)
         runs.append(replace(run, x=np.empty((0, model.order))))  # the states would take most of the memory
         measured.append(np.where(known, y, np.nan) if columns else np.full((len(y), outputs), np.nan))
+        scored.append((np.arange(len(run.y)) >= run.init_window) & (recording.weight[: len(run.y)] > 0))
+        if band and not model.horizon and len(run.y):
+            alike = started_alike(model, recording.u, run, start, given, known, progress)
+            widths.append(half_width(model, recording.u, run.y, alike))
         if run.diverged_at is not None:
             break
-    modelled = np.concatenate([run.y for run in runs])
-    samples, rows = len(modelled), np.concatenate([np.arange(len(run.y)) >= run.init_window for run in runs])
+    modelled, rows = np.concatenate([run.y for run in runs]), np.concatenate(scored)
+    samples = len(modelled)
     observed, u = np.concatenate(measured)[:samples], np.concatenate([part.u for part in excerpt.recordings])
-    if runs[-1].diverged_at is None:
-        rmse = np.sqrt(np.mean((modelled - observed)[rows] ** 2, axis=0))
-    else:
+    if runs[-1].diverged_at is not None:
         rmse = np.where(known, np.inf, np.nan)
+    else:
+        rmse = np.sqrt(np.mean((modelled - observed)[rows] ** 2, axis=0)) if rows.any() else known * np.nan
     time = np.concatenate(excerpt.times)[:samples]
     if excerpt.sample_rate is None and model.sample_rate:
         time = time / model.sample_rate
     paired = replace(model, outputs=tuple(model.outputs[k] for k in columns))
-    warnings = new_data_warnings(paired, u, excerpt.sample_rate, excerpt.inputs, excerpt.outputs)
-    rate = excerpt.sample_rate or model.sample_rate
-    return Prediction(
-        time, rate, u[:samples], modelled, observed, rows, rmse, runs[0].start, (*runs[-1].notes, *warnings)
+    warnings = (
+        *((UNSTABLE,) if model.horizon else runs[-1].notes),
+        *new_data_warnings(paired, u, excerpt.sample_rate, excerpt.inputs, excerpt.outputs),
     )
+    rate, width = excerpt.sample_rate or model.sample_rate, np.concatenate(widths) if widths else None
+    return Prediction(time, rate, u[:samples], modelled, observed, rows, rmse, runs[0].start, warnings, width)
+
+
+def started_alike(
+    model: Model,
+    u: Array,
+    run: Simulation,
+    start: Start,
+    measured: Array | None = None,
+    known: np.ndarray | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Runs any model of the same rig by the rule that started `run`.
+
+    Where that rule leaves the level open, as that of an angle, all start at the level of `run`.
+    """
+    window = min(run.init_window, len(run.y) - 1)
+    if not window and (start is None or isinstance(start, str)):
+        held = model.input_offset if start is None else u[0]
+        start = run.y[0] if settled_at_input(model, held).arbitrary else start
+
+    def run_other(other: Model, v: Array) -> Array:
+        if progress is not None:
+            progress.check()
+        if measured is None or known is None or not window:
+            return simulate(other, v, start=start).y
+        return simulate(_heeding(other, known), v, measured[: len(v)], window).y
+
+    return run_other
+
+
+def _heeding(model: Model, known: np.ndarray) -> Model:
+    """An output of infinite noise has no say in the initial state."""
+    return replace(model, residual_rms=np.where(known, model.residual_rms, np.inf)) if known.any() else model

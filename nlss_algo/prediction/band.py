@@ -1,0 +1,65 @@
+"""How far the truth may lie from a prediction: a band that should hold 90 % of measured samples."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.model.model import Model
+from nlss_algo.model.start import output_spread
+
+Run = Callable[[Model, Array], Array]  # a model's output for an input, started as the prediction was
+
+_Z_90 = 1.645  # standard deviations either side that hold 90 % of a normal distribution
+_WHOLE_SWING = 4.0  # standard deviations; about from the lowest output in training to the highest
+
+
+def expected_error(model: Model) -> Array:
+    """The RMSE to expect on inputs like the measured ones, one value an output."""
+    if not model.errors:
+        return model.residual_rms
+    validation = model.errors[-1].validation
+    return np.where(np.isfinite(validation), validation, output_spread(model))
+
+
+def half_width(model: Model, u: Array, y: Array, run: Run) -> Array:
+    """The band reaches this far either side of the prediction `y`. Its four parts are independent."""
+    u = u[: len(y)]
+    doubts = (disagreement(model, others, u, y, run) for others in (model.draws, model.rivals))
+    variance = expected_error(model) ** 2 + sum(doubt**2 for doubt in doubts)
+    return np.hypot(_Z_90 * np.sqrt(variance), _extrapolation(model, u, y, run))
+
+
+def disagreement(model: Model, others: Sequence[Model], u: Array, y: Array, run: Run) -> Array:
+    """The root mean square distance of the others' outputs from `y`, at each sample."""
+    squares = np.zeros(y.shape)
+    if others:
+        # A band as wide as all that the rig does says already that nothing is known.
+        most = np.ptp(y, axis=0) + _WHOLE_SWING * output_spread(model)
+        for other in others:
+            squares += np.minimum(_distance(run(other, u), y), most) ** 2
+    return np.sqrt(squares / max(len(others), 1))
+
+
+def _extrapolation(model: Model, u: Array, y: Array, run: Run) -> Array:
+    """The answer to the part of the input beyond the measured range, which may as well be absent, or double.
+
+    A model may go flat out there for no reason, so its answer to as large a move inside the range counts too.
+    """
+    inside = np.clip(u, model.input_min, model.input_max)
+    excess, span = u - inside, model.input_max - model.input_min
+    if not excess.any():
+        return np.zeros(y.shape)
+    shrink = max(1.0, float(np.max(np.abs(excess) / np.where(span > 0, span, np.inf))))
+    limited = run(model, inside)
+    mirrored = run(model, np.clip(inside - excess / shrink, model.input_min, model.input_max))
+    width = _distance(limited, y)
+    width[: len(limited)] = np.maximum(width[: len(limited)], shrink * _distance(mirrored, limited))
+    return np.where(np.isfinite(width), width, np.ptp(y, axis=0))
+
+
+def _distance(other: Array, y: Array) -> Array:
+    """Infinite from where `other` has diverged."""
+    distance = np.full(y.shape, np.inf)
+    distance[: len(other)] = np.abs(other - y[: len(other)])
+    return distance

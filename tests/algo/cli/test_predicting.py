@@ -1,0 +1,82 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+from nlss_algo.data.recording import Signal
+from nlss_algo.export import save_model
+from nlss_algo.model.simulation import simulate
+from tests.algo.cli.test_commands import nlss
+from tests.algo.export.made_models import random_model
+from tests.algo.model.made_rigs import heater
+
+STEP = np.repeat([40.0, 60.0], 150)
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_model(heater(), "m.npz")
+    table = np.column_stack([np.arange(300), STEP, simulate(heater(), STEP, start="settled").y])
+    np.savetxt("rig.csv", table, delimiter=",", header="time (s),u,y", comments="")
+
+
+def saved(name="out.csv"):
+    return np.loadtxt(name, delimiter=",", skiprows=1)
+
+
+def test_the_old_start_keeps_its_numbers_and_points_to_the_settled_one():
+    assert "add --settled" in nlss("simulate m.npz rig.csv -u u --save out.csv").stdout
+    np.testing.assert_array_equal(saved()[:, 1:], simulate(heater(), STEP).y)
+    assert "add --settled" not in nlss("simulate m.npz rig.csv -u u -y y").stdout
+    assert "add --settled" not in nlss("simulate m.npz rig.csv -u u --settled --save out.csv").stdout
+    assert saved()[0, 1] == pytest.approx(48)
+    nlss("simulate m.npz rig.csv -u u --start-output 30 --save out.csv")
+    assert saved()[0, 1] == pytest.approx(30)
+
+
+def test_the_band_follows_the_existing_columns():
+    result = json.loads(
+        nlss("simulate m.npz rig.csv -u u -y y --settled --band --json --save out.csv").stdout
+    )
+    assert result["share_in_band"] == [1]
+    np.testing.assert_allclose(saved()[:, 1:], saved("rig.csv")[:, 2:] + [0, -0.01645, 0.01645])
+
+
+def test_inputs_in_another_order_are_warned_of_by_name():
+    model = replace(random_model(inputs=2), inputs=(Signal("u"), Signal("y")))
+    save_model(model, "two.npz")
+    assert "'y' was taken as the model's 'u'" in nlss("simulate two.npz rig.csv -u y -u u").stdout
+    assert "another order" not in nlss("simulate two.npz rig.csv -u u -u y").stdout
+
+
+def test_a_wav_file_times_its_stated_scale_is_the_csv_signal():
+    line = "excite --range -2 5 --range 0 100 --max-rate 400 --settling-time 0.5"
+    nlss(f"{line} --save out.csv")
+    result = json.loads(nlss(f"{line} --save out.wav --json").stdout)
+    rate, shares = wavfile.read("out.wav")
+    assert (rate, len(shares)) == (result["sample_rate"], result["samples"])
+    assert saved()[-1, 0] + 1 / rate == pytest.approx(result["duration"])
+    np.testing.assert_allclose(shares * result["wav_full_scale"], saved()[:, 1:], atol=1e-4)
+
+
+def test_a_slow_signal_keeps_its_duration_as_a_wav_file():
+    result = json.loads(nlss("excite m.npz --sample-rate 0.4 --save out.wav --json").stdout)
+    rate, shares = wavfile.read("out.wav")
+    assert len(shares) / rate == pytest.approx(result["duration"], abs=1)
+    assert (shares.min(), shares.max()) == pytest.approx((40 / 60, 1))
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("excite", "Name a model"),
+        ("excite m.npz --range 0 1 --range 0 2", "once for each"),
+        ("excite m.npz --save out.txt", ".csv or .wav"),
+        ("simulate m.npz rig.csv -u u --start-output 1 --start-output 2", "one finite number"),
+    ],
+)
+def test_bad_options_name_their_remedy(line, words):
+    assert words in nlss(line, 2).stderr
