@@ -6,12 +6,15 @@ from typing import Any, ClassVar
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from nlss_algo.workflow.work import Step
 from nlss_gui.state.jobs import Job, Task
-from nlss_gui.state.session import Session
+from nlss_gui.state.session import Remedy, Session
 from nlss_gui.widgets.controls import button, label
+from nlss_gui.widgets.flow import Flow
 from nlss_gui.widgets.fold import Fold
+from nlss_gui.widgets.remedy_bar import RemedyBar
 
 
 class Page(QWidget):
@@ -29,7 +32,8 @@ class Page(QWidget):
         self.setAccessibleName(self.question)
         self.sentence = label(role="sentence")
         self.sentence.hide()
-        self.toolbar = QHBoxLayout()
+        self.remedies = RemedyBar()
+        self.toolbar = Flow()
         self._content = QWidget()
         self.body = QVBoxLayout(self._content)
         self.body.setContentsMargins(0, 0, 0, 0)
@@ -48,6 +52,7 @@ class Page(QWidget):
         layout.setSpacing(8)
         layout.addWidget(label(self.question, "question"))
         layout.addWidget(self.sentence)
+        layout.addWidget(self.remedies)
         layout.addLayout(self.toolbar)
         layout.addWidget(self._content, 1)
         layout.addWidget(self._empty, 1)
@@ -66,7 +71,8 @@ class Page(QWidget):
         """Take files that were dropped or opened. Only pages that read files are asked."""
         raise NotImplementedError
 
-    def say(self, sentence: str) -> None:
+    def say(self, sentence: str, *remedies: Remedy | None) -> None:
+        self.remedies.offer(filter(None, remedies))
         self.sentence.setText(sentence)
         self.sentence.setVisible(bool(sentence))
 
@@ -88,6 +94,11 @@ class Page(QWidget):
         self._action = action
         self._content.hide()
         self._empty.show()
+
+    def offer_last_model(self) -> None:
+        """On an empty page, lead back to the model that a change has put out of date."""
+        if self.session.work.is_out_of_date(Step.OPTIMIZE) and (kept := self.session.project.kept):
+            self.say(f"The last model, '{kept[-1].name}', is kept.", self.session.restoring(kept[-1]))
 
     def compute(self, task: Task, on_done: Callable[[Any], object]) -> None:
         """Compute something to show, on a worker. A later call or a change of the work drops it."""

@@ -4,17 +4,18 @@ from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QPushButton, QVBoxLayout, QWidget
 
 from nlss_algo.examples import EXAMPLES
 from nlss_gui.pages.page import Page
 from nlss_gui.state.autosave import Leftover, leftovers
 from nlss_gui.state.preferences import recent_projects
+from nlss_gui.state.remedies import MEASURING
 from nlss_gui.state.session import Session
-from nlss_gui.widgets.controls import button, card, label, link, row
-from nlss_gui.widgets.help import MEASURING
+from nlss_gui.widgets.controls import button, card, label, link, row, shorten
 
 _RECENT_SHOWN = 4
+_TILES_IN_A_ROW = 3  # more would not fit a small screen
 _LONGEST_NAME = 420  # pixels
 _OUTLINE = (
     "1. Open your data, and mark which channels are inputs and which are outputs.",
@@ -77,7 +78,11 @@ class StartPage(Page):
         )
         self.body.addSpacing(8)
         self.body.addWidget(label("No file at hand? Try an example", "heading"))
-        self.body.addWidget(row(*tiles))
+        grid = QGridLayout()
+        for number, (tile, _) in enumerate(tiles):
+            grid.addWidget(tile, *divmod(number, _TILES_IN_A_ROW))
+            grid.setColumnStretch(number % _TILES_IN_A_ROW, 1)
+        self.body.addLayout(grid)
         self.body.addSpacing(8)
         self.body.addWidget(label("How it works", "heading"))
         self.body.addWidget(label("\n".join(_OUTLINE), "muted"))
@@ -112,7 +117,8 @@ class StartPage(Page):
             self.deletion_wanted.emit(leftover)
             self._list_files()
 
-        text = f"The app closed unexpectedly. Your work was autosaved on {leftover.saved:%d %B at %H:%M}."
+        work = f"work on '{shorten(leftover.origin.stem)}'" if leftover.origin else "work"
+        text = f"The app closed unexpectedly. Your {work} was autosaved on {leftover.saved:%d %B at %H:%M}."
         recover = button("Recover", "Open the autosaved work.", partial(self.recovery_wanted.emit, leftover))
         self.recover_buttons.append(recover)
         return row((label(text, "warning"), 1), recover, button("Delete", "Delete that work.", forget))
@@ -121,7 +127,7 @@ class StartPage(Page):
 def _tile(title: str, text: str, action: QPushButton) -> tuple[QWidget, int]:
     tile = card()
     layout = QVBoxLayout(tile)
-    layout.setContentsMargins(16, 14, 16, 14)
+    layout.setContentsMargins(14, 10, 14, 10)
     layout.addWidget(label(title, "heading"))
     layout.addWidget(label(text, "muted"), 1, Qt.AlignmentFlag.AlignTop)
     layout.addSpacing(4)

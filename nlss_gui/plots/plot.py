@@ -31,6 +31,7 @@ _SYMBOLS = {
     Style.RING: ("o", 18),
 }
 _LINES = (Style.LINE, Style.DASHED, Style.LINE_POINTS)
+_WAITING, _NOTHING = "Working on it…", "There is nothing to show here."
 _TIP = "Drag to pan, scroll to zoom, double-click to show all. Keys: arrows, + and −, Home."
 
 
@@ -38,7 +39,7 @@ class Plot(Picture):
     """A titled plot. The legend sits above the curves, so it never hides data.
 
     `picked` gives the series and the index of a marker that was clicked. Items that a page adds to `item`
-    itself survive `draw`.
+    itself survive `draw`. With no point to draw, `note` stands in for axes that would be made up.
     """
 
     picked = Signal(object, int)
@@ -64,6 +65,10 @@ class Plot(Picture):
         self.title, self.legend, self.caption = label(role="heading"), label(), label(role="muted")
         self.caption.setContentsMargins(0, 5, 0, 0)
         self.legend.setTextFormat(Qt.TextFormat.RichText)
+        self.note = label(role="empty")
+        self.note.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.note.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._waiting = False
         self.menu = plot_menu(self)
         self.menu.addSeparator()
         self.menu.addAction("Show all", self.show_all)
@@ -77,6 +82,7 @@ class Plot(Picture):
         layout.addWidget(self.menu_button, 0, 1)
         for row, widget in enumerate((self.legend, self.view, self.caption), start=1):
             layout.addWidget(widget, row, 0, 1, 2)
+        layout.addWidget(self.note, 2, 0, 1, 2)
         layout.setColumnStretch(0, 1)
         layout.setRowStretch(2, 1)
         layout.setRowMinimumHeight(2, _LEAST_HEIGHT)
@@ -107,12 +113,19 @@ class Plot(Picture):
         self.figure = Figure(x, y, tuple(series), tuple(levels))
         self.caption.setText(caption)
         self.caption.setVisible(bool(caption))
+        was_blank = not self.item.isVisible()
+        self.note.setText(_WAITING if self._waiting else _NOTHING)
         self._render()
-        if not (keep_view and same_axes):
+        if was_blank or not (keep_view and same_axes):
             self.show_all()
 
-    def clear(self) -> None:
+    def clear(self, note: str = _WAITING) -> None:
         self.draw(Axis(""), Axis(""), ())
+        self.note.setText(note)
+
+    def set_waiting(self, waiting: bool) -> None:
+        """Whether results are on their way, for the note of a later `draw` that has none."""
+        self._waiting = waiting
 
     def show_all(self) -> None:
         # A long curve holds only the points in view, so the view has to cover it before it can be fitted.
@@ -126,7 +139,8 @@ class Plot(Picture):
         return QSize(360, 200)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        self.menu.popup(event.globalPos())
+        if self.item.isVisible():
+            self.menu.popup(event.globalPos())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         box, key = self.item.vb, Qt.Key
@@ -177,7 +191,11 @@ class Plot(Picture):
         self.item.vb.setAutoVisible(y=long)
         # Around a single point, the view would otherwise shrink to nothing.
         self.item.setLimits(minXRange=2.0 if figure.x.whole else None)
-        self.legend.setText(_legend(figure))
+        blank = not any(_has_points(series, figure) for series in figure.series)
+        self.item.setVisible(not blank)
+        self.note.setVisible(blank)
+        self.menu_button.setVisible(not blank)
+        self.legend.setText("" if blank else _legend(figure))
         self.legend.setVisible(bool(self.legend.text()))
 
     def _add_series(self, series: Series) -> Any:
@@ -245,6 +263,10 @@ def _positions(values: ArrayLike, axis: Axis) -> np.ndarray:
             array = np.log10(array)
     infinite = np.isinf(array)
     return np.where(infinite, np.nan, array) if infinite.any() else array
+
+
+def _has_points(series: Series, figure: Figure) -> bool:
+    return bool(np.any(np.isfinite(_positions(series.x, figure.x) + _positions(series.y, figure.y))))
 
 
 def _legend(figure: Figure) -> str:

@@ -8,10 +8,10 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Signal
 from nlss_algo.model.model import Model, Score, Stage
 from nlss_gui.plots.series import Axis, Level
+from nlss_gui.state.best import SAME_WITHIN
 
 STAGE_NAMES = {stage: f"{stage.value.capitalize()} model" for stage in Stage}
 _LONG = 4000  # samples
-_SAME_WITHIN = 1.03  # errors this close differ by chance
 _NEAR_THE_FLOOR = 1.2
 
 
@@ -92,10 +92,10 @@ class Errors:
         ratio = linear.relative / score.relative
         if ratio >= 1.5:
             relation = f"{ratio:.{1 if ratio < 10 else 0}f} times lower than"
-        elif ratio > _SAME_WITHIN:
+        elif ratio > SAME_WITHIN:
             relation = f"{100 * (1 - 1 / ratio):.0f} % lower than"
         else:
-            relation = "about the same as" if ratio > 1 / _SAME_WITHIN else "higher than"
+            relation = "about the same as" if ratio > 1 / SAME_WITHIN else "higher than"
         return f"{self.text(score)}, {relation} the linear model's {self.text(linear)}"
 
     def floor_remark(self, score: Score) -> str:

@@ -51,10 +51,11 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
     progress = progress or Progress()
     review = make_review(work, progress.part(0, 0.4))
     source = f" of {work.plan.files[0].name}" if work.plan and work.plan.files else ""
+    title = f"{'Linear' if review.fit.model.system.is_linear else 'Nonlinear'} state-space model"
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
-    with open_sheet(buffer, f"Nonlinear state-space model{source}") as sheet:
-        sheet.paragraph("Nonlinear state-space model", Face.TITLE, gap=0)
+    with open_sheet(buffer, title + source) as sheet:
+        sheet.paragraph(title, Face.TITLE, gap=0)
         sheet.paragraph(f"{datetime.now():%Y-%m-%d %H:%M}  ·  {APP_NAME} {VERSION}", Face.SMALL)
         _verdicts(sheet, review)
         _errors(sheet, review)

@@ -83,10 +83,16 @@ class Documents(QObject):
 
     def recover(self, leftover: Leftover) -> None:
         def show(project: Project) -> None:
+            path, text = leftover.origin, "Your work is back, up to its last autosave."
+            if path is not None and leftover.is_overtaken:
+                path, text = (
+                    None,
+                    f"{text} '{path.name}' was saved later, so this work needs a name of its own.",
+                )
             self.autosave.take_over(leftover)
-            self._session.open(project, modified=True)
+            self._session.open(project, path, modified=True)
             self._session.go(Place.of(project.step))
-            self._session.inform("Your work is back, up to its last autosave. Use File → Save to keep it.")
+            self._session.inform(f"{text} Save the project to keep it.")
 
         read = partial(_read, leftover.path)
         self.when_safe(lambda: self._session.jobs.start("Recovering the work", read, show))
@@ -128,14 +134,16 @@ class Documents(QObject):
             if then is not None:
                 then()
 
-        session.jobs.start(f"Saving {path.name}", write, saved)
+        failed = session.refusal("Save somewhere else…", partial(self.save_as, then))
+        session.jobs.start(f"Saving {path.name}", write, saved, on_error=failed)
 
     def _open_project(self, path: Path) -> None:
         def show(project: Project) -> None:
             remember_project(path)
             self._show(project, path, Place.of(project.step))
 
-        self._session.jobs.start(f"Opening {path.name}", partial(_read, path), show)
+        failed = self._session.refusal("Open another file…", self.ask_for_project)
+        self._session.jobs.start(f"Opening {path.name}", partial(_read, path), show, on_error=failed)
 
     def _show(self, project: Project, path: Path | None, place: Place) -> None:
         self._session.open(project, path)

@@ -51,15 +51,14 @@ class MainWindow(QMainWindow):
         self.help: HelpWindow | None = None
         self._pages: dict[Place, tuple[Page, QScrollArea]] = {}
         self._may_close = False
-        self.sidebar, self.banner, self._stack = Sidebar(session), Banner(), QStackedWidget()
+        self.sidebar, self.banner, self._stack = Sidebar(session), Banner(session), QStackedWidget()
         self.footer = Footer(session, lambda: self.page(session.place).blocked())
         self.edits = UndoControls(session, self)
         self._lay_out()
         add_menus(self, session, self.documents, self.edits.menu)
         self.setAcceptDrops(True)
 
-        session.warned.connect(self.banner.warn)
-        session.informed.connect(self.banner.inform)
+        session.save_wanted.connect(self.documents.save)
         session.help_wanted.connect(self.show_help)
         session.changed.connect(self._on_change)
         session.moved.connect(self._show_page)
@@ -163,14 +162,15 @@ class MainWindow(QMainWindow):
         side = _scrolling(self.sidebar)
         side.setFixedWidth(self.sidebar.width())
         side.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        layout.addWidget(side, 0, 0, 3, 1)
-        for number, widget in enumerate((self.banner, self._stack, self.footer)):
-            layout.addWidget(widget, number, 1)
-        layout.setRowStretch(1, 1)
+        layout.addWidget(side, 0, 0, 2, 1)
+        layout.addWidget(self._stack, 0, 1)
+        layout.addWidget(self.banner, 0, 1, Qt.AlignmentFlag.AlignTop)
+        layout.addWidget(self.footer, 1, 1)
+        layout.setRowStretch(0, 1)
         self.setCentralWidget(center)
 
     def _mention_leftovers(self) -> None:
-        self.banner.inform("Unsaved work from an earlier run can be recovered on the Start page.")
+        self.session.inform("Unsaved work from an earlier run can be recovered on the Start page.")
 
     def _follow_system(self) -> None:
         apply_look(chosen_look())

@@ -3,30 +3,55 @@
 Each window has its own folder, locked for as long as it lives. A folder with no live lock was left by a kill.
 """
 
+import os
 import secrets
 import shutil
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
+from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.progress import Progress
 from nlss_algo.workflow.work import Project
 from nlss_gui.state.preferences import user_folder
 from nlss_gui.state.session import Session
 
 _FILE = "work.nlss"
+_ORIGIN = "origin"  # holds the path of the project, if it has one
 _CALM_SECONDS = 0.5  # lets a burst of edits pass
 _REST_FACTOR = 5  # rest this many times as long as a save took, so that a large project stays usable
 
 
 @dataclass(frozen=True)
 class Leftover:
+    """`origin` is the project file that the work belongs to."""
+
     path: Path
     saved: datetime
+    origin: Path | None
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether the project file holds later work than this."""
+        with suppress(OSError):
+            return self.origin is not None and _written(self.origin) > self.saved
+        return False
+
+
+def _written(path: Path) -> datetime:
+    return datetime.fromtimestamp(path.stat().st_mtime)
+
+
+def _origin(folder: Path) -> Path | None:
+    with suppress(OSError, ValueError):
+        path = Path(os.fsdecode((folder / _ORIGIN).read_bytes()))
+        return path if path.is_absolute() and "\0" not in str(path) else None
+    return None
 
 
 def _lock(folder: Path) -> QLockFile | None:
@@ -42,7 +67,7 @@ def leftovers() -> list[Leftover]:
     for path in (user_folder() / "autosave").glob(f"*/{_FILE}"):
         if lock := _lock(path.parent):
             with suppress(OSError):  # another window may just have recovered it
-                found.append(Leftover(path, datetime.fromtimestamp(path.stat().st_mtime)))
+                found.append(Leftover(path, _written(path), _origin(path.parent)))
             lock.unlock()
     return sorted(found, key=lambda leftover: leftover.saved, reverse=True)
 
@@ -74,7 +99,10 @@ class Autosave(QObject):
         """Make a recovered file this window's own, so that there is no moment without a copy on disk."""
         with suppress(OSError):
             self._claim()
+            (self._folder / _ORIGIN).unlink(missing_ok=True)
             leftover.path.replace(self.path)
+            if leftover.origin is not None:
+                leftover.path.with_name(_ORIGIN).replace(self._folder / _ORIGIN)
             discard(leftover)
 
     def close(self) -> None:
@@ -100,7 +128,7 @@ class Autosave(QObject):
                 self.path.unlink()
             return
         project = session.snapshot()
-        state = (project.work, session.project.kept)
+        state = (project.work, session.project.kept, session.path)
         if state == self._saved:
             return
         self._saved = state
@@ -110,16 +138,22 @@ class Autosave(QObject):
             self._complain(f"The folder '{self._folder}' cannot be made: {error.strerror}.")
             return
         self._saving = True
-        job = session.jobs.start("", lambda progress: self._write(project, progress), on_error=self._complain)
+        job = session.jobs.start("", partial(self._write, project, session.path), on_error=self._complain)
         job.finished.connect(self._finish)
         if job.isFinished():
             self._finish()
 
-    def _write(self, project: Project, _progress: Progress) -> None:
+    def _write(self, project: Project, origin: Path | None, _progress: Progress) -> None:
         from nlss_algo.project.file import save_project
 
         began = time.monotonic()
+        if origin != _origin(self._folder):  # at no moment may the work bear another project's name
+            with suppress(OSError):
+                (self._folder / _ORIGIN).unlink()
         save_project(project, self.path)
+        if origin is not None:
+            with atomic_write(self._folder / _ORIGIN) as stream:
+                stream.write(os.fsencode(origin.absolute()))
         self._rest_until = time.monotonic() + _REST_FACTOR * (time.monotonic() - began)
 
     def _finish(self) -> None:
@@ -129,4 +163,4 @@ class Autosave(QObject):
     def _complain(self, cause: str) -> None:
         if not self._complained:
             self._complained = True
-            self._session.warn(f"Autosave does not work, so save the project yourself (File → Save). {cause}")
+            self._session.warn(f"Autosave does not work, so save the project yourself. {cause}")

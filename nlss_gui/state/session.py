@@ -3,14 +3,16 @@
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from nlss_algo.workflow.work import KeptModel, Project, Step, Work
-from nlss_gui.state.actions import Action, missing
+from nlss_gui.state.actions import Action, Kind, missing
+from nlss_gui.state.best import better_model, is_better
 from nlss_gui.state.history import Change, History
 from nlss_gui.state.jobs import Job, Jobs
 from nlss_gui.state.places import Place
@@ -18,6 +20,15 @@ from nlss_gui.state.places import Place
 # Drawing holds the GIL, and so holds up the workers. A live plot rests this many times as long as it took.
 _REST_FACTOR = 15
 _LONGEST_REST = 2.0  # seconds
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A button that goes with a message."""
+
+    text: str
+    action: Callable[[], object]
+    tip: str = ""
 
 
 class Session(QObject):
@@ -32,6 +43,9 @@ class Session(QObject):
     moved = Signal()  # `place`
     warned = Signal(str)
     informed = Signal(str)
+    offered = Signal(object)  # the remedies that go with the message just before
+    save_wanted = Signal()
+    setting_wanted = Signal(str)  # the open page should show this field of `Settings`
     help_wanted = Signal(str)  # a topic, or "" for that of the open page
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -66,11 +80,22 @@ class Session(QObject):
         """What to save: the project, with the best model of a run that is still going."""
         return self.project if self._best_so_far is None else self.project.with_work(self._best_so_far)
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: str, *remedies: Remedy) -> None:
+        """Remedies that `remedies.named_in` knows by their wording need not be given."""
         self.warned.emit(text)
+        self.offered.emit(remedies)
 
-    def inform(self, text: str) -> None:
+    def inform(self, text: str, *remedies: Remedy) -> None:
         self.informed.emit(text)
+        self.offered.emit(remedies)
+
+    def refusal(self, text: str, again: Callable[[], object]) -> Callable[[str], None]:
+        """An `on_error` for a job, which offers a button with this text."""
+        return lambda message: self.warn(message, Remedy(text, again))
+
+    def restoring(self, entry: KeptModel) -> Remedy:
+        tip = "Make it the current model. The present one stays under Compare models."
+        return Remedy(f"Use '{entry.name}'", partial(self.set_work, entry.work), tip)
 
     def go(self, place: Place) -> None:
         self.place = place
@@ -143,7 +168,19 @@ class Session(QObject):
             if not joined:
                 self.history.record(Change(place, work))
             self.project, self.modified = self.project.with_work(result), True
+            # A model that the user has picked may be worse on purpose, for being smaller.
+            rerun = action.kind is not Kind.ADOPTION and result.optimization is not work.optimization
+            loser = self.project.kept[-1] if rerun and is_better(work, than=result) else None
+            if loser is not None:
+                self.project = self.project.with_work(work)
             self.run(actions[1:], then, joined=True)
+            if loser is not None:
+                text = f"This run gave '{loser.name}', which has a larger error, so the earlier model stays."
+                self.inform(text, self.restoring(loser))
+            elif rerun and (best := better_model(self.project)):
+                self.inform(
+                    f"The earlier '{best.name}' has a lower error than this one.", self.restoring(best)
+                )
 
         self.running = action
         self._job = self.jobs.start(
@@ -193,7 +230,8 @@ class Session(QObject):
             self.project = replace(self.project, kept=kept)
             if not failed:  # the failure's own message must stay in view
                 self.inform(
-                    f"The run has ended. Its best saved model is '{kept[-1].name}' under Compare models."
+                    f"The run has ended. Its best saved model is '{kept[-1].name}' under Compare models.",
+                    self.restoring(kept[-1]),
                 )
 
     def _collect(self, result: object) -> None:

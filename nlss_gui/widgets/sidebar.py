@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
-from PySide6.QtWidgets import QFrame, QPushButton, QVBoxLayout
+from PySide6.QtWidgets import QFrame, QPushButton, QSizePolicy, QSpacerItem, QVBoxLayout
 
 from nlss_algo.workflow.work import Step
 from nlss_gui.state.places import Place
@@ -23,7 +23,7 @@ class Status(Enum):
     RUNNING = "Running."
     DONE = "Done."
     READY = "The model is ready to be saved."
-    OUT_OF_DATE = "Out of date: something before it has changed, so it has to run again."
+    OUT_OF_DATE = "Out of date: something before it has changed, so Next runs it again."
 
 
 class Sidebar(QFrame):
@@ -33,24 +33,26 @@ class Sidebar(QFrame):
         self._session = session
         self.buttons: dict[Place, QPushButton] = {}
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(10, 12, 10, 8)
-        layout.setSpacing(1)
+        layout.setContentsMargins(8, 6, 8, 4)
+        layout.setSpacing(0)
         for place in Place:
             if place in _HEADINGS:
-                heading = label(_HEADINGS[place], "muted")
-                heading.setContentsMargins(9, 12, 0, 3)
+                heading = label(_HEADINGS[place], "muted", wrap=False)
+                heading.setContentsMargins(9, 0, 0, 1)
+                layout.addItem(QSpacerItem(0, 12, vData=QSizePolicy.Policy.Maximum))
                 layout.addWidget(heading)
             entry = self.buttons[place] = button(place.value, "", partial(session.go, place))
             entry.setProperty("role", "place")
             entry.setCheckable(True)
             entry.setIconSize(QSize(_MARK + 4, _MARK))
             entry.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            # On a low screen the entries move together, so that all stay in view.
+            entry.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)
+            entry.setMinimumHeight(max(_MARK, self.fontMetrics().height()) + 2)
             layout.addWidget(entry)
-        self._legend = label("Steps marked ! are out of date. Next runs them again.", "muted")
-        self._legend.setContentsMargins(9, 0, 0, 4)
         layout.addStretch()
-        layout.addWidget(self._legend)
-        self.setFixedWidth(round(self.fontMetrics().horizontalAdvance(Place.LINEAR.value) * 1.2) + 72)
+        longest = max(self.fontMetrics().horizontalAdvance(place.value) for place in Place)
+        self.setFixedWidth(round(longest * 1.15) + 64)  # bold, with its mark and the margins
         session.changed.connect(self._refresh)
         session.moved.connect(self._refresh)
         self._refresh()
@@ -75,7 +77,6 @@ class Sidebar(QFrame):
                 status = self.status(place.step)
                 entry.setIcon(_mark(place.step + 1, status))
                 describe(entry, f"Step {place.step + 1}: {place.value}", status.value)
-        self._legend.setVisible(any(self.status(step) is Status.OUT_OF_DATE for step in Step))
 
 
 def _mark(number: int, status: Status) -> QIcon:

@@ -146,6 +146,7 @@ def _style_sheet(t: Theme, points: float) -> str:
     QPushButton[role="primary"]:disabled {{ background: {t.line}; color: {t.muted}; border-color: {t.line}; }}
     QPushButton[role="place"], QPushButton[role="link"] {{
         background: transparent; border-color: transparent; text-align: left; padding: 5px 8px; }}
+    QPushButton[role="place"] {{ padding: 0 8px; height: 32px; }}
     QPushButton[role="link"] {{ color: {t.accent}; padding: 2px 6px; }}
     QPushButton[role="link"]:disabled {{ color: {t.disabled}; }}
     QPushButton[role="link"]::menu-indicator {{ width: 0; }}

@@ -8,6 +8,7 @@ from nlss_gui.pages.page import Page
 from nlss_gui.plots.comparison import SimulationView, stage_entries
 from nlss_gui.plots.review import Review, make_review
 from nlss_gui.plots.wording import STAGE_NAMES, Errors
+from nlss_gui.state.best import better_model
 from nlss_gui.state.session import Session
 
 
@@ -33,7 +34,11 @@ class ReviewPage(Page):
         work = self.session.work
         assert work.dataset is not None
         self.show_body()
-        self.say(_summary(work.dataset, work.fits))
+        sentence = _summary(work.dataset, work.fits)
+        if best := better_model(self.session.project):
+            self.say(f"{sentence} The earlier '{best.name}' has a lower error.", self.session.restoring(best))
+        else:
+            self.say(sentence)
         stages = [*beside, list(work.fits)[-1]]
         self.simulation.show_models(work.dataset, stage_entries(work, *stages))
         if self.review is None or self.review.fits != work.fits:

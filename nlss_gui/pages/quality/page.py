@@ -25,7 +25,7 @@ class QualityPage(ReviewPage):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.verdicts = VerdictCard(_VERDICT_LINES)
+        self.verdicts = VerdictCard(session, _VERDICT_LINES)
         self.table = Table("Error of each output", FIT_MEANING)
         self.table.cellClicked.connect(self._choose_output)
         self.input = ChannelPicker("Input")

@@ -1,4 +1,4 @@
-"""The verdicts in a card: a headline, the reason, and the next thing to try."""
+"""The verdicts in a card: a headline, the reason, and the next thing to try, with buttons that try it."""
 
 import html
 from collections.abc import Sequence
@@ -9,15 +9,19 @@ from PySide6.QtWidgets import QFrame, QTextBrowser, QVBoxLayout
 
 from nlss_algo.diagnostics import Verdict
 from nlss_gui.plots.review import verdict_mark
+from nlss_gui.state.remedies import named_in
+from nlss_gui.state.session import Session
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import describe
+from nlss_gui.widgets.remedy_bar import RemedyBar
 
 
 class VerdictCard(QFrame):
     """It is as tall as its text, and scrolls beyond `most_lines`."""
 
-    def __init__(self, most_lines: int) -> None:
+    def __init__(self, session: Session, most_lines: int) -> None:
         super().__init__()
+        self._session = session
         self._verdicts: Sequence[Verdict] = ()
         self._most_lines = most_lines
         self.setProperty("role", "card")
@@ -25,10 +29,13 @@ class VerdictCard(QFrame):
         self.text.setFrameShape(QFrame.Shape.NoFrame)
         self.text.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.text.setAcceptDrops(False)
+        self.remedies = RemedyBar()
         describe(self.text, "Verdict", "")
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(8, 3, 4, 3)
+        layout.setContentsMargins(8, 3, 4, 6)
+        layout.setSpacing(2)
         layout.addWidget(self.text)
+        layout.addWidget(self.remedies)
 
     def show_verdicts(self, verdicts: Sequence[Verdict]) -> None:
         self._verdicts, rows = verdicts, []
@@ -40,6 +47,8 @@ class VerdictCard(QFrame):
                 f"<i>{html.escape(verdict.advice)}</i></td></tr>"
             )
         self.text.setHtml(f'<table cellspacing="3">{"".join(rows)}</table>' if rows else "Judging the model…")
+        advice = " ".join(verdict.advice for verdict in verdicts)
+        self.remedies.offer(named_in(advice, self._session))
         self._fit_height()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.page import Page
+from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.wording import Errors
 from nlss_gui.state.actions import Kind
 from nlss_gui.state.places import Place
@@ -33,6 +34,7 @@ class StepPage(Page):
         self._conditions: tuple[object, ...] = ()
         self._trials: dict[Any, None] = {}
         self.toolbar.addStretch()
+        session.setting_wanted.connect(self._show_setting)
         session.arrived.connect(self._on_change)
 
     def show_result(self, work: Work, errors: Errors) -> None:
@@ -101,6 +103,8 @@ class StepPage(Page):
             self._show_nothing()
             return
         self.show_body()
+        for plot in self.findChildren(Plot):
+            plot.set_waiting(self.session.busy)
         errors = Errors(work.dataset)
         if self.is_running:
             self._drawn = None
@@ -110,6 +114,12 @@ class StepPage(Page):
             self._drawn = work
             self.show_result(work, errors)
         self.show_partial(work, errors)
+
+    def _show_setting(self, setting: str) -> None:
+        if field := self.fields.get(setting):
+            if self.expert.isAncestorOf(field) and not self.expert.toggle.isChecked():
+                self.expert.toggle.click()
+            field.setFocus()
 
     def _set(self, setting: str, value: Any) -> None:
         self.choose(**{setting: value})
@@ -124,3 +134,4 @@ class StepPage(Page):
             changed = "Something has changed, so this step is out of date."
             text = changed if session.work.is_out_of_date(self.step) else self.invitation
             self.show_empty(text, self.run_text, partial(session.run_to, self.step))
+            self.offer_last_model()

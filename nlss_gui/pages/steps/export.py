@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QHBoxLayout, QMenu, QWidget
+from PySide6.QtWidgets import QApplication, QMenu
 
 from nlss_algo.base.progress import Progress
 from nlss_algo.export import FORMATS, save_model
@@ -16,8 +16,9 @@ from nlss_gui.plots.review import FIT_MEANING
 from nlss_gui.report import save_report
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
-from nlss_gui.widgets.controls import button, label, link
+from nlss_gui.widgets.controls import button, label, link, row
 from nlss_gui.widgets.files import ask_save
+from nlss_gui.widgets.flow import flow
 from nlss_gui.widgets.table import Table
 
 _MODEL_FILES = (".mat", ".npz")
@@ -27,6 +28,7 @@ _CHECKS = {
     ".c": " The top of either file says how to call and check the code.",
 }
 _VERDICT_LINES = 5
+_ELSEWHERE = "Save somewhere else…"
 
 
 class ExportPage(ReviewPage):
@@ -36,7 +38,7 @@ class ExportPage(ReviewPage):
         super().__init__(session)
         self.table = Table("Errors of the three stages", FIT_MEANING)
         self.caption = label(role="muted")
-        self.verdicts = VerdictCard(_VERDICT_LINES)
+        self.verdicts = VerdictCard(session, _VERDICT_LINES)
         self.save_button = button(
             "&Save the model…",
             "A .mat file for MATLAB, or a .npz file for Python. Both open in this app again.",
@@ -68,10 +70,10 @@ class ExportPage(ReviewPage):
             )
         )
         saving = (self.save_button, self.code_button, self.report_button, self.command_button)
-        self.body.addLayout(_spread(saving, (self.quality_link, self.use_link)))
+        self.body.addWidget(flow(*saving, None, self.quality_link, self.use_link))
         self.body.addWidget(self.verdicts)
         self.body.addWidget(self.table)
-        self.body.addLayout(_spread((), (self.simulation.pickers,), self.caption))
+        self.body.addWidget(row((self.caption, 1), self.simulation.pickers))
         self.body.addWidget(self.simulation, 1)
 
     def refresh(self) -> None:
@@ -89,10 +91,9 @@ class ExportPage(ReviewPage):
         else:
             text = "There is no finished model to export yet."
             if work.is_out_of_date(Step.EXPORT):
-                text = (
-                    "Something has changed since the last model was made. That one is kept in Compare models."
-                )
+                text = "Something has changed since the last model was made."
             self.show_empty(text, "Run the remaining steps", partial(session.run_to, Step.EXPORT))
+            self.offer_last_model()
 
     def draw_review(self) -> None:
         review = self.review
@@ -111,13 +112,23 @@ class ExportPage(ReviewPage):
     def _save_model(self, suffixes: Sequence[str]) -> None:
         model = self.session.work.fits[Stage.OPTIMIZED].model
         if path := self._ask("Save the model", {suffix: FORMATS[suffix] for suffix in suffixes}):
-            self.session.jobs.start(f"Saving {path.name}", lambda _: save_model(model, path), self._saved)
+            self.session.jobs.start(
+                f"Saving {path.name}",
+                lambda _: save_model(model, path),
+                self._saved,
+                on_error=self.session.refusal(_ELSEWHERE, partial(self._save_model, suffixes)),
+            )
 
     def _report(self) -> None:
         work = self.session.work
         if path := self._ask("Save the report", {".pdf": "PDF document"}):
             task = partial(save_report, work, path)
-            self.session.jobs.start("Writing the report", task, lambda _: self._saved([path]))
+            self.session.jobs.start(
+                "Writing the report",
+                task,
+                lambda _: self._saved([path]),
+                on_error=self.session.refusal(_ELSEWHERE, self._report),
+            )
 
     def _saved(self, files: Sequence[Path]) -> None:
         names, first = ", ".join(f"'{file.name}'" for file in files), files[0]
@@ -136,13 +147,3 @@ def _command(work: Work, _progress: Progress) -> str:
     from nlss_algo.cli.command import command_line
 
     return command_line(work)
-
-
-def _spread(left: Sequence[QWidget], right: Sequence[QWidget], middle: QWidget | None = None) -> QHBoxLayout:
-    layout = QHBoxLayout()
-    for widget in left:
-        layout.addWidget(widget)
-    layout.addWidget(middle or QWidget(), 1)
-    for widget in right:
-        layout.addWidget(widget)
-    return layout

@@ -1,0 +1,186 @@
+"""The remedies that a message names, as things that a button can do.
+
+Messages and verdicts come from nlss_algo as sentences, the same for the command line as for the app. So a
+remedy is known by its wording, wherever it turns up. Each is one step for Undo.
+"""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from nlss_algo.base.limits import MAX_ORDER, MAX_UNITS
+from nlss_algo.model.model import Model
+from nlss_algo.workflow.settings import Effort
+from nlss_algo.workflow.work import Step
+from nlss_gui.state import actions
+from nlss_gui.state.places import Place
+from nlss_gui.state.session import Remedy, Session
+
+MEASURING = "measuring"  # the help topic
+_RESONANCE = 2  # states
+_FIRST_UNITS = 2  # for a term that has none: one for each side
+_DECADE = 10  # λ and the regularization act on a logarithmic scale
+_BOUNDED = "mlp"
+
+
+def named_in(text: str, session: Session) -> list[Remedy]:
+    """In the order of the text. Those that make no sense for the open work or page are left out."""
+    text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", text)  # the user's own names advise nothing
+    found: list[tuple[int, Remedy | None]] = []
+    for wording, make in _WORDINGS.items():
+        if match := re.search(wording, text, re.IGNORECASE):
+            found.append((match.start(), make(session, *map(int, match.groups()))))
+    for place in Place:
+        if match := re.search(rf"(the|under) {re.escape(place.value)}( page|\.)", text):
+            found.append((match.start(), going_to(session, place)))
+    return [remedy for _, remedy in sorted(found, key=lambda pair: pair[0]) if remedy is not None]
+
+
+def going_to(session: Session, place: Place, text: str = "") -> Remedy | None:
+    if session.place is place:
+        return None
+    return Remedy(
+        text or f"Go to {place.value}", partial(session.go, place), f"Open the page '{place.value}'."
+    )
+
+
+def trying(session: Session, text: str, *, search: bool = False, **settings: Any) -> Remedy | None:
+    """Change the settings, and compute anew what the open page shows."""
+
+    def act() -> None:
+        result, step, before = session.work.optimization, session.place.step, session.work
+        session.change_settings(**settings)
+        joined = session.work is not before
+        if step is not None and step < Step.OPTIMIZE and not search:
+            session.run_to(step, joined=joined)
+        elif search or (result is not None and result.automatic):
+            _watch(session, [*actions.missing(session.work, Step.LOAD), actions.SEARCH], joined)
+        else:
+            _watch(session, actions.missing(session.work, Step.OPTIMIZE), joined)
+
+    in_use = all(getattr(session.work.settings, name) == value for name, value in settings.items())
+    if session.work.plan is None or (in_use and not search):
+        return None
+    return Remedy(text, act, "Change this and compute again. Undo brings back what you have now.")
+
+
+def _watch(session: Session, steps: list[actions.Action], joined: bool = False) -> None:
+    """Show the run on the Optimize page, and come back with its result."""
+    origin = session.place
+
+    def come_back() -> None:
+        if session.place is Place.OPTIMIZE:
+            session.go(origin)
+
+    session.run(steps, come_back, joined=joined)
+    session.go(Place.OPTIMIZE)
+
+
+def _model(session: Session) -> Model | None:
+    return next((fit.model for fit in reversed(session.work.fits.values())), None)
+
+
+def _order(session: Session, order: int) -> Remedy | None:
+    if not 1 <= order <= MAX_ORDER:
+        return None
+    return trying(session, f"Try a memory of {order} (order {order})", order=order)
+
+
+def _other_order(session: Session, change: int) -> Remedy | None:
+    model = _model(session)
+    order = session.work.settings.order or (model and model.order)
+    return _order(session, order + change) if order else None
+
+
+def _more_units(session: Session) -> Remedy | None:
+    if (model := _model(session)) is None:
+        return None
+    f, g = (min(max(2 * term.units, _FIRST_UNITS), MAX_UNITS) for term in (model.system.f, model.system.g))
+    return trying(session, "Try larger nonlinear parts", units_f=f, units_g=g)
+
+
+def _fewer_units(session: Session) -> Remedy | None:
+    if (model := _model(session)) is None or model.blocks or model.system.is_linear:
+        return None
+    f, g = model.system.f.units // 2, model.system.g.units // 2
+    return trying(session, "Try smaller nonlinear parts", units_f=f, units_g=g)
+
+
+def _regularize(session: Session) -> Remedy | None:
+    strength = _DECADE * (session.work.settings.regularization or 0.0) or 1.0
+    return trying(session, "Keep it nearer to linear", regularization=strength)
+
+
+def _trust_linear(session: Session) -> Remedy | None:
+    result = session.work.trade_off
+    return result and trying(session, "Trust the linear model more", trade_off=_DECADE * result.chosen)
+
+
+def _search_thoroughly(session: Session) -> Remedy | None:
+    work = session.work
+    if work.optimization and work.optimization.automatic and work.settings.effort is Effort.THOROUGH:
+        return None
+    return trying(session, "Search thoroughly", search=True, effort=Effort.THOROUGH)
+
+
+def _optimize(session: Session) -> Remedy | None:
+    def act() -> None:
+        _watch(session, actions.missing(session.work, Step.OPTIMIZE) or [actions.OPTIMIZE])
+
+    text = "Optimize further" if session.work.optimization else "Optimize"
+    return session.work.plan and Remedy(text, act, "Tune all parameters of the model together.")
+
+
+def _compare_families(session: Session) -> Remedy | None:
+    def act() -> None:
+        session.go(Place.TERMS)
+        session.run([*actions.missing(session.work, Step.TERMS), actions.FAMILIES])
+
+    return session.work.plan and Remedy("Compare the kinds", act, "Fit a model of every kind of curve.")
+
+
+def _use_linear(session: Session) -> Remedy | None:
+    work, model = session.work, _model(session)
+    if work.linear is None or work.terms is None or model is None or model.system.is_linear:
+        return None
+    take = partial(session.run, [actions.adoption(work.linear.fit)])
+    return Remedy("Use the linear model", take, "The present model stays under Compare models.")
+
+
+def _show_delay(session: Session) -> Remedy:
+    def act() -> None:
+        session.go(Place.LINEAR)
+        session.setting_wanted.emit("delay")
+
+    return Remedy("Set the delay", act, "Open the setting for the dead time.")
+
+
+def _plan_measurement(session: Session) -> Remedy:
+    show = partial(session.help_wanted.emit, MEASURING)
+    return Remedy("Plan a measurement", show, "Which input to use, and how long to record.")
+
+
+# A group in a wording is a number, and is handed on.
+_WORDINGS: dict[str, Callable[..., Remedy | None]] = {
+    r"higher order": partial(_other_order, change=_RESONANCE),
+    r"lower order\b": partial(_other_order, change=-1),
+    r"order (\d+) or lower": _order,
+    r"check the delay": _show_delay,
+    r"shorter delay": partial(trying, text="Let the app find the delay", delay=None),
+    r"(?:more|add nonlinear) (?:units|pieces)": _more_units,
+    r"fewer (?:units|pieces)": _fewer_units,
+    r"more regularization": _regularize,
+    r"larger λ": _trust_linear,
+    r"thorough search": _search_thoroughly,
+    r"optimize (?:it\b|for longer|first)|run the optimization": _optimize,
+    r"another (?:family|kind of curve)": _compare_families,
+    r"bounded (?:family|kind)": partial(
+        trying, text="Use smooth steps", family_f=_BOUNDED, family_g=_BOUNDED
+    ),
+    r"prefer the linear model": _use_linear,
+    r"use the model(?:\.| if)": partial(going_to, place=Place.EXPORT),
+    r"(?:estimation|validation) range|marked as an input|look for drift": partial(going_to, place=Place.LOAD),
+    r"(?:measure|record) for longer|longer record|estimate from|was not recorded": _plan_measurement,
+    r"save the project|File → Save": lambda session: Remedy("Save the project", session.save_wanted.emit),
+}
