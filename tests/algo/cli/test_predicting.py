@@ -46,7 +46,7 @@ def test_the_band_follows_the_existing_columns():
 
 
 def test_inputs_in_another_order_are_warned_of_by_name():
-    model = replace(random_model(channels=(2, 1)), inputs=(Signal("u"), Signal("y")))
+    model = replace(random_model(delays=(0, 0)), inputs=(Signal("u"), Signal("y")))
     save_model(model, "two.npz")
     assert "'y' was taken as the model's 'u'" in nlss("simulate two.npz rig.csv -u y -u u").stdout
     assert "another order" not in nlss("simulate two.npz rig.csv -u u -u y").stdout
