@@ -84,7 +84,7 @@ def _shape(title: str, shape: Shape | None, effect: Axis, ink: Ink) -> Chart | N
         Series("Average", shape.knots, shape.curve, ink),
     ]
     caption = (
-        f"What the term adds to a linear model, along the direction in which it bends most. The curve shows "
+        f"What this part adds to a linear model, along the direction in which it bends most. The curve shows "
         f"{100 * shape.explained:.0f} % of that; the rest depends on other signals."
     )
     return Chart(

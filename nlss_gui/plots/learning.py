@@ -22,7 +22,7 @@ def leader(history: Sequence[Iteration]) -> Iteration | None:
 def draw_iterations(
     plot: Plot, history: Sequence[Iteration], winner: int | None, errors: Errors, levels: Sequence[Level]
 ) -> None:
-    """The winner's two errors, over the validation errors of the starts that it raced."""
+    """The winner's two errors, over the validation errors of the starts that it was compared with."""
     numbers = np.array([point.number for point in history], dtype=float)
     who = np.array([point.candidate for point in history])
     validation, won = _validation(history, errors, levels), who == winner

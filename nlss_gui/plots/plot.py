@@ -113,7 +113,7 @@ class Plot(Picture):
         self.figure = Figure(x, y, tuple(series), tuple(levels))
         self.caption.setText(caption)
         self.caption.setVisible(bool(caption))
-        was_blank = not self.item.isVisible()
+        was_blank = not self.note.isHidden()
         self.note.setText(_WAITING if self._waiting else _NOTHING)
         self._render()
         if was_blank or not (keep_view and same_axes):
@@ -139,7 +139,7 @@ class Plot(Picture):
         return QSize(360, 200)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        if self.item.isVisible():
+        if self.note.isHidden():
             self.menu.popup(event.globalPos())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -192,8 +192,9 @@ class Plot(Picture):
         # Around a single point, the view would otherwise shrink to nothing.
         self.item.setLimits(minXRange=2.0 if figure.x.whole else None)
         blank = not any(_has_points(series, figure) for series in figure.series)
-        self.item.setVisible(not blank)
+        self.item.setOpacity(0 if blank else 1)  # hidden axes would lose their width
         self.note.setVisible(blank)
+        self.item.layout.activate()  # or the first frame has axes without room for their numbers
         self.menu_button.setVisible(not blank)
         self.legend.setText("" if blank else _legend(figure))
         self.legend.setVisible(bool(self.legend.text()))

@@ -55,7 +55,7 @@ class ResponsePlots:
             if spread is not None:
                 gains.append(Series(name, f, _decibels(spread[pair]), ink, Style.DOTS))
         gains.append(Series("Linear model", f, _decibels(modelled), Ink.LINEAR, bold=True))
-        hint = "" if response.distortion is None else " Distortion is what nonlinear terms can remove."
+        hint = "" if response.distortion is None else " Distortion is what nonlinear parts can remove."
         unit = f"dB re 1 {y.unit}/{u.unit}" if u.unit and y.unit and u.unit != y.unit else "dB"
         self.gain.draw(x, Axis("Gain", unit), gains, caption=origin + hint)
 
@@ -82,9 +82,9 @@ def draw_poles(plot: Plot, poles: np.ndarray) -> None:
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 181))
     series = [
         Series("Limit of stability", circle.real, circle.imag, Ink.FAINT),
-        Series("Poles", poles.real, poles.imag, Ink.LINEAR, Style.CROSSES),
+        Series("Decays and oscillations (poles)", poles.real, poles.imag, Ink.LINEAR, Style.CROSSES),
     ]
-    caption = "Poles inside the circle die out; the nearer to it, the more slowly."
+    caption = "What lies inside the circle dies out; the nearer to it, the more slowly."
     plot.draw(Axis("Real part"), Axis("Imaginary part"), series, caption=caption)
 
 

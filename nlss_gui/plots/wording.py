@@ -6,11 +6,23 @@ import numpy as np
 
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Signal
-from nlss_algo.model.model import Model, Score, Stage
+from nlss_algo.model.model import BlockKind, Model, Score, Stage
 from nlss_gui.plots.series import Axis, Level
 from nlss_gui.state.best import SAME_WITHIN
 
 STAGE_NAMES = {stage: f"{stage.value.capitalize()} model" for stage in Stage}
+# A family's name, and what one of its units is called. The paper's word "unit" is taken: a channel has one.
+_FAMILY_WORDS = {
+    "mlp": ("Smooth steps (tanh network)", "smooth step"),
+    "polynomial": ("Polynomial (PNLSS)", "product"),
+    "rbf": ("Bumps (RBF)", "bump"),
+    "elm": ("Steps at random places (ELM)", "smooth step"),
+    "spline": ("Smooth curves (cubic splines)", "curved piece"),
+    "spline-linear": ("Straight pieces (linear splines)", "straight piece"),
+    "svr": ("Bumps on hard samples (SVR)", "bump"),
+    "lssvm": ("Evenly spread bumps (LS-SVM)", "bump"),
+    "clip": ("Hard limits (clip)", "hard limit"),
+}
 _LONG = 4000  # samples
 _NEAR_THE_FLOOR = 1.2
 
@@ -30,27 +42,56 @@ def provenance(part: str, score: Score) -> str:
 
 
 def family_title(name: str) -> str:
-    """A project from a later version may name a family that this one lacks."""
+    """A family that has no plain name here keeps its own; one from a later version has only its key."""
     from nlss_algo.method.terms import FAMILIES
 
+    if name in _FAMILY_WORDS:
+        return _FAMILY_WORDS[name][0]
     return FAMILIES[name].title if name in FAMILIES else name
 
 
+def memory_text(order: int) -> str:
+    return f"a memory of {_count(order, 'value')} (order {order})"
+
+
 def structure_text(model: Model) -> str:
-    """For example "Order 6; f_NL: Cubic splines, 12 units; g_NL: none"."""
-    delay = f", delay {'/'.join(map(str, model.delays))}" if any(model.delays) else ""
-    f, g = (
-        f"{family_title(term.family)}, {term.units} unit{'s' * (term.units > 1)}" if term.units else "none"
-        for term in (model.system.f, model.system.g)
+    """What a model is made of, such as "Dead zone, then linear response (order 1)"."""
+    parts = _blocks_text(model) if model.blocks else _terms_text(model)
+    if any(model.delays):
+        parts += f"; a delay of {delay_text(model)}"
+    return parts[0].upper() + parts[1:]
+
+
+def delay_text(model: Model) -> str:
+    if model.sample_rate:
+        return " / ".join(format_quantity(delay / model.sample_rate, "s") for delay in model.delays)
+    return f"{' / '.join(map(str, model.delays))} sample{'s' * (model.delays != (1,))}"
+
+
+def _terms_text(model: Model) -> str:
+    pieces = [
+        f"{_count(term.units, _FAMILY_WORDS.get(term.family, ('', 'piece'))[1])} {where}"
+        for term, where in ((model.system.f, "in the dynamics"), (model.system.g, "at the output"))
+        if term.units
+    ]
+    kind = f"nonlinear, with {' and '.join(pieces)};" if pieces else "linear, with"
+    return f"{kind} {memory_text(model.order)}"
+
+
+def _blocks_text(model: Model) -> str:
+    if len(model.inputs) == len(model.outputs) == 1:
+        return ", then ".join(
+            f"linear response (order {block.order})" if block.kind is BlockKind.LINEAR else block.kind.value
+            for block in model.blocks
+        )
+    effects = dict.fromkeys(block.kind.value for block in model.blocks if block.kind is not BlockKind.LINEAR)
+    return f"linear responses (order {model.order} in all)" + (
+        f" with {', '.join(effects)}" if effects else ""
     )
-    terms = (
-        "linear"
-        if model.system.is_linear
-        else f"f_NL and g_NL each: {f}"
-        if f == g
-        else f"f_NL: {f}; g_NL: {g}"
-    )
-    return f"Order {model.order}{delay}; {terms}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 class Errors:

@@ -22,6 +22,7 @@ from nlss_algo.prediction.new_data import format_range, format_rate
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.charts import shape_charts
 from nlss_gui.plots.review import FIT_MEANING, Review, make_review, verdict_mark
+from nlss_gui.plots.wording import family_title, structure_text
 from nlss_gui.report.drawing import CHART_HEIGHT, draw_charts
 from nlss_gui.report.plots import output_charts, search_charts
 from nlss_gui.report.sheet import Face, Sheet, open_sheet
@@ -34,12 +35,13 @@ _NUMBERS_A_LINE = 8
 _COMMAND_LETTERS = 104  # Qt would break a line inside an option, after its hyphens
 _SETTINGS = {
     "delay": "Delay in samples",
+    "order": "Memory (order)",
     "estimator": "State estimate",
-    "trade_off": "Trade-off λ",
-    "family_f": "Family of f_NL",
-    "family_g": "Family of g_NL",
-    "units_f": "Units of f_NL",
-    "units_g": "Units of g_NL",
+    "trade_off": "Trust in the linear model (λ)",
+    "family_f": "Curve in the dynamics (f_NL)",
+    "family_g": "Curve at the output (g_NL)",
+    "units_f": "Pieces in the dynamics (units)",
+    "units_g": "Pieces at the output (units)",
 }
 
 
@@ -94,7 +96,7 @@ def _errors(sheet: Sheet, review: Review) -> None:
 
 def _model(sheet: Sheet, model: Model, stability: str, reason: str) -> None:
     sheet.heading("Model")
-    rows = [["Structure", f"{model.structure}; {model.parameters:,} parameters"]]
+    rows = [["Structure", f"{structure_text(model)}; {model.parameters:,} parameters"]]
     rows += [["Stability", stability], ["Optimization", reason]]
     sheet.table((), rows + [["Note", note] for note in model.notes if note not in (stability, reason)])
 
@@ -128,7 +130,11 @@ def _choices(sheet: Sheet, work: Work, model: Model) -> None:
     from nlss_algo.cli.command import command_line
 
     sheet.heading("Choices")
-    sheet.table((), [[_SETTINGS.get(name, name.capitalize()), value] for name, value in model.settings])
+    rows = [
+        [_SETTINGS.get(name, name.capitalize()), family_title(value) if name.startswith("family") else value]
+        for name, value in model.settings
+    ]
+    sheet.table((), rows)
     try:
         command = command_line(work)
     except NlssError as error:

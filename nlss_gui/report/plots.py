@@ -26,7 +26,13 @@ def search_charts(work: Work) -> list[Chart]:
     result = work.optimization
     history = [point for point in result.history if point.candidate == result.winner] if result else []
     for title, name, steps, points, ink in (
-        ("Linear model: error against order", "Order", [t.order for t in trials], trials, Ink.LINEAR),
+        (
+            "Linear model: error against memory",
+            "Memory (order)",
+            [t.order for t in trials],
+            trials,
+            Ink.LINEAR,
+        ),
         (
             "Optimization of the chosen model",
             "Iteration",

@@ -35,7 +35,7 @@ from nlss_gui.widgets.controls import link, row
 from nlss_gui.widgets.footer import Footer
 from nlss_gui.widgets.help import HelpWindow
 from nlss_gui.widgets.sidebar import Sidebar
-from nlss_gui.widgets.theme import apply_look, chosen_look
+from nlss_gui.widgets.theme import apply_look, chosen_look, dress
 
 _FIRST_SIZE = QSize(1360, 820)
 _PAUSE_MS = 150  # lets the window paint and answer between two pieces of loading
@@ -96,6 +96,7 @@ class MainWindow(QMainWindow):
             if isinstance(page, StartPage):
                 self._serve(page)
             area = _scrolling(page)
+            dress(area)
             self._pages[place] = page, area
             self._stack.addWidget(area)
         return self._pages[place][0]
@@ -185,6 +186,7 @@ class MainWindow(QMainWindow):
         focused = self.focusWidget()
         going_back = focused is self.footer.back and place.step is not None
         keeps_focus = going_back or (focused is not None and self.sidebar.isAncestorOf(focused))
+        dress(self._pages[place][1])
         self._stack.setCurrentWidget(self._pages[place][1])
         self.banner.hide()
         self.footer.refresh()

@@ -43,13 +43,13 @@ OPTIMIZE = Action("Optimizing", Step.OPTIMIZE, _workflow("optimize"), stoppable=
 STEPS = (
     Action("Preparing the data", Step.LOAD, _workflow("load_data")),
     Action("Estimating the linear model", Step.LINEAR, _workflow("estimate_linear")),
-    Action("Trying values of λ", Step.TRADE_OFF, _workflow("choose_trade_off")),
-    Action("Fitting the nonlinear terms", Step.TERMS, _workflow("fit_terms")),
+    Action("Estimating the hidden states", Step.TRADE_OFF, _workflow("choose_trade_off")),
+    Action("Fitting the nonlinear parts", Step.TERMS, _workflow("fit_terms")),
     OPTIMIZE,
 )
 SEARCH = Action("Searching", Step.OPTIMIZE, _workflow("identify_automatically"), Kind.SEARCH, True)
-FAMILIES = Action("Comparing families", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES, True)
-PRUNE = Action("Pruning", Step.OPTIMIZE, _workflow("prune"), Kind.PRUNING, True)
+FAMILIES = Action("Comparing kinds of curve", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES, True)
+PRUNE = Action("Making smaller models", Step.OPTIMIZE, _workflow("prune"), Kind.PRUNING, True)
 
 
 def adoption(fit: Fit) -> Action:

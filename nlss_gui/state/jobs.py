@@ -20,7 +20,9 @@ _COLLECT_MS = 1000
 _SWITCH_SECONDS = 0.0005  # painting takes the GIL hundreds of times, and Python's default wait is 5 ms each
 _GUESS_AFTER_SECONDS = 2.0  # an earlier guess of the time left is mostly start-up noise
 _GUESS_AFTER_FRACTION = 0.03
-_OUT_OF_MEMORY = "The computer ran out of memory. Close other programs, or use fewer samples or units."
+_OUT_OF_MEMORY = (
+    "The computer ran out of memory. Close other programs, or use fewer samples or a smaller model."
+)
 
 
 class Job(QThread):

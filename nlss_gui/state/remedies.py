@@ -171,7 +171,7 @@ _WORDINGS: dict[str, Callable[..., Remedy | None]] = {
     r"(?:more|add nonlinear) (?:units|pieces)": _more_units,
     r"fewer (?:units|pieces)": _fewer_units,
     r"more regularization": _regularize,
-    r"larger λ": _trust_linear,
+    r"trust the linear model more": _trust_linear,
     r"thorough search": _search_thoroughly,
     r"optimize (?:it\b|for longer|first)|run the optimization": _optimize,
     r"another (?:family|kind of curve)": _compare_families,

@@ -7,6 +7,7 @@ from nlss_gui.state.remedies import named_in
 from nlss_gui.state.session import Remedy, Session
 from nlss_gui.widgets.controls import label, link
 from nlss_gui.widgets.remedy_bar import RemedyBar
+from nlss_gui.widgets.theme import dress
 
 _LONGEST = 1200  # characters; a message that quotes a damaged file must not fill the window
 
@@ -47,6 +48,7 @@ class Banner(QFrame):
         self.message.setText(text if len(text) <= _LONGEST else text[:_LONGEST] + "…")
         self.remedies.offer(named_in(text, self._session))
         self.setProperty("role", role)
+        dress(self)
         self.style().unpolish(self)
         self.style().polish(self)
         self.show()

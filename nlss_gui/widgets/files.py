@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from nlss_gui.state.preferences import APP_NAME, preferences
+from nlss_gui.widgets.theme import dress
 
 Answer = QMessageBox.StandardButton
 
@@ -39,6 +40,7 @@ def ask_save(parent: QWidget, title: str, name: str, filters: str) -> Path | Non
 
 def ask(parent: QWidget, question: str, answers: Answer, default: Answer) -> Answer:
     box = QMessageBox(QMessageBox.Icon.Question, APP_NAME, question, answers, parent)
+    dress(box)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setDefaultButton(default)
     answer = Answer(box.exec())

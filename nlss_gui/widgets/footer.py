@@ -12,6 +12,7 @@ from nlss_gui.state.jobs import Job
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button, combo, label, row
+from nlss_gui.widgets.theme import dress
 
 _BAR_STEPS = 1000
 BUSY = "Wait for the running step, or cancel it."
@@ -71,6 +72,7 @@ class Footer(QFrame):
         leads_on = step is not None and step is not Step.EXPORT
         if reason and any(control.hasFocus() for control in (self.next, self.automatic)):
             self.setFocus()  # kept here until Next is back, so that Enter goes through all the steps
+        dress(self)
         self.setVisible(step is not None or job is not None)
         self.back.setVisible(step is not None)
         self.next.setVisible(leads_on)

@@ -53,6 +53,7 @@ class Sidebar(QFrame):
         layout.addStretch()
         longest = max(self.fontMetrics().horizontalAdvance(place.value) for place in Place)
         self.setFixedWidth(round(longest * 1.15) + 64)  # bold, with its mark and the margins
+        theme.dress(self)
         session.changed.connect(self._refresh)
         session.moved.connect(self._refresh)
         self._refresh()

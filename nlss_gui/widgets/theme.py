@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from weakref import WeakSet
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
+from shiboken6 import isValid
 
 from nlss_algo.model.model import Stage
 from nlss_gui.state.preferences import preferences
@@ -67,6 +69,7 @@ DARK = Theme(True, "#1a1e25", "#232831", "#14171d", "#39414d", "#e7ebf1", "#a5ae
              "#62b8f5", "#0b1722", "#213a50", "#43301c")
 # fmt: on
 _current = LIGHT
+_parts: WeakSet[QWidget] = WeakSet()
 
 
 def current() -> Theme:
@@ -87,19 +90,29 @@ def choose_look(look: Look) -> None:
     apply_look(look)
 
 
+def dress(part: QWidget) -> None:
+    """Give the look to a part of the window. Call this whenever it is about to be shown.
+
+    Restyling every widget of the app at once takes a second, so `apply_look` leaves hidden parts for later.
+    """
+    _parts.add(part)
+    sheet = _style_sheet(_current, QApplication.font().pointSizeF())
+    if part.styleSheet() != sheet:
+        part.setStyleSheet(sheet)
+
+
 def apply_look(look: Look) -> None:
     global _current
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     system_is_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    theme = DARK if look is Look.DARK or (look is Look.SYSTEM and system_is_dark) else LIGHT
-    if theme is _current and app.styleSheet():
-        return
-    _current = theme
-    if not app.styleSheet():
+    _current = DARK if look is Look.DARK or (look is Look.SYSTEM and system_is_dark) else LIGHT
+    if app.style().name() != "fusion":
         app.setStyle("Fusion")  # the one style that honors a palette on every platform
-    app.setPalette(_palette(theme))
-    app.setStyleSheet(_style_sheet(theme, app.font().pointSizeF()))
+    app.setPalette(_palette(_current))
+    for part in list(_parts):
+        if isValid(part) and part.isVisible():
+            dress(part)
 
 
 def _palette(theme: Theme) -> QPalette:

@@ -19,6 +19,8 @@ from nlss_gui.widgets.footer import BUSY
 from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import Ink
 
+PIECES = ("Dynamics", "Output")  # the headers over the number of pieces in each part
+
 
 @dataclass(frozen=True)
 class Candidate:

@@ -59,7 +59,7 @@ class ExportPage(ReviewPage):
         )
         self.command_button = button(
             "Copy as co&mmand",
-            "Copy the nlss command that repeats this identification, without any Continue or pruning.",
+            "Copy the nlss command that repeats this identification, without any Continue or Make smaller.",
             self._copy_command,
         )
         self.quality_link, self.use_link = (

@@ -1,6 +1,7 @@
 """Step 2: the linear model's error against its order, its frequency response and its poles."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from nlss_algo.base.limits import MAX_DELAY, MAX_ORDER
@@ -10,8 +11,8 @@ from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.response import ResponsePlots, draw_poles, pole_rows
 from nlss_gui.plots.series import Axis, Series, Style
-from nlss_gui.plots.wording import Errors
-from nlss_gui.state.session import Session
+from nlss_gui.plots.wording import Errors, delay_text, memory_text
+from nlss_gui.state.session import Remedy, Session
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import row
 from nlss_gui.widgets.fields import NumberField
@@ -31,9 +32,9 @@ class LinearPage(StepPage):
         super().__init__(session)
         self.add_setting(
             "order",
-            "Order",
+            "Memory (order)",
             NumberField(range(1, 13), 1, MAX_ORDER),
-            "How many states the model has to remember the past with. Each resonance takes two.",
+            "How many values (states) the model remembers of the past. A lag takes one, a resonance two.",
         )
         self.add_setting(
             "delay",
@@ -42,16 +43,18 @@ class LinearPage(StepPage):
             "The dead time before the output starts to answer the input.",
             expert=True,
         )
-        self.orders, self.poles = Plot("Error against order"), Plot("Poles")
+        self.orders, self.poles = Plot("Error against memory"), Plot("Map of the decays (poles)")
         self.orders.picked.connect(lambda series, index: self.choose(order=int(series.x[index])))
         self.poles.item.setAspectLocked()
-        self.pole_table = Table("Poles", "The resonances and decays of the linear model, the slowest first.")
+        self.pole_table = Table(
+            "Time constants", "The resonances and decays of the linear model, the slowest first."
+        )
         self.response = ResponsePlots()
         self.tabs = self.add_tabs(
             {
-                "Order and gain": [(self.orders, 4), (self.response.gain, 5)],
+                "Memory and gain": [(self.orders, 4), (self.response.gain, 5)],
                 "Phase and coherence": [self.response.phase, self.response.coherence],
-                "Poles": [self.poles, self.pole_table],
+                "Time constants": [self.pole_table, self.poles],
             }
         )
         self.input, self.output = ChannelPicker("Input"), ChannelPicker()
@@ -65,7 +68,7 @@ class LinearPage(StepPage):
         return {"order": model.order, "delay": "/".join(map(str, model.delays))}
 
     def show_live(self, work: Work, errors: Errors) -> None:
-        self.say("Trying linear models of growing order…")
+        self.say("Trying linear models with more and more memory…")
         self.tabs.setCurrentIndex(0)
         self._draw_orders(self.arrived(OrderTrial), None, errors)
         self._draw_response()
@@ -76,17 +79,22 @@ class LinearPage(StepPage):
         assert work.linear is not None
         assert work.dataset is not None
         fit, recommended = work.linear.fit, work.linear.recommended_order
-        delay = f" with a delay of {self.used(work)['delay']}" if any(fit.model.delays) else ""
-        advice = f" Order {recommended} is recommended." if recommended != fit.model.order else ""
+        delay = f" and a delay of {delay_text(fit.model)}" if any(fit.model.delays) else ""
+        advice, remedy = "", None
+        if recommended != fit.model.order:
+            advice = f" A memory of {recommended} is recommended."
+            remedy = Remedy(f"Use a memory of {recommended}", partial(self.choose, order=recommended))
         best = min(trial.validation.relative for trial in work.linear.trials)
         lower = [
             t for t in work.linear.trials if t.order < recommended and t.validation.relative < _AS_GOOD * best
         ]
         if lower and work.settings.order is None:
-            advice = " Lower orders do as well here, but worse once nonlinear terms are added."
+            advice = " Less memory does as well here, but worse once nonlinear parts are added."
         self.say(
-            f"A linear model of order {fit.model.order}{delay} has a validation error of "
-            f"{errors.text(fit.validation)}: the error to beat.{advice}" + errors.floor_remark(fit.validation)
+            f"A linear model with {memory_text(fit.model.order)}{delay} has a validation error of "
+            f"{errors.text(fit.validation)}: the error to beat.{advice}"
+            + errors.floor_remark(fit.validation),
+            remedy,
         )
         self._draw_orders(work.linear.trials, fit.model.order, errors)
         self.input.set_signals(work.dataset.inputs)
@@ -119,6 +127,8 @@ class LinearPage(StepPage):
                 Series("Chosen", [chosen], [validation[orders.index(chosen)]], Ink.TEXT, Style.RING)
             )
         caption = (
-            f"Click a point to take that order. {errors.caption(trials[0].validation)}" if trials else ""
+            f"Click a point to take that memory. {errors.caption(trials[0].validation)}" if trials else ""
         )
-        self.orders.draw(Axis("Order", whole=True), errors.axis(), series, errors.floor_levels, caption)
+        self.orders.draw(
+            Axis("Memory (order)", whole=True), errors.axis(), series, errors.floor_levels, caption
+        )

@@ -6,7 +6,7 @@ from nlss_algo.model.model import Fit, Stage
 from nlss_algo.workflow.results import Iteration, OrderTrial
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
-from nlss_gui.pages.steps.candidates import Candidate, Candidates, finished
+from nlss_gui.pages.steps.candidates import PIECES, Candidate, Candidates, finished
 from nlss_gui.pages.steps.summary import Summary
 from nlss_gui.plots.comparison import SimulationView, stage_entries
 from nlss_gui.plots.errors import stage_level
@@ -36,7 +36,7 @@ class OptimizePage(StepPage):
         super().__init__(session)
         self.add_setting(
             "regularization",
-            "Regularization",
+            "Pull to linear (regularization)",
             NumberField((0.0, 0.1, 1.0, 10.0), 0.0, 1e6),
             "Pulls the model toward the linear one, against overfitting short or noisy data. "
             "0 is none, and 1 is moderate.",
@@ -49,20 +49,22 @@ class OptimizePage(StepPage):
             "The optimization ends after this many steps, or sooner if it no longer improves.",
             expert=True,
         )
-        self.curve, self.summary, self.view = Plot(), Summary(), SimulationView(session)
-        self.pruned = Candidates("Smaller models", ("f_NL units", "g_NL units"), "Use this model")
+        self.curve, self.summary, self.view = Plot(), Summary(session), SimulationView(session)
+        self.pruned = Candidates("Smaller models", PIECES, "Use this model")
         self.tabs = self.add_tabs(
             {
                 "Progress": [(self.curve, 5), (self.summary, 3)],
                 "Simulation": [self.view],
-                "Pruning": [self.pruned],
+                "Smaller models": [self.pruned],
             }
         )
         self.go_on = button(
             "&Continue", "Optimize further from this model.", lambda: session.run([actions.OPTIMIZE])
         )
         self.prune = button(
-            "&Prune", "Remove the units that matter least, and pick from the smaller models.", self._prune
+            "&Make smaller",
+            "Remove the pieces that matter least (pruning), and pick from the smaller models.",
+            self._prune,
         )
         self.check = button(
             "Is my model &good?", "Check the model, and get advice.", partial(session.go, Place.QUALITY)
@@ -136,7 +138,7 @@ class OptimizePage(StepPage):
 
     def _smaller(self, fit: Fit) -> Candidate:
         units = (str(fit.model.system.f.units), str(fit.model.system.g.units))
-        return finished(self.session, fit, "Pruned and optimized again", Ink.OPTIMIZED, units)
+        return finished(self.session, fit, "Made smaller and optimized again", Ink.OPTIMIZED, units)
 
     def _show_controls(self) -> None:
         result, busy = self.session.work.optimization, BUSY if self.session.busy else ""
@@ -144,7 +146,7 @@ class OptimizePage(StepPage):
         self._actions.setVisible(not self.is_empty)
         block(self.go_on, busy)
         block(self.check, busy)
-        block(self.prune, busy or ("A linear model has no units to remove." if linear else ""))
+        block(self.prune, busy or ("A linear model has no pieces to remove." if linear else ""))
         self.view.pickers.setVisible(not self.is_empty and self.tabs.currentIndex() == _SIMULATION_TAB)
 
     def _prune(self) -> None:

@@ -5,6 +5,7 @@ from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.plots.comparison import SimulationView, stage_entries
 from nlss_gui.plots.wording import Errors
+from nlss_gui.state.remedies import named_in
 from nlss_gui.state.session import Session
 
 
@@ -29,11 +30,10 @@ class SimulatePage(StepPage):
         linear, initialized = (work.fits[stage].validation for stage in (Stage.LINEAR, Stage.INITIALIZED))
         outlook = "The next step tunes all parameters together, which usually gains much more."
         if initialized.diverged:
-            outlook = (
-                "Go back and choose a larger λ, fewer units or a bounded family such as the tanh network."
-            )
+            outlook = "Trust the linear model more, use fewer pieces, or choose a bounded kind of curve."
         self.say(
             f"The initialized model's validation error is {errors.against_linear(initialized, linear)}."
-            + (errors.floor_remark(initialized) or f" {outlook}")
+            + (errors.floor_remark(initialized) or f" {outlook}"),
+            *named_in(outlook, self.session),
         )
         self.view.show_models(work.dataset, stage_entries(work, Stage.LINEAR, Stage.INITIALIZED))

@@ -5,19 +5,23 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.wording import error_text, structure_text
+from nlss_gui.state.remedies import named_in
+from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import label, row
+from nlss_gui.widgets.remedy_bar import RemedyBar
 from nlss_gui.widgets.table import Table
 
 _MARGINS = 32  # pixels, with room for the scroll bar
 
 
 class Summary(QScrollArea):
-    def __init__(self) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setAccessibleName("Summary of the model")
-        self._work = Work()
+        self._session, self._work = session, Work()
+        self.remedies = RemedyBar()
         self.output = ChannelPicker()
         self.output.changed.connect(self._fill_table)
         self.table = Table("Errors", "The root-mean-square error of each stage in a free run.")
@@ -38,6 +42,7 @@ class Summary(QScrollArea):
             layout.addSpacing(6)
             layout.addWidget(label(title, "heading"))
             layout.addWidget(text)
+        layout.addWidget(self.remedies)
         layout.addStretch()
         self.setWidget(content)
 
@@ -62,6 +67,8 @@ class Summary(QScrollArea):
         self.stability.setText(result.stability)
         remarks = dict.fromkeys([result.reason, *model.notes])
         self.remarks.setText(" ".join(text for text in remarks if text != result.stability))
+        said = " ".join(part.text() for part in (self.parts, self.stability, self.remarks))
+        self.remedies.offer(named_in(said, self._session))
 
     def _fill_table(self) -> None:
         output = self.output.index - 1 if self.output.index else None

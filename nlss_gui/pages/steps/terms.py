@@ -14,7 +14,7 @@ from nlss_algo.workflow.results import StaticFit, Trial
 from nlss_algo.workflow.settings import Initialization
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
-from nlss_gui.pages.steps.candidates import Candidate, Candidates, finished
+from nlss_gui.pages.steps.candidates import PIECES, Candidate, Candidates, finished
 from nlss_gui.plots.errors import stage_level
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, Style
@@ -27,43 +27,51 @@ from nlss_gui.widgets.footer import BUSY
 from nlss_gui.widgets.theme import Ink
 
 _INITIALIZATIONS = (
-    ("Proposed (static fit)", Initialization.PROPOSED),
-    ("Linear / random", Initialization.LINEAR_RANDOM),
-    ("Linear / MLP", Initialization.LINEAR_MLP),
+    ("From the fitted parts (proposed)", Initialization.PROPOSED),
+    ("Linear, random pieces (linear/random)", Initialization.LINEAR_RANDOM),
+    ("Linear, fitted pieces (linear/MLP)", Initialization.LINEAR_MLP),
 )
-_TERMS = {"f": "the nonlinear part of the dynamics", "g": "the nonlinear part of the output"}
+_TERMS = {"f": "In the dynamics", "g": "At the output"}
 _MOST_STARTS = 200
 _FAMILIES_TAB = 2
 
 
 class TermsPage(StepPage):
-    question = "Which nonlinear terms fit best?"
+    question = "Which nonlinear parts fit best?"
     step = Step.TERMS
     invitation = (
-        "Two nonlinear terms learn what the linear model misses: f_NL in the dynamics, g_NL at the output."
+        "Two nonlinear parts learn what the linear model misses: one in the dynamics (f_NL), like a spring "
+        "that stiffens, and one at the output (g_NL), like a sensor that saturates."
     )
-    run_text = "Fit the nonlinear terms"
+    run_text = "Fit the nonlinear parts"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        for term, meaning in _TERMS.items():
-            families = Field((family.title, name) for name, family in FAMILIES.items())
+        for term, where in _TERMS.items():
+            families = Field((family_title(name), name) for name in FAMILIES)
             families.setMinimumContentsLength(9)  # it may shrink on a small screen
             set_item_tips(families, ["", *(family.description for family in FAMILIES.values())])
-            self.add_setting(f"family_{term}", f"{term}_NL", families, f"The kind of function for {meaning}.")
+            self.add_setting(
+                f"family_{term}",
+                f"{where} ({term}_NL)",
+                families,
+                f"The kind of curve (family) for the nonlinear part {where.lower()}.",
+                short=where,
+            )
             self.add_setting(
                 f"units_{term}",
-                f"{term}_NL units",
+                f"Pieces {where.lower()}",
                 NumberField((0, 1, 2, 3, 4, 6, 8, 12, 16), 0, MAX_UNITS),
-                f"The size of {meaning}. More units follow detail but need more data. 0 leaves it out.",
-                short="Units",
+                "How many pieces (units) make up this part. More follow detail but need more data. "
+                "0 leaves it out.",
+                short="Pieces",
             )
         self.add_setting(
             "initialization",
-            "Initialization",
+            "Starting point",
             Field(_INITIALIZATIONS),
-            "Proposed starts from the static fit. The other two start as the linear model, with units placed "
-            "at random or by the static fit.",
+            "Where the optimization starts (initialization): from the fitted parts, or from the linear model "
+            "with idle pieces that are placed at random or by the fit.",
             expert=True,
         )
         self.add_setting(
@@ -73,19 +81,19 @@ class TermsPage(StepPage):
             "How many times each size is fitted from another random start. The best is kept.",
             expert=True,
         )
-        self.sizes = Candidates("Sizes, before optimization", ("f_NL units", "g_NL units"), "Use this size")
-        self.families = Candidates("Families, after optimization", ("Family",), "Use this model")
-        self.static_f, self.static_g = Plot("f_NL, in the dynamics"), Plot("g_NL, at the output")
+        self.sizes = Candidates("Pieces in each part, before optimization", PIECES, "Use this size")
+        self.families = Candidates("Kinds, after optimization", ("Kind of curve",), "Use this model")
+        self.static_f, self.static_g = Plot("In the dynamics (f_NL)"), Plot("At the output (g_NL)")
         self.tabs = self.add_tabs(
             {
                 "Sizes": [self.sizes],
-                "Static fits": [self.static_f, self.static_g],
-                "Families": [self.families],
+                "Fit of each part": [self.static_f, self.static_g],
+                "Kinds": [self.families],
             }
         )
         self.compare = button(
-            "&Compare families",
-            "Fit and optimize a model of every family, and pick from them.",
+            "&Compare kinds",
+            "Fit and optimize a model with every kind of curve (family), and pick from them.",
             self._compare,
         )
         corner = row(self.compare)
@@ -98,7 +106,7 @@ class TermsPage(StepPage):
         return {"family_f": f.family, "family_g": g.family, "units_f": f.units, "units_g": g.units}
 
     def show_live(self, work: Work, errors: Errors) -> None:
-        self.say("Fitting nonlinear terms of several sizes…")
+        self.say("Fitting nonlinear parts of several sizes…")
         self.tabs.setCurrentIndex(0)
         for plot in (self.static_f, self.static_g):
             plot.clear()
@@ -112,9 +120,9 @@ class TermsPage(StepPage):
         if work.families is not None:
             best = min(work.families.fits, key=_error)
             title, error = family_title(_family(best)), errors.text(best.validation)
-            compared = f" After optimization the best family is '{title}', with {error}."
+            compared = f" After optimization the best kind is '{title}', with {error}."
         self.say(
-            f"With {system.f.units} + {system.g.units} units ({fit.model.parameters:,} parameters) "
+            f"With {system.f.units} + {system.g.units} pieces ({fit.model.parameters:,} parameters) "
             f"the validation error is {comparison}.{compared}"
         )
         _draw_static(self.static_f, work.terms.static_f)
@@ -172,12 +180,7 @@ def _error(fit: Fit) -> float:
 
 def _draw_static(plot: Plot, fit: StaticFit | None) -> None:
     if fit is None or not len(fit.target):
-        plot.draw(
-            Axis(""),
-            Axis(""),
-            [],
-            caption="This term has no static fit: it has no units, or starts from zero.",
-        )
+        plot.clear("This part has no pieces, or starts from zero.")
         return
     ends = np.array([fit.target.min(), fit.target.max()])
     series = [
@@ -187,4 +190,4 @@ def _draw_static(plot: Plot, fit: StaticFit | None) -> None:
     caption = (
         f"It explains {100 * fit.explained:.0f} % of what the linear model misses. Estimation data, scaled."
     )
-    plot.draw(Axis("What the linear model misses"), Axis("What the term gives"), series, caption=caption)
+    plot.draw(Axis("What the linear model misses"), Axis("What this part gives"), series, caption=caption)

@@ -1,6 +1,7 @@
 """Step 3: the validation error for each λ and start, and the balance of the two misfits."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,12 @@ from nlss_gui.plots.errors import left_out, plausible, stage_level
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Level, Series, Style
 from nlss_gui.plots.wording import Errors
-from nlss_gui.state.session import Session
+from nlss_gui.state.session import Remedy, Session
 from nlss_gui.widgets.controls import row
 from nlss_gui.widgets.fields import Field, NumberField
 from nlss_gui.widgets.theme import Ink
 
-_AXIS = Axis("λ", log=True)
+_AXIS = Axis("Trust in the linear model (λ)", log=True)
 _ESTIMATORS = (("Least squares", StateEstimator.LEAST_SQUARES), ("Kalman", StateEstimator.KALMAN))
 _LARGEST_SEED = 2**32 - 1
 
@@ -28,18 +29,18 @@ class TradeOffPage(StepPage):
     question = "Trust the measurements or the linear model?"
     step = Step.TRADE_OFF
     invitation = (
-        "The states inside your system were not measured, so they are estimated. "
-        "λ sets how closely they follow the linear model rather than the measurements."
+        "What goes on inside your system (its states) was not measured, so it is estimated: partly from the "
+        "measured output, and partly from the linear model. This step finds how much to trust each."
     )
-    run_text = "Try values of λ"
+    run_text = "Estimate the hidden states"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.add_setting(
             "trade_off",
-            "Trade-off λ",
+            "Trust in the linear model (λ)",
             NumberField((0.001, 0.01, 0.1, 1.0, 10.0, 100.0), 1e-12, 1e12),
-            "With a small λ the states follow the measured output; with a large λ, the linear model.",
+            "With little trust the hidden states follow the measured output; with much, the linear model.",
         )
         self.add_setting(
             "estimator",
@@ -56,7 +57,7 @@ class TradeOffPage(StepPage):
             expert=True,
         )
         self.trials, self.balance = (
-            Plot("Error of the initialized models"),
+            Plot("Error of the first models"),
             Plot("Balance of the two misfits"),
         )
         for plot in (self.trials, self.balance):
@@ -68,21 +69,26 @@ class TradeOffPage(StepPage):
         return {"trade_off": work.trade_off.chosen}
 
     def show_live(self, work: Work, errors: Errors) -> None:
-        self.say("Estimating the hidden states for several values of λ, and building a small model on each…")
+        self.say("Estimating the hidden states in several ways, and building a small model on each…")
         self._draw(work, self.arrived(Trial), self.arrived(Balance), None, errors)
 
     def show_result(self, work: Work, errors: Errors) -> None:
         result = work.trade_off
         assert result is not None
         assert work.linear is not None
-        sentence = f"The hidden states are estimated with λ = {result.chosen:.3g}."
+        sentence = (
+            f"The hidden states are estimated with a trust of {result.chosen:.3g} in the linear model (λ)."
+        )
+        remedy = None
         if scores := [trial.validation for trial in result.trials if trial.trade_off == result.chosen]:
             best = min(scores, key=lambda score: score.relative)
             comparison = errors.against_linear(best, work.linear.fit.validation)
             sentence += f" A first model built on them has a validation error of {comparison}."
         if result.recommended != result.chosen:
-            sentence += f" λ = {result.recommended:.3g} is recommended."
-        self.say(sentence)
+            sentence += f" A trust of {result.recommended:.3g} is recommended."
+            take = partial(self.choose, trade_off=result.recommended)
+            remedy = Remedy(f"Use a trust of {result.recommended:.3g}", take)
+        self.say(sentence, remedy)
         self._draw(work, result.trials, result.balances, result.chosen, errors)
 
     def _draw(
@@ -109,15 +115,17 @@ class TradeOffPage(StepPage):
                 Style.LINE_POINTS,
             ),
         ]
-        caption = f"Click a point to take that λ. {errors.caption(work.linear.fit.validation)}{left_out(y)}"
+        caption = (
+            f"Click a point to take that value. {errors.caption(work.linear.fit.validation)}{left_out(y)}"
+        )
         self.trials.draw(_AXIS, errors.axis(), series, [linear, *errors.floor_levels, *marks], caption)
 
         ordered = sorted(balances, key=lambda balance: balance.trade_off)
         at, shares = [b.trade_off for b in ordered], [100 * b.output_share for b in ordered]
         self.balance.draw(
             _AXIS,
-            Axis("Share of the output misfit", "%"),
-            [Series("E_y / (E_y + E_x)", at, shares, Ink.MEASURED, Style.LINE_POINTS)],
+            Axis("Share", "%"),
+            [Series("Misfit to the output (E_y)", at, shares, Ink.MEASURED, Style.LINE_POINTS)],
             marks,
             "Estimation data. On the left the states follow the output; on the right, the linear model.",
         )

@@ -11,6 +11,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.diagnostics import assess
 from nlss_algo.export.equations import equations
+from nlss_gui.plots.wording import structure_text
 from nlss_gui.report import save_report
 from tests.algo.export.made_models import large_work
 from tests.algo.export.outside import tool
@@ -37,7 +38,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
         "1000 Hz",
         "Drive",
         f"Iterations {finished_work.settings.iterations}",
-        model.structure,
+        structure_text(model),
         "Spectrum of the error",
     ]
     expected += [format_quantity(fit.validation.rmse[0], "V") for fit in finished_work.fits.values()]

@@ -38,7 +38,7 @@ def test_f1_opens_the_help_of_the_page_and_every_topic_has_a_text(window, show, 
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
     QTest.keyClick(window, Qt.Key.Key_F1)
-    assert window.help.text.toPlainText().startswith("Choose λ")
+    assert window.help.text.toPlainText().startswith(Place.TRADE_OFF.value)
     texts = set()
     for topic in TOPICS:
         window.show_help(topic)

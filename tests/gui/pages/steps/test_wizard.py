@@ -16,6 +16,7 @@ from nlss_algo.method.terms import FAMILIES
 from nlss_algo.workflow import steps
 from nlss_algo.workflow.settings import Initialization, Settings, StateEstimator
 from nlss_algo.workflow.work import Step, Work
+from nlss_gui.plots.wording import family_title
 from nlss_gui.state.places import Place
 from nlss_gui.widgets.sidebar import Status
 
@@ -103,12 +104,12 @@ def test_a_typed_trade_off_and_the_kalman_estimate_are_used(session, show, click
     type_into(page.fields["trade_off"], "0,25")
     settle()
     assert session.work.trade_off.chosen == 0.25
-    before = series(page.balance, "E_y").y
+    before = series(page.balance, "Misfit").y
     click(page.expert.toggle)
     pick(page.fields["estimator"], "Kalman")
     settle()
     assert session.work.settings.estimator is StateEstimator.KALMAN
-    assert series(page.balance, "E_y").y != before
+    assert series(page.balance, "Misfit").y != before
 
 
 @pytest.mark.parametrize("text", ["0", "2.5", "many", "9999"])
@@ -123,9 +124,9 @@ def test_an_impossible_order_is_refused_and_costs_nothing(window, session, show,
 def test_families_and_initialization_are_chosen_separately(session, show, click, settle, finished_work):
     page = show(with_settings(finished_work, units_f=3, units_g=4), Place.TERMS)
     click(page.expert.toggle)
-    pick(page.fields["family_f"], FAMILIES["rbf"].title)
-    pick(page.fields["family_g"], FAMILIES["polynomial"].title)
-    pick(page.fields["initialization"], "Linear / random")
+    pick(page.fields["family_f"], family_title("rbf"))
+    pick(page.fields["family_g"], family_title("polynomial"))
+    pick(page.fields["initialization"], "Linear, random pieces (linear/random)")
     click(page.empty_button)
     settle()
     work, system = session.work, session.work.terms.fit.model.system
@@ -153,8 +154,8 @@ def test_one_click_compares_the_families_and_one_becomes_the_result(
     click(page.compare)
     settle()
     titles = [row[0] for row in page.families.table.texts()]
-    assert set(titles) >= {family.title for name, family in FAMILIES.items() if name != "linear"}
-    click_row(page.families.table, titles.index(FAMILIES["rbf"].title))
+    assert set(titles) >= {family_title(name) for name in FAMILIES if name != "linear"}
+    click_row(page.families.table, titles.index(family_title("rbf")))
     click(page.families.take)
     settle()
     assert session.place is Place.OPTIMIZE
