@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import platformdirs
 
 from nlss_algo.base.version import VERSION
+from nlss_algo.model.kernels.cache import CheckedCache
 
 # The installation may be read-only, and numba's default is to cache beside the source.
 if "NUMBA_CACHE_DIR" not in os.environ:
@@ -21,11 +23,10 @@ _njit: Any = numba.njit
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a loop that Python calls."""
-    options = {"nogil": True, "fastmath": _ARITHMETIC, "error_model": "numpy"}
-    try:
-        return _njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no writable folder at all, so compile at every start
-        return _njit(**options)(function)
+    compiled = _njit(nogil=True, fastmath=_ARITHMETIC, error_model="numpy")(function)
+    with suppress(RuntimeError):  # there is no writable folder at all, so compile at every start
+        compiled._cache = CheckedCache(function)
+    return compiled
 
 
 def inner_kernel(function: Callable[..., Any]) -> Any:
