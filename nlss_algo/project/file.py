@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nlss_algo.base.atomic import atomic_write
+from nlss_algo.base.atomic import atomic_write, protect_measurement
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.version import VERSION
 from nlss_algo.project.codec import NUMERIC_KINDS, Decoder, Encoder, Malformed
@@ -76,12 +76,16 @@ def load_project(path: str | os.PathLike[str]) -> Project:
             with zipfile.ZipFile(stream) as archive:
                 index = _read_index(archive, name)
                 decoder = Decoder(SCHEMA, index["records"], index["arrays"], partial(_read_array, archive))
-                return decoder.decode(index["project"], Project)
+                project: Project = decoder.decode(index["project"], Project)
     except _DAMAGE as error:
         cause = error if isinstance(error, Malformed) else "it is cut short, or its content has changed"
         raise NlssError(f"'{name}' is damaged: {cause}. Copy it again, or open a backup.") from error
     except MemoryError as error:
         raise NlssError(f"There is not enough memory to open '{name}'. Close other programs.") from error
+    for work in (project.work, *(kept.work for kept in project.kept)):
+        for file in work.plan.files if work.plan else ():
+            protect_measurement(file.path)
+    return project
 
 
 def _read_index(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:

@@ -105,6 +105,16 @@ def test_a_file_of_every_version_opens_and_its_work_goes_on(version):
     assert len(continued.history) > len(old.work.optimization.history)
 
 
+def test_no_save_replaces_the_measurements_of_an_opened_project(project, tmp_path):
+    (tmp_path / "rig.csv").write_text("u,y")
+    plan = replace(
+        project.work.plan, files=(replace(project.work.plan.files[0], path=str(tmp_path / "rig.csv")),)
+    )
+    save_project(Project(kept=(KeptModel("Earlier", Work(plan)),)), tmp_path / "rig.nlss")
+    with pytest.raises(NlssError, match="overwrite the measurements"):
+        save_project(load_project(tmp_path / "rig.nlss"), tmp_path / "rig.csv")
+
+
 def test_an_empty_project_comes_back_empty(tmp_path):
     save_project(Project(), tmp_path / "new.nlss")
     assert_same(load_project(tmp_path / "new.nlss"), Project())
