@@ -8,17 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from nlss_algo.base.version import VERSION
-from nlss_gui import resources
+from linux_packages import make_archive, make_deb
+from locations import APP, DIST, HERE, ICON, NAME, SVG_ICON, TITLE, WORK
 
-NAME = "nlss-workbench"
-TITLE = "NLSS Workbench"
-HERE = Path(__file__).resolve().parent
-WORK = HERE.parent / "build" / "app"
-DIST = HERE.parent / "dist"
-APP = DIST / NAME
-SVG_ICON = resources.resource_path(resources.ICON)
-ICON = WORK / {"win32": "icon.ico", "darwin": "icon.icns"}.get(sys.platform, "icon.png")
+from nlss_algo.base.version import VERSION
+
 MAX_DOWNLOAD_MB = 200
 
 
@@ -63,8 +57,6 @@ def _installers() -> list[Path]:
         return [_inno_setup(stem)]
     if sys.platform == "darwin":
         return [_disk_image(stem)]
-    from linux_packages import make_archive, make_deb
-
     return [make_archive(stem), *([make_deb()] if shutil.which("dpkg-deb") else [])]
 
 

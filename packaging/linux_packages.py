@@ -8,7 +8,7 @@ import tarfile
 from pathlib import Path
 
 from bootstrap import QT_LIBRARIES, SCREEN_LIBRARIES
-from build_app import APP, DIST, HERE, ICON, NAME, SVG_ICON, WORK
+from locations import APP, DIST, HERE, ICON, NAME, SVG_ICON, WORK
 from notices import NOTICES
 
 from nlss_algo.base.version import VERSION
