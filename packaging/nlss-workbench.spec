@@ -9,7 +9,7 @@ HERE = Path(SPECPATH)
 ROOT = HERE.parent
 sys.path[:0] = [str(HERE), str(ROOT)]
 
-from build_app import ICON, NAME, TITLE, WORK
+from locations import ICON, NAME, TITLE, WORK
 from notices import write_notices
 
 from nlss_algo.base.version import VERSION
