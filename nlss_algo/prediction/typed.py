@@ -40,13 +40,17 @@ class TypedInput:
 
 
 def suggest_typed(model: Model) -> TypedInput:
-    """A step across the first input's measured range, for long enough to see it answered."""
+    """A step of the first input, from off to the end of its measured range, and time to answer it."""
     settling = settling_samples(model)
     samples = max(_SETTLINGS * settling, _LEAST_SAMPLES) if settling else _UNSETTLED_SAMPLES
     duration = float(f"{samples / (model.sample_rate or 1):.2g}")
-    levels = np.clip(0.0, model.input_min, model.input_max)
-    to = model.input_max[0] if model.input_max[0] > levels[0] else model.input_min[0]
-    return TypedInput(Waveform.STEP, tuple(levels.tolist()), float(to), duration, duration / 4)
+    levels = tuple(np.clip(0.0, model.input_min, model.input_max).tolist())
+    return TypedInput(Waveform.STEP, levels, far_end(model, 0, levels[0]), duration, duration / 4)
+
+
+def far_end(model: Model, number: int, level: float) -> float:
+    """The top of an input's measured range, or its bottom if `level` is there already."""
+    return float(model.input_max[number] if model.input_max[number] > level else model.input_min[number])
 
 
 def typed_excerpt(model: Model, typed: TypedInput) -> Excerpt:

@@ -12,6 +12,7 @@ from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy
 
 from nlss_gui.plots.axis import UnitAxis
+from nlss_gui.plots.band import BandItem
 from nlss_gui.plots.saving import Picture, plot_menu
 from nlss_gui.plots.series import Axis, Figure, Level, Series, Style
 from nlss_gui.widgets import theme
@@ -202,6 +203,10 @@ class Plot(Picture):
     def _add_series(self, series: Series) -> Any:
         x, y = _positions(series.x, self.figure.x), _positions(series.y, self.figure.y)
         color, style, pixel = theme.color(series.ink), series.style, self.devicePixelRatioF()
+        if style is Style.BAND:
+            low, high = (_positions(edge, self.figure.y) for edge in series.edges)
+            self.item.addItem(band := BandItem(x, low, high, color))
+            return band
         options: dict[str, Any] = {"pen": None, "antialias": len(x) <= _LONG}
         if style in _LINES:
             dash = Qt.PenStyle.DashLine if style is Style.DASHED else Qt.PenStyle.SolidLine

@@ -29,6 +29,7 @@ class Style(Enum):
     CROSSES = "✕"
     LINE_POINTS = "━●━"
     RING = "◯"  # marks the chosen point
+    BAND = "▒"  # shades `Series.reach` either side
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Series:
     ink: Ink | int = Ink.MEASURED
     style: Style = Style.LINE
     bold: bool = False  # a wide line however many points it has, for a smooth curve
+    reach: ArrayLike = 0.0
+
+    @property
+    def edges(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.subtract(self.y, self.reach), np.add(self.y, self.reach)
 
 
 @dataclass(frozen=True)
@@ -92,8 +98,13 @@ def save_csv(figure: Figure, path: Path, progress: Progress) -> None:
         if last_x is None or not np.array_equal(x, last_x):
             headers.append(figure.x.text)
             columns.append(last_x := x)
-        headers.append(f"{series.name}: {figure.y.text}" if series.name else figure.y.text)
-        columns.append(np.asarray(series.y, dtype=float))
+        y = np.asarray(series.y, dtype=float)
+        if series.style is Style.BAND:
+            headers += [f"{series.name}, {edge}: {figure.y.text}" for edge in ("low", "high")]
+            columns += series.edges
+        else:
+            headers.append(f"{series.name}: {figure.y.text}" if series.name else figure.y.text)
+            columns.append(y)
     for level in figure.levels:
         headers.append(f"{level.name}: {(figure.x if level.vertical else figure.y).text}")
         columns.append(np.array([level.value]))

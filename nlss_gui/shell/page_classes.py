@@ -30,4 +30,6 @@ def page_class(place: Place) -> type[Page]:
             from nlss_gui.pages.compare import ComparePage as page
         case Place.USE:
             from nlss_gui.pages.use.page import UsePage as page
+        case Place.EXCITE:
+            from nlss_gui.pages.excite.page import ExcitePage as page
     return page

@@ -19,6 +19,7 @@ class Place(Enum):
     QUALITY = "Is my model good?"
     COMPARE = "Compare models"
     USE = "Use a model"
+    EXCITE = "What to measure next"
 
     @property
     def step(self) -> Step | None:

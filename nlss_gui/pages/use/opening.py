@@ -14,6 +14,8 @@ from nlss_algo.project.saved import PROJECT_SUFFIX
 from nlss_algo.readers import read_file
 from nlss_algo.workflow.work import Project
 
+MODEL_FILTER = "Models and projects (*.mat *.npz *.nlss);;All files (*)"
+
 
 @dataclass(frozen=True)
 class NamedModel:

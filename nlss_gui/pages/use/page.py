@@ -2,33 +2,37 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.data.table import DataFile
 from nlss_algo.export import save_signals
 from nlss_algo.model.model import Model
+from nlss_algo.model.start import Start
 from nlss_algo.prediction.matching import Wiring, suggest_wiring
 from nlss_algo.prediction.new_data import format_rate
+from nlss_algo.prediction.typed import TypedInput, Waveform, suggest_typed
 from nlss_gui.pages.page import Page
-from nlss_gui.pages.use.opening import NamedModel, models_of, read_models, read_paths
-from nlss_gui.pages.use.view import Outcome, PredictionView, make_outcome
+from nlss_gui.pages.use.form import chain_tabs, discard, narrow, side_panel
+from nlss_gui.pages.use.opening import MODEL_FILTER, NamedModel, models_of, read_models, read_paths
+from nlss_gui.pages.use.typed import StartForm, TypedForm
+from nlss_gui.pages.use.view import Outcome, PredictionView, file_outcome, typed_outcome
 from nlss_gui.pages.use.wiring import WiringForm
 from nlss_gui.plots.axis import shorten
-from nlss_gui.state.jobs import Job
+from nlss_gui.state.jobs import Job, Task
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button, combo, label, row, set_tip
 from nlss_gui.widgets.files import ask_open, ask_open_many, ask_save
 from nlss_gui.widgets.notes import without_flags
 
-_PANEL_LETTERS = 38
 _SHOWN_WARNINGS = 3
 _SIMULATING = "Simulating…"
 _NO_DATA = (
-    "Open a file with the input to run the model on. If it also has the output, you will see the error."
+    "Open a file with the input to run the model on. If it also has the output, you will see the error. "
+    "Or, under Input, choose a step, a ramp or a sine."
 )
 
 
@@ -46,16 +50,20 @@ class UsePage(Page):
         self._files: tuple[DataFile, ...] = ()
         self._job: Job | None = None
         self.form: WiringForm | None = None
+        self.typed: TypedForm | None = None
+        self.start: StartForm | None = None
         self.models = combo("Model", "The models of this project, and those that you have opened here.")
-        self.models.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.models.activated.connect(lambda index: self._use(self._listed[index].model, self._files))
+        sources = [("From a file", None), *((f"A {form.value}", form) for form in Waveform)]
+        self.source = narrow(combo("Input", "Take the input from a file, or type it here.", sources))
+        self.source.activated.connect(self._predict)
+        narrow(self.models).activated.connect(lambda index: self._use(self._listed[index].model, self._files))
         self.model_button = button("Open a &model…", "A saved model, or another project.", self._ask_model)
         self.data_button = button(
             "Open new &data…", "One file, or several that belong together.", self._ask_data
         )
         self.save_button = button(
             "&Save the prediction…",
-            "Time and each predicted output, as CSV or .mat.",
+            "Time and each predicted output, and the band if it is ticked, as CSV or .mat.",
             self._save,
             primary=True,
         )
@@ -64,7 +72,7 @@ class UsePage(Page):
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.view = PredictionView()
         self.view.output.changed.connect(lambda: self.say(self.view.sentence))
-        self._form_place = QVBoxLayout()
+        self._form_place, self._start_place = QVBoxLayout(), QVBoxLayout()
         self._lay_out()
         self._show(None, _NO_DATA)
         session.jobs.changed.connect(self._notice_cancel)
@@ -98,34 +106,30 @@ class UsePage(Page):
         )
 
     def _lay_out(self) -> None:
-        panel = QWidget()
-        column = QVBoxLayout(panel)
-        column.setContentsMargins(0, 0, 8, 0)
+        side, column = side_panel()
         for widget in (label("Model", "heading"), self.models, self.about, self.model_button):
             column.addWidget(widget)
         column.addSpacing(8)
-        for widget in (label("New data", "heading"), self.file_names, self.data_button):
+        for widget in (label("Input", "heading"), self.source, self.file_names, self.data_button):
             column.addWidget(widget)
         column.addLayout(self._form_place)
+        column.addSpacing(8)
+        column.addLayout(self._start_place)
         column.addWidget(self.notes)
         column.addStretch()
-        side = QScrollArea(widgetResizable=True)
-        side.setFrameShape(QFrame.Shape.NoFrame)
-        side.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        side.setFixedWidth(_PANEL_LETTERS * self.fontMetrics().horizontalAdvance("0"))
-        side.setWidget(panel)
         result = QVBoxLayout()
         result.addWidget(self.warnings)
         result.addWidget(self.hint, 1)
         result.addWidget(self.view, 1)
-        result.addWidget(row(self.view.pickers, (QWidget(), 1), self.save_button))
+        result.addWidget(self.view.pickers)
+        result.addWidget(row(self.view.band, (QWidget(), 1), self.save_button))
         both = QHBoxLayout()
         both.addWidget(side)
         both.addLayout(result, 1)
         self.body.addLayout(both)
 
     def _ask_model(self) -> None:
-        if path := ask_open(self, "Open a model", "Models and projects (*.mat *.npz *.nlss);;All files (*)"):
+        if path := ask_open(self, "Open a model", MODEL_FILTER):
             self.session.jobs.start(f"Opening {path.name}", lambda _: read_models(path), self._take)
 
     def _ask_data(self) -> None:
@@ -135,58 +139,92 @@ class UsePage(Page):
     def _take(self, models: Sequence[NamedModel], files: tuple[DataFile, ...] = ()) -> None:
         names = {entry.name for entry in models}
         self._opened = [*models, *(entry for entry in self._opened if entry.name not in names)]
+        if files:
+            self.source.setCurrentIndex(0)
         self._use(models[0].model if models else self._model, files or self._files)
         self.refresh()
         if self._model is None:
             self.session.inform(f"'{files[0].name}' holds measurements. Open a model to run on them.")
 
     def _use(self, model: Model | None, files: tuple[DataFile, ...]) -> None:
-        """The user's choice of channels stays when only the model changes, to one with the same signals."""
+        """What the user chose and typed stays when the model changes to one with the same signals."""
         old, wiring = self._model, self.form.wiring if self.form and files is self._files else None
+        alike = bool(old and model and (old.inputs, old.outputs) == (model.inputs, model.outputs))
         self._model, self._files = model, files
-        self.session.jobs.cancel(self._job)
-        if self.form is not None:
-            self.form.hide()
-            self.form.deleteLater()
-            self.form = None
+        discard(self.form)
+        self.form = None
+        if not (alike and old and model and old.sample_rate == model.sample_rate):
+            discard(self.typed)
+            discard(self.start)
+            self.typed, self.start = None, StartForm(model) if model else None
+            if self.start is not None:
+                self._start_place.addWidget(self.start)
+                self.start.changed.connect(self._predict)
         self.file_names.setText(", ".join(shorten(file.name, 32) for file in files))
-        self.file_names.setVisible(bool(files))
         self.about.setText(_describe(model) if model else "")
-        self._show(None, "" if files else _NO_DATA)
-        if model is None or not files:
-            return
-        if wiring and old and (old.inputs, old.outputs) == (model.inputs, model.outputs):
+        if model and wiring and alike:
             self._wire(model, wiring)
         else:
-            self._job = self.session.jobs.start(
-                "", lambda _: suggest_wiring(model, files), partial(self._wire, model)
-            )
+            self._predict()
 
     def _wire(self, model: Model, wiring: Wiring) -> None:
-        self.form = form = WiringForm(model, self._files, wiring)
+        self.form = WiringForm(model, self._files, wiring)
+        self._add_form(self.form)
+
+    def _offer_typing(self, model: Model, first: TypedInput) -> None:
+        self.typed = TypedForm(model, first)
+        self._add_form(self.typed)
+
+    def _add_form(self, form: WiringForm | TypedForm) -> None:
         self._form_place.addWidget(form)
-        self._chain_tabs(form)
         form.changed.connect(self._predict)
         self._predict()
 
-    def _chain_tabs(self, form: WiringForm) -> None:
-        stops = [self.data_button, *form.inputs, *form.outputs, form.start, form.stop, form.resample]
-        for before, after in pairwise(stops):
-            self.setTabOrder(before, after)
-
     def _predict(self) -> None:
+        """Make the form that the chosen input needs, if it is not there yet, and then run the model."""
+        model, files, waveform, jobs = self._model, self._files, self.source.currentData(), self.session.jobs
+        jobs.cancel(self._job)
+        self._job = None
+        self._show_forms(waveform)
+        self._show(None, "" if waveform or files else _NO_DATA)
+        if model is None or self.start is None:
+            return
+        if waveform and self.typed is None:
+            self._job = jobs.start("", lambda _: suggest_typed(model), partial(self._offer_typing, model))
+        elif not waveform and files and self.form is None:
+            self._job = jobs.start("", lambda _: suggest_wiring(model, files), partial(self._wire, model))
+        elif waveform or files:
+            try:
+                task = self._task(model, self.start.read(), waveform)
+            except NlssError as error:
+                self._show(None, str(error))
+                return
+            self._job = jobs.start("Simulating", task, self._show, on_error=partial(self._show, None))
+            self._show(None, _SIMULATING)
+
+    def _task(self, model: Model, start: Start, waveform: Waveform | None) -> Task:
+        if waveform and self.typed:
+            return partial(typed_outcome, model, self.typed.read(), start)
         assert self.form is not None
-        assert self._model is not None
-        self.session.jobs.cancel(self._job)
-        task = partial(make_outcome, self._model, self._files, self.form.wiring)
-        self._job = self.session.jobs.start(
-            "Simulating", task, self._show, on_error=partial(self._show, None)
-        )
-        self._show(None, _SIMULATING)
+        return partial(file_outcome, model, self._files, self.form.wiring, start)
+
+    def _show_forms(self, waveform: Waveform | None) -> None:
+        self.file_names.setVisible(bool(self._files) and not waveform)
+        self.data_button.setVisible(not waveform)
+        if self.form is not None:
+            self.form.setVisible(not waveform)
+        if self.typed is not None:
+            self.typed.setVisible(bool(waveform))
+            self.typed.set_waveform(waveform or Waveform.STEP)
+        if self.start is not None:
+            self.start.offer(
+                measured=not waveform and self.form is not None and any(self.form.wiring.outputs)
+            )
+        chain_tabs(self.source, self.data_button, *filter(None, (self.form, self.typed, self.start)))
 
     def _notice_cancel(self) -> None:
         if self._job is not None and self._job.cancelled and self.hint.text() == _SIMULATING:
-            self.hint.setText("The simulation was cancelled. Choose a channel to run it again.")
+            self.hint.setText("The simulation was cancelled. Change a choice to run it again.")
 
     def _show(self, outcome: Outcome | None, hint: str = "") -> None:
         self.view.setVisible(outcome is not None)
@@ -201,17 +239,18 @@ class UsePage(Page):
         set_tip(self.warnings, " ".join(warnings) if more > 0 else "")
         self.warnings.setVisible(bool(warnings))
         self.notes.setText(without_flags("\n".join(outcome.notes if outcome else ())))
-        block(self.save_button, "" if outcome else "There is no prediction yet. Open new data first.")
+        block(self.save_button, "" if outcome else "There is no prediction yet. Choose an input first.")
 
     def _save(self) -> None:
         outcome = self.view.outcome
         assert outcome is not None
-        name = f"{Path(self._files[0].name).stem}_predicted.csv"
+        waveform = self.source.currentData()
+        name = f"{waveform.value if waveform else Path(self._files[0].name).stem}_predicted.csv"
         if path := ask_save(self, "Save the prediction", name, "CSV table (*.csv);;MATLAB file (*.mat)"):
             result = outcome.prediction
-            task = partial(
-                save_signals, path, outcome.model.outputs, result.y, result.sample_rate, result.time
-            )
+            band = result.band if self.view.band.isChecked() else None
+            signals = (outcome.model.outputs, result.y, result.sample_rate, result.time)
+            task = partial(save_signals, path, *signals, band=band)
             done = f"The prediction was saved as '{path}'."
             self.session.jobs.start(f"Saving {path.name}", task, lambda _: self.session.inform(done))
 

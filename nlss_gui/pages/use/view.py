@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
@@ -11,13 +11,16 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.table import DataFile
 from nlss_algo.diagnostics import fit_percent, format_percent
 from nlss_algo.model.model import Model
+from nlss_algo.model.start import Start
 from nlss_algo.prediction.matching import Wiring, predict_files
-from nlss_algo.prediction.predict import Prediction
+from nlss_algo.prediction.new_data import format_range
+from nlss_algo.prediction.predict import Prediction, predict
+from nlss_algo.prediction.typed import TypedInput, typed_excerpt
 from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
-from nlss_gui.plots.series import Axis, Level, Series
+from nlss_gui.plots.series import Axis, Level, Series, Style
 from nlss_gui.widgets.channels import ChannelPicker
-from nlss_gui.widgets.controls import row
+from nlss_gui.widgets.controls import describe, row
 from nlss_gui.widgets.theme import Ink
 
 
@@ -31,17 +34,28 @@ class Outcome:
     time: Array
     errors: Array
     percents: Array
+    shares: Array
 
 
-def make_outcome(model: Model, files: tuple[DataFile, ...], wiring: Wiring, progress: Progress) -> Outcome:
-    result, notes = predict_files(model, files, wiring, progress)
+def file_outcome(
+    model: Model, files: tuple[DataFile, ...], wiring: Wiring, start: Start, progress: Progress
+) -> Outcome:
+    return _outcome(model, *predict_files(model, files, wiring, progress, start))
+
+
+def typed_outcome(model: Model, typed: TypedInput, start: Start, progress: Progress) -> Outcome:
+    result = predict(model, typed_excerpt(model, typed), progress=progress, start=start, band=True)
+    return _outcome(model, result, ())
+
+
+def _outcome(model: Model, result: Prediction, notes: tuple[str, ...]) -> Outcome:
     time = result.time
     if (np.diff(time) <= 0).any():
         time = time[0] + np.arange(len(time)) / (result.sample_rate or 1)
     errors = np.where(result.scored[:, None], result.measured - result.y, np.nan)
     measured = result.measured[result.scored]
     percents = fit_percent(result.rmse, [measured]) if len(measured) else result.rmse * np.nan
-    return Outcome(model, result, notes, time, errors, percents)
+    return Outcome(model, result, notes, time, errors, percents, result.share_in_band)
 
 
 class PredictionView(QWidget):
@@ -53,6 +67,12 @@ class PredictionView(QWidget):
         self.output, self.input = ChannelPicker(), ChannelPicker("Input")
         self._input_holder = row(self.input)
         self.pickers = row(self._input_holder, self.output)
+        self.band = QCheckBox("90 % &band")
+        describe(
+            self.band, "90 % band", "Show and save the range that should hold nine measured samples of ten."
+        )
+        self.band.setChecked(True)
+        self.band.clicked.connect(self._draw)
         self.top, self.bottom = Plot("Predicted output"), Plot()
         self.bottom.item.setXLink(self.top.item)
         for picker in (self.output, self.input):
@@ -75,10 +95,15 @@ class PredictionView(QWidget):
             return ""
         model, result, k = self.outcome.model, self.outcome.prediction, self.output.index
         name, unit, rmse = shorten(model.outputs[k].name), model.outputs[k].unit, result.rmse[k]
+        if model.horizon:
+            return "This rig is unstable, so a free run of its model means nothing."
         if np.isinf(rmse):
             return "The simulation diverged."
         if np.isnan(rmse):
-            return f"Predicted {len(result.y):,} samples of '{name}', with no measurement to compare."
+            span = (
+                format_range(result.y[:, k].min(), result.y[:, k].max(), unit) if len(result.y) else "nothing"
+            )
+            return f"The prediction of '{name}' spans {span}, with no measurement to compare."
         error, percent = format_quantity(rmse, unit), format_percent(self.outcome.percents[k])
         text = f"On these data the error (RMSE) in '{name}' is {error}, a fit of {percent}."
         if model.errors:
@@ -111,4 +136,12 @@ class PredictionView(QWidget):
             quantity = Axis(model.inputs[i].name, model.inputs[i].unit)
             self.bottom.draw(axis, quantity, [Series("Input", time, result.u[:, i])], ends)
         series.append(Series("Predicted", time, result.y[:, k], Ink.OPTIMIZED))
-        self.top.draw(axis, Axis(signal.name, signal.unit), series, caption=f"Free run; {result.start}.")
+        caption = f"Free run; {result.start}."
+        if result.band is not None and self.band.isChecked():
+            series.append(
+                Series("90 % band", time, result.y[:, k], Ink.OPTIMIZED, Style.BAND, reach=result.band[:, k])
+            )
+            caption += (
+                f" The band holds {100 * self.outcome.shares[k]:.0f} % of these samples." if measured else ""
+            )
+        self.top.draw(axis, Axis(signal.name, signal.unit), series, caption=caption)

@@ -2,30 +2,23 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Signal as QtSignal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QSpinBox
 
 from nlss_algo.data.plan import DataPlan, Source
 from nlss_algo.data.table import DataFile
 from nlss_algo.model.model import Model
 from nlss_algo.prediction.matching import Wiring, all_sources
 from nlss_algo.prediction.new_data import rates_differ
+from nlss_gui.pages.use.form import Form, narrow
 from nlss_gui.plots.axis import shorten
 from nlss_gui.widgets.controls import combo, describe, label
 
-_NAME_LETTERS = 16
 
-
-class WiringForm(QWidget):
-    """Made anew for each pair of a model and files. `changed` is emitted for the user's choices only."""
-
-    changed = QtSignal()
+class WiringForm(Form):
+    """Made anew for each pair of a model and files."""
 
     def __init__(self, model: Model, files: Sequence[DataFile], wiring: Wiring) -> None:
         super().__init__()
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setColumnStretch(1, 1)
         plan = DataPlan(tuple(files), ())
         self._sources: list[Source | None] = [None, *all_sources(files)]
         names = [_name(plan, source) for source in all_sources(files)]
@@ -37,7 +30,7 @@ class WiringForm(QWidget):
         )
         tables = [table for file in files for table in file.tables]
         longest = max(table.samples for table in tables)
-        self._grid.addWidget(label("Samples", "muted"), self._grid.rowCount(), 0, 1, 2)
+        self.add_wide(label("Samples", "muted"))
         self.start = self._number(
             "From", "The first sample to use, counting from 0.", longest - 1, wiring.start
         )
@@ -49,7 +42,7 @@ class WiringForm(QWidget):
         describe(self.resample, self.resample.text(), "A model holds only at the rate of its own data.")
         self.resample.setChecked(wiring.resample)
         self.resample.clicked.connect(self.changed)
-        self._grid.addWidget(self.resample, self._grid.rowCount(), 0, 1, 2)
+        self.add_wide(self.resample)
         self.resample.setVisible(any(rates_differ(model.sample_rate, table.sample_rate) for table in tables))
 
     @property
@@ -65,15 +58,14 @@ class WiringForm(QWidget):
         self, role: str, signals: Sequence[str], choices: Sequence[str], chosen: Sequence[Source | None]
     ) -> list[QComboBox]:
         heading = label(f"The model's {role.lower()}{'s' * (len(signals) > 1)}", "muted")
-        self._grid.addWidget(heading, self._grid.rowCount(), 0, 1, 2)
+        self.add_wide(heading)
         boxes = []
         for name, source in zip(signals, chosen, strict=True):
             box = combo(f"{role} {name}", f"The channel of the new data that is the model's '{name}'.")
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.addItems(list(choices))
+            narrow(box).addItems(list(choices))
             box.setCurrentIndex(self._sources.index(source))
             box.activated.connect(self.changed)
-            self._add(shorten(name, _NAME_LETTERS), box)
+            self.add_row(name, box)
             boxes.append(box)
         return boxes
 
@@ -82,13 +74,8 @@ class WiringForm(QWidget):
         box.setKeyboardTracking(False)
         describe(box, f"{name} sample", tip)
         box.valueChanged.connect(self.changed)
-        self._add(name, box)
+        self.add_row(name, box)
         return box
-
-    def _add(self, name: str, control: QWidget) -> None:
-        row = self._grid.rowCount()
-        self._grid.addWidget(label(name, wrap=False), row, 0)
-        self._grid.addWidget(control, row, 1)
 
 
 def _name(plan: DataPlan, source: Source) -> str:

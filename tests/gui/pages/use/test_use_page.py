@@ -10,6 +10,8 @@ from nlss_algo.project.file import save_project
 from nlss_algo.workflow.work import Project, Work
 from nlss_gui.state.places import Place
 from tests.algo.export.made_models import random_model
+from tests.algo.model.made_rigs import heater
+from tests.gui.pages.typing_in import type_into
 
 
 @pytest.fixture
@@ -50,7 +52,8 @@ def test_a_saved_model_predicts_new_data_and_the_signals_are_saved(
     click(page.save_button)
     settle()
     saved = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)
-    np.testing.assert_allclose(saved, np.column_stack([np.arange(300) / 1000, expected.y]), atol=1e-12)
+    np.testing.assert_allclose(saved[:, :2], np.column_stack([np.arange(300) / 1000, expected.y]), atol=1e-12)
+    assert np.mean((saved[:, 2:3] < recording.y) & (recording.y < saved[:, 3:])) > 0.8
     assert not session.modified
 
 
@@ -63,7 +66,8 @@ def test_the_projects_model_is_offered_and_the_output_may_be_left_out(
     QTest.keyClick(page.form.outputs[0], Qt.Key.Key_Home)
     settle()
     assert "no measurement to compare" in page.sentence.text()
-    np.testing.assert_allclose(page.view.top.figure.series[0].y, simulate(model, recording.u).y[:, 0])
+    expected = simulate(model, recording.u, start="settled")
+    np.testing.assert_allclose(page.view.top.figure.series[0].y, expected.y[:, 0])
 
 
 def test_another_rate_and_a_larger_input_are_warned_of(
@@ -146,3 +150,31 @@ def test_a_cancelled_simulation_says_so(window, show, finished_work, recording, 
     settle()
     assert "cancelled" in page.hint.text()
     assert not page.save_button.isEnabled()
+
+
+def test_a_typed_step_starts_settled_or_at_a_given_output(window, click, settle, choose_file, tmp_path):
+    window.open_path(*save_model(heater(), tmp_path / "heater.npz"))
+    settle()
+    page = window.page(Place.USE)
+    QTest.keyClick(page.source, Qt.Key.Key_Down)
+    settle()
+    type_into(page.typed.levels[0], "0")
+    type_into(page.typed.to, "50,0")
+    settle()
+    predicted, band = page.view.top.figure.series
+    np.testing.assert_allclose(predicted.y[[0, -1]], [20, 55], atol=0.05)
+    assert band.reach[0] > 100 * band.reach[-1]  # 0 % is far outside the measured range
+    QTest.keyClick(page.start.way, Qt.Key.Key_Down)
+    type_into(page.start.values[0], "warm")
+    assert "needs a number, not 'warm'" in page.hint.text()
+    type_into(page.start.values[0], "35")
+    settle()
+    QTest.keyClick(page.view.band, Qt.Key.Key_Space)
+    choose_file(tmp_path / "step.csv")
+    click(page.save_button)
+    settle()
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "step.csv", delimiter=",", skiprows=1)[0], [0, 35])
+    QTest.keyClick(page.source, Qt.Key.Key_End)
+    type_into(page.typed.period, "40")
+    settle()
+    np.testing.assert_allclose(page.view.outcome.prediction.u[[0, 10, 30], 0], [25, 50, 0], atol=1e-9)

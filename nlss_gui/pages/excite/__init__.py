@@ -1,0 +1,1 @@
+"""What to measure next: a test signal for the rig to play."""
