@@ -1,5 +1,6 @@
 """What every page has: one question, a result sentence, a body or a text in its place, expert settings."""
 
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
@@ -109,7 +110,10 @@ class Page(QWidget):
         super().showEvent(event)
         if self._stale:
             self._stale = False
-            self.refresh()
+            try:
+                self.refresh()
+            except Exception as error:  # PySide can crash on an error that leaves an event handler
+                sys.excepthook(type(error), error, error.__traceback__)
 
     def _on_change(self) -> None:
         if self.session.work is not self._seen:

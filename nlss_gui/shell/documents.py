@@ -85,10 +85,8 @@ class Documents(QObject):
         def show(project: Project) -> None:
             path, text = leftover.origin, "Your work is back, up to its last autosave."
             if path is not None and leftover.is_overtaken:
-                path, text = (
-                    None,
-                    f"{text} '{path.name}' was saved later, so this work needs a name of its own.",
-                )
+                text += f" '{path.name}' was saved later, so this work needs a name of its own."
+                path = None
             self.autosave.take_over(leftover)
             self._session.open(project, path, modified=True)
             self._session.go(Place.of(project.step))

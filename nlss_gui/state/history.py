@@ -30,7 +30,11 @@ class Change:
         if self.lists is not None:
             before, after = self.lists
             known = [entry.work for entry in (*before, *after)]
-            kept = (*before, *(entry for entry in kept if entry.work not in known))
+            listed = Project(kept=before)
+            for entry in (entry for entry in kept if entry.work not in known):
+                taken = any(entry.name == other.name for other in listed.kept)
+                listed = listed.with_work(entry.work) if taken else Project(kept=(*listed.kept, entry))
+            kept = listed.kept
             way_back = replace(way_back, lists=(after, before))
         return replace(project, work=self.work, kept=kept), self.path if self.renames else path, way_back
 

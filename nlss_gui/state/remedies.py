@@ -114,7 +114,9 @@ def _regularize(session: Session) -> Remedy | None:
 
 def _trust_linear(session: Session) -> Remedy | None:
     result = session.work.trade_off
-    return result and trying(session, "Trust the linear model more", trade_off=_DECADE * result.chosen)
+    if result is None:
+        return None
+    return trying(session, "Trust the linear model more", trade_off=_DECADE * result.chosen)
 
 
 def _search_thoroughly(session: Session) -> Remedy | None:
@@ -129,7 +131,7 @@ def _optimize(session: Session) -> Remedy | None:
         _watch(session, actions.missing(session.work, Step.OPTIMIZE) or [actions.OPTIMIZE])
 
     text = "Optimize further" if session.work.optimization else "Optimize"
-    return session.work.plan and Remedy(text, act, "Tune all parameters of the model together.")
+    return Remedy(text, act, "Tune all parameters together.") if session.work.plan else None
 
 
 def _compare_families(session: Session) -> Remedy | None:
@@ -137,7 +139,7 @@ def _compare_families(session: Session) -> Remedy | None:
         session.go(Place.TERMS)
         session.run([*actions.missing(session.work, Step.TERMS), actions.FAMILIES])
 
-    return session.work.plan and Remedy("Compare the kinds", act, "Fit a model of every kind of curve.")
+    return Remedy("Compare the kinds", act, "Try every kind of curve.") if session.work.plan else None
 
 
 def _use_linear(session: Session) -> Remedy | None:

@@ -104,19 +104,21 @@ class Footer(QFrame):
         """Finish this step here, where its errors can be mended; then open the next and run it."""
         session, here = self._session, self._session.place
         assert here.step is not None
-        following = Step(here.step + 1)
+        following, before = Step(here.step + 1), session.work
 
         def advance() -> None:
             if session.place is here:
                 session.go(Place.of(following))
-                session.run_to(following)
+                session.run_to(following, joined=session.work is not before)
 
         session.run_to(here.step, advance)
 
     def _identify(self) -> None:
+        before = self._session.work
+
         def search() -> None:
             self._session.go(Place.OPTIMIZE)
-            self._session.run([actions.SEARCH])
+            self._session.run([actions.SEARCH], joined=self._session.work is not before)
 
         self._session.run_to(Step.LOAD, search)
 

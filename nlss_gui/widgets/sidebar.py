@@ -4,7 +4,7 @@ from enum import Enum
 from functools import partial
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap, QShortcut
 from PySide6.QtWidgets import QFrame, QPushButton, QSizePolicy, QSpacerItem, QVBoxLayout
 
 from nlss_algo.workflow.work import Step
@@ -27,6 +27,8 @@ class Status(Enum):
 
 
 class Sidebar(QFrame):
+    """It is one stop for Tab, and the arrow keys move within it."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setProperty("role", "side")
@@ -45,7 +47,6 @@ class Sidebar(QFrame):
             entry.setProperty("role", "place")
             entry.setCheckable(True)
             entry.setIconSize(QSize(_MARK + 4, _MARK))
-            entry.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             # On a low screen the entries move together, so that all stay in view.
             entry.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)
             entry.setMinimumHeight(max(_MARK, self.fontMetrics().height()) + 2)
@@ -53,6 +54,9 @@ class Sidebar(QFrame):
         layout.addStretch()
         longest = max(self.fontMetrics().horizontalAdvance(place.value) for place in Place)
         self.setFixedWidth(round(longest * 1.15) + 64)  # bold, with its mark and the margins
+        for key, step in ((Qt.Key.Key_Up, -1), (Qt.Key.Key_Down, 1)):
+            arrow = QShortcut(key, self, partial(self._move, step))
+            arrow.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         theme.dress(self)
         session.changed.connect(self._refresh)
         session.moved.connect(self._refresh)
@@ -71,9 +75,15 @@ class Sidebar(QFrame):
         if event.type() == QEvent.Type.StyleChange:
             self._refresh()
 
+    def _move(self, step: int) -> None:
+        places = list(Place)
+        self._session.go(places[(places.index(self._session.place) + step) % len(places)])
+        self.buttons[self._session.place].setFocus()
+
     def _refresh(self) -> None:
         for place, entry in self.buttons.items():
             entry.setChecked(place is self._session.place)
+            entry.setFocusPolicy(Qt.FocusPolicy.TabFocus if entry.isChecked() else Qt.FocusPolicy.NoFocus)
             if place.step is not None:
                 status = self.status(place.step)
                 entry.setIcon(_mark(place.step + 1, status))

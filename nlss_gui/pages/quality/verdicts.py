@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QTextBrowser, QVBoxLayout
 
 from nlss_algo.diagnostics import Verdict
@@ -50,6 +50,10 @@ class VerdictCard(QFrame):
         advice = " ".join(verdict.advice for verdict in verdicts)
         self.remedies.offer(named_in(advice, self._session))
         self._fit_height()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.show_verdicts(self._verdicts)  # what can be offered depends on the open page
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

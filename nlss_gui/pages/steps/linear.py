@@ -84,7 +84,7 @@ class LinearPage(StepPage):
         if recommended != fit.model.order:
             advice = f" A memory of {recommended} is recommended."
             remedy = Remedy(f"Use a memory of {recommended}", partial(self.choose, order=recommended))
-        best = min(trial.validation.relative for trial in work.linear.trials)
+        best = min((trial.validation.relative for trial in work.linear.trials), default=0.0)
         lower = [
             t for t in work.linear.trials if t.order < recommended and t.validation.relative < _AS_GOOD * best
         ]

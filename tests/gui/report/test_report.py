@@ -11,6 +11,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.diagnostics import assess
 from nlss_algo.export.equations import equations
+from nlss_algo.workflow.compare import adopt
 from nlss_gui.plots.wording import structure_text
 from nlss_gui.report import save_report
 from tests.algo.export.made_models import large_work
@@ -67,3 +68,9 @@ def test_cancelling_keeps_an_earlier_report(qapp, finished_work, tmp_path):
 def test_unfinished_work_is_refused(small_work, tmp_path):
     with pytest.raises(NlssError, match="no finished model"):
         save_report(small_work, tmp_path / "report.pdf")
+
+
+def test_the_title_says_whether_the_model_is_linear(read_report, finished_work):
+    assert read_report(finished_work).startswith("Nonlinear state-space model")
+    linear = adopt(finished_work, finished_work.linear.fit, Progress())
+    assert read_report(linear).startswith("Linear state-space model")

@@ -20,6 +20,8 @@ from nlss_gui.plots.wording import family_title
 from nlss_gui.state.places import Place
 from nlss_gui.widgets.sidebar import Status
 
+LAPTOP_WIDTH = 896  # 1366 pixels at 150 %, less a scroll bar
+
 
 def type_into(field, text):
     field.lineEdit().selectAll()
@@ -246,4 +248,4 @@ def test_eight_channels_are_shown_one_pair_at_a_time(window, show):
     pick(page.output.box, "<b>A rather long …output 7")
     assert series(page.response.gain, "Linear model").y - first == pytest.approx(20 * np.log10(8), abs=0.5)
     assert "%" in page.sentence.text()
-    assert page.minimumSizeHint().width() <= window.width() - window.sidebar.width()
+    assert page.minimumSizeHint().width() <= LAPTOP_WIDTH - window.sidebar.width()
