@@ -81,6 +81,10 @@ def _between(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
+def _count(rng: Generator, low: int, below: int) -> int:
+    return int(rng.integers(low, below))
+
+
 def _held(denominator: ArrayLike) -> Response:
     """1 / denominator(s), with time in samples, sampled exactly for an input that is held."""
     b, a, _ = signal.cont2discrete(([1.0], denominator), 1.0)
@@ -118,8 +122,8 @@ def _colored(rng: Generator, samples: int, memory: float) -> Array:
 
 def _one_step(rng: Generator) -> Rig:
     rate, tau, gain = float(rng.choice([0.5, 1, 2, 10])), _between(rng, 30, 250), _between(rng, 0.2, 2)
-    ambient, size, lag = rng.uniform(15, 28), 10.0 * rng.integers(4, 11), _lags(rng, tau)
-    step = _stairs(rng, [size], tau * rng.uniform(5, 8), rng.integers(5, 45))
+    ambient, size, lag = rng.uniform(15, 28), 10.0 * _count(rng, 4, 11), _lags(rng, tau)
+    step = _stairs(rng, [size], tau * rng.uniform(5, 8), _count(rng, 5, 45))
     test = _stairs(rng, _levels(rng, 0, size, 4), 3 * tau)
     truth = {"gain": gain, "time_constant_s": tau / rate}
     return _record(rng, lambda u: ambient + gain * lag(u), rate, _HEATER, [step], test, 0.003, **truth)
@@ -131,7 +135,7 @@ def _scope(rng: Generator) -> Rig:
         _between(rng, 200, 600),
         _between(rng, 0.1, 0.4),
     )
-    high, half = float(rng.integers(1, 11)), int(period * rng.uniform(5, 8))
+    high, half = float(_count(rng, 1, 11)), int(period * rng.uniform(5, 8))
     square = np.repeat([0.0, high, 0.0, high, 0.0], [half // 3, half, half, half, half])
     test = _stairs(rng, _levels(rng, 0, high, 5), 3.5 * period)
     channels = (Signal("Drive", "V"), Signal("Capacitor", "V"))
@@ -157,15 +161,15 @@ def _motor(rng: Generator, angle: bool) -> Rig:
     def respond(u: Array) -> Array:
         return gain * lag(u - np.clip(u, -zone, zone))
 
-    train = _stairs(rng, top / 12 * np.array(levels), hold, rng.integers(10, 50))
+    train = _stairs(rng, top / 12 * np.array(levels), hold, _count(rng, 10, 50))
     test = _stairs(rng, top / 12 * others, 1.4 * hold)
     return _record(rng, respond, rate, (Signal("Voltage", "V"), output), [train], test, noise, **truth)
 
 
 def _repeats(rng: Generator) -> Rig:
     rate, tau, gain = float(rng.choice([1, 5, 20])), _between(rng, 10, 50), _between(rng, 1, 10)
-    lag, lead, hold = _lags(rng, tau), rng.integers(5, 30), int(tau * rng.uniform(5, 9))
-    sizes = np.linspace(rng.uniform(10, 20), 100, rng.integers(4, 7)).round()
+    lag, lead, hold = _lags(rng, tau), _count(rng, 5, 30), int(tau * rng.uniform(5, 9))
+    sizes = np.linspace(rng.uniform(10, 20), 100, _count(rng, 4, 7)).round()
     steps = [np.repeat([0.0, size], [lead, hold]) for size in sizes]
     test = _stairs(rng, _levels(rng, sizes[0], 100, 4), 6 * tau)
     channels = (Signal("Valve", "%"), Signal("Flow", "l/min"))
@@ -184,7 +188,7 @@ def _pipe(rng: Generator) -> Rig:
         return ambient + gain * lag(np.append(np.zeros(delay), u)[: len(u)])
 
     hold = max(6 * tau, 0.8 * delay)
-    train, test = (_stairs(rng, _levels(rng, 0, 100, count), hold) for count in (rng.integers(10, 16), 8))
+    train, test = (_stairs(rng, _levels(rng, 0, 100, count), hold) for count in (_count(rng, 10, 16), 8))
     truth = {"gain": gain, "time_constant_s": tau / rate, "dead_time_s": delay / rate}
     return _record(rng, respond, rate, (_HEATER[0], Signal("Outlet", "degC")), [train], test, 0.0025, **truth)
 
@@ -192,11 +196,11 @@ def _pipe(rng: Generator) -> Rig:
 def _spikes(rng: Generator) -> Rig:
     rate, tau, gain = float(rng.choice([1, 20, 100])), _between(rng, 6, 30), _between(rng, 0.5, 6)
     ambient, lag = rng.uniform(15, 28), _held([tau, 1.0])
-    train, test = (_stairs(rng, _levels(rng, 0, 10, n), 6 * tau) for n in (rng.integers(14, 26), 9))
+    train, test = (_stairs(rng, _levels(rng, 0, 10, n), 6 * tau) for n in (_count(rng, 14, 26), 9))
     channels = (Signal("Drive", "V"), Signal("Sensor", "degC"))
     truth = {"gain": gain, "time_constant_s": tau / rate}
     rig = _record(rng, lambda u: ambient + gain * lag(u), rate, channels, [train], test, 0.004, **truth)
-    rig.train[0].y[rng.choice(len(train), rng.integers(3, 11), replace=False)] = rng.choice(_DROPOUT_CODES)
+    rig.train[0].y[rng.choice(len(train), _count(rng, 3, 11), replace=False)] = rng.choice(_DROPOUT_CODES)
     return rig
 
 
@@ -223,7 +227,7 @@ def _sensor_limit(rng: Generator) -> Rig:
 def _sine(rng: Generator) -> Rig:
     rate, period, gain = float(rng.choice([50, 100, 1000])), _between(rng, 25, 80), _between(rng, 0.4, 4)
     ring, run_in = _resonance(period, _between(rng, 0.15, 0.4)), int(30 * period)
-    cycles = np.arange(run_in + rng.integers(1000, 3000)) * _between(rng, 0.5, 2) / period
+    cycles = np.arange(run_in + _count(rng, 1000, 3000)) * _between(rng, 0.5, 2) / period
     train, test = np.sin(2 * np.pi * cycles), _stairs(rng, _levels(rng, -1, 1, 8), 2.5 * period)
     rig = _record(rng, lambda u: gain * ring(u), rate, _SPRING, [train], test, 0.003)
     return replace(rig, train=(rig.train[0].cut(run_in, len(train)),))
@@ -237,14 +241,14 @@ def _wrong_input(rng: Generator) -> Rig:
         return u, gain * ring(_colored(rng, len(u), memory)) + rng.normal(0, noise_rms, len(u))
 
     rig = Rig((), (), 100.0, _PUMP[:1], _PUMP[1:], noise_rms, {}, run)
-    train, test = (rig.play(_colored(rng, int(rng.integers(1200, 3000)), memory), rng) for _ in range(2))
+    train, test = (rig.play(_colored(rng, _count(rng, 1200, 3000), memory), rng) for _ in range(2))
     return replace(rig, train=(train,), test=(test,))
 
 
 def _changing(rng: Generator) -> Rig:
     """The gain rises over the last part of the training record. Whatever is played later finds it risen."""
     gain, rise, lag = _between(rng, 0.3, 5), rng.uniform(1.25, 1.5), _lags(rng, _between(rng, 4, 15))
-    memory, samples = _between(rng, 3, 8), int(rng.integers(2500, 5000))
+    memory, samples = _between(rng, 3, 8), _count(rng, 2500, 5000)
     u, test = _colored(rng, samples, memory), _colored(rng, samples // 2, memory)
     rig = _record(rng, lambda u: rise * gain * lag(u), 100.0, _PUMP, [u], test, 0.002)
     growth = np.interp(np.arange(samples) / samples, [rng.uniform(0.7, 0.8), 1], [1, rise])
@@ -270,7 +274,7 @@ def _balance(rng: Generator) -> Rig:
 
     channels = (Signal("Motor", "V"),), (Signal("Tilt", "rad"),)
     rig = Rig((), (), rate, *channels, noise_rms, {"unstable_pole_per_s": pole}, run)
-    size, samples = 0.04 * speed**2 / push, int(rng.integers(2000, 4000))
+    size, samples = 0.04 * speed**2 / push, _count(rng, 2000, 4000)
     train, test = (rig.play(size * _colored(rng, n, 6), rng) for n in (samples, samples // 2))
     return replace(rig, train=(train,), test=(test,))
 

@@ -8,7 +8,7 @@ _STRIPS = 1500  # about one a pixel; a finer outline is slow to fill and looks t
 _OPACITY = 0.22
 
 
-class BandItem(pg.PlotCurveItem):  # type: ignore[misc]
+class BandItem(pg.PlotCurveItem):
     """Of a long band, it holds the envelope of the part that is in view. `x` rises."""
 
     def __init__(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, color: QColor) -> None:

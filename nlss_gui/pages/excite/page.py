@@ -114,7 +114,10 @@ class ExcitePage(Page):
 
     def _ask_model(self) -> None:
         if path := ask_open(self, "Open a model", MODEL_FILTER):
-            self.session.jobs.start(f"Opening {path.name}", lambda _: read_models(path), self._take)
+            failed = self.session.refusal("Open another file…", self._ask_model)
+            self.session.jobs.start(
+                f"Opening {path.name}", lambda _: read_models(path), self._take, on_error=failed
+            )
 
     def _take(self, models: Sequence[NamedModel]) -> None:
         names = {entry.name for entry in models}
@@ -187,9 +190,13 @@ class ExcitePage(Page):
 
     def _save(self) -> None:
         signal = self.excitation
-        assert signal is not None
+        if signal is None:  # the offer to save elsewhere can outlast the signal
+            return
         filters = "CSV table (*.csv);;WAV sound file (*.wav)"
         if path := ask_save(self, "Save the signal", f"{signal.shape.value}.csv", filters):
             task = partial(save_test_signal, path, signal.inputs, signal.u, signal.sample_rate)
             done = f"The signal was saved as '{path}'. "
-            self.session.jobs.start(f"Saving {path.name}", task, lambda how: self.session.inform(done + how))
+            failed = self.session.refusal("Save somewhere else…", self._save)
+            self.session.jobs.start(
+                f"Saving {path.name}", task, lambda how: self.session.inform(done + how), on_error=failed
+            )

@@ -87,7 +87,8 @@ class Form(QWidget):
 
     def add_row(self, name: str, control: QWidget, unit: str = "") -> None:
         row, caption = self._grid.rowCount(), label(shorten(name, NAME_LETTERS), wrap=False)
-        caption.setBuddy(None if "&" in name else control)  # a buddy would turn & into a shortcut
+        if "&" not in name:  # a buddy would turn it into a shortcut
+            caption.setBuddy(control)
         self._rows[control] = [caption, control]
         self._grid.addWidget(caption, row, 0)
         self._grid.addWidget(control, row, 1, 1, 1 if unit else 2)

@@ -22,6 +22,7 @@ from nlss_gui.pages.use.typed import StartForm, TypedForm
 from nlss_gui.pages.use.view import Outcome, PredictionView, file_outcome, typed_outcome
 from nlss_gui.pages.use.wiring import WiringForm
 from nlss_gui.plots.axis import shorten
+from nlss_gui.plots.wording import structure_text
 from nlss_gui.state.jobs import Job, Task
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button, combo, label, row, set_tip
@@ -101,8 +102,9 @@ class UsePage(Page):
             self.show_body()
 
     def open_paths(self, paths: Sequence[Path]) -> None:
+        failed = self.session.refusal("Open another file…", self._ask_data)
         self.session.jobs.start(
-            f"Opening {paths[0].name}", partial(read_paths, paths), lambda r: self._take(*r)
+            f"Opening {paths[0].name}", partial(read_paths, paths), lambda r: self._take(*r), on_error=failed
         )
 
     def _lay_out(self) -> None:
@@ -130,7 +132,10 @@ class UsePage(Page):
 
     def _ask_model(self) -> None:
         if path := ask_open(self, "Open a model", MODEL_FILTER):
-            self.session.jobs.start(f"Opening {path.name}", lambda _: read_models(path), self._take)
+            failed = self.session.refusal("Open another file…", self._ask_model)
+            self.session.jobs.start(
+                f"Opening {path.name}", lambda _: read_models(path), self._take, on_error=failed
+            )
 
     def _ask_data(self) -> None:
         if paths := ask_open_many(self, "Open new data", "All files (*)"):
@@ -243,7 +248,8 @@ class UsePage(Page):
 
     def _save(self) -> None:
         outcome = self.view.outcome
-        assert outcome is not None
+        if outcome is None:  # the offer to save elsewhere can outlast the prediction
+            return
         waveform = self.source.currentData()
         name = f"{waveform.value if waveform else Path(self._files[0].name).stem}_predicted.csv"
         if path := ask_save(self, "Save the prediction", name, "CSV table (*.csv);;MATLAB file (*.mat)"):
@@ -252,9 +258,12 @@ class UsePage(Page):
             signals = (outcome.model.outputs, result.y, result.sample_rate, result.time)
             task = partial(save_signals, path, *signals, band=band)
             done = f"The prediction was saved as '{path}'."
-            self.session.jobs.start(f"Saving {path.name}", task, lambda _: self.session.inform(done))
+            failed = self.session.refusal("Save somewhere else…", self._save)
+            self.session.jobs.start(
+                f"Saving {path.name}", task, lambda _: self.session.inform(done), on_error=failed
+            )
 
 
 def _describe(model: Model) -> str:
     rate = f", at {format_rate(model.sample_rate)}" if model.sample_rate else ""
-    return f"{model.structure[0].upper()}{model.structure[1:]}{rate}."
+    return f"{structure_text(model)}{rate}."
