@@ -55,6 +55,7 @@ def identify(
     validation: tuple[Signals, Signals] | None = None,
     test: tuple[Signals, Signals] | None = None,
     period: int | None = None,
+    keep_bad_samples: bool = False,
     effort: str = "standard",
     wizard: bool = False,
     seed: int = 0,
@@ -93,7 +94,9 @@ def identify(
         regularization=regularization,
         iterations=iterations,
     )
-    plan = plan_from_arrays(u, y, sample_rate, validation=validation, test=test, period=period)
+    plan = plan_from_arrays(
+        u, y, sample_rate, validation=validation, test=test, period=period, keep_bad_samples=keep_bad_samples
+    )
     return Identification(
         (run_wizard if wizard else identify_automatically)(Work(plan, settings), Progress())
     )

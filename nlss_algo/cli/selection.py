@@ -12,6 +12,7 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.excerpt import Excerpt, take_excerpt
 from nlss_algo.data.plan import (
+    MADE,
     DataPlan,
     Decimate,
     FillGaps,
@@ -22,7 +23,7 @@ from nlss_algo.data.plan import (
     Step,
     in_order,
 )
-from nlss_algo.data.selection import DETECT, Part, Selection, select, spell_recording
+from nlss_algo.data.selection import DETECT, Part, Selection, select, spell_recording, spell_step
 from nlss_algo.data.table import ReadOptions
 from nlss_algo.readers import read_file
 
@@ -68,6 +69,12 @@ _SIGNALS = [
     _option("--fill-gaps", type=click.IntRange(min=1), metavar="N", help="Bridge up to N missing samples."),
     _option("--split-at-gaps", is_flag=True, help="Split into recordings where values are missing."),
     _option("--decimate", type=click.IntRange(min=2), metavar="N", help="Filter, and keep every Nth sample."),
+    _many(
+        "--step",
+        metavar="FROM:TO@TIME",
+        help="The input made this step. Repeats for each file.",
+    ),
+    _option("--keep-bad-samples", is_flag=True, help="Use dropout codes and spikes as they are."),
 ]
 _IDENTIFICATION = [
     *(
@@ -133,6 +140,8 @@ def _selection(given: dict[str, Any]) -> Selection:
         get("period"),
         get("transient_periods"),
         ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)}),
+        get("step", ()),
+        get("keep_bad_samples", False),
     )
 
 
@@ -185,12 +194,15 @@ def _plain_arguments(plan: DataPlan) -> list[str]:
         for measurement in own[:1]:
             names = [plan.channel(source).name for source in measurement.sources]
             if main or names != [plan.channel(source).name for source in first.sources]:
-                for place, name in enumerate(names):
-                    letter = "-u" if place < len(measurement.inputs) else "-y"
-                    words += [letter if main else flag + letter, name]
+                for source, name in zip(measurement.sources, names, strict=True):
+                    letter = "-u" if source in measurement.inputs else "-y"
+                    words += [letter if main else flag + letter, name] * (source.channel != MADE)
         for span in (own or [first])[0].spans:
             if span.purpose is purpose:
                 words += ["--range" if main else f"{flag}-range", f"{span.start}:{span.stop}"]
+    if any(measurement.input_step for measurement in plan.measurements):
+        steps = [spell_step(measurement.input_step) for measurement in plan.measurements]
+        words += [word for step in (steps if len({*steps}) > 1 else steps[:1]) for word in ("--step", step)]
     return words
 
 
@@ -212,6 +224,7 @@ def _common_arguments(plan: DataPlan, reading: ReadOptions) -> list[str]:
     values += [
         ("period", plan.period or (0 if stated else None)),
         ("transient_periods", plan.transient_periods),
+        ("keep_bad_samples", plan.keep_bad_samples),
     ]
     if plan.labels:
         values += [("signal", f"{s.name} [{s.unit}]") for s in plan.signals(plan.measurements[0])]
@@ -243,6 +256,7 @@ def _essence(plan: DataPlan) -> object:
             len(m.inputs),
             m.purpose,
             {*m.spans},
+            m.input_step and (m.inputs.index(m.input_step.source), spell_step(m.input_step)),
         )
         for m in plan.measurements
     ]

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_CHANNELS, MAX_RECORDINGS, refuse_above
 from nlss_algo.base.progress import Progress
-from nlss_algo.data.checks import doubts, refuse_unusable
-from nlss_algo.data.holdout import hold_out, trim_silence
-from nlss_algo.data.periods import noise_rms
+from nlss_algo.data.checks import doubts, refuse_too_many, refuse_unusable
+from nlss_algo.data.holdout.choice import hold_out
+from nlss_algo.data.holdout.silence import trim_silence
+from nlss_algo.data.input_step import ADVICE
+from nlss_algo.data.periodic.averaging import noise_rms
 from nlss_algo.data.pieces import Piece, cut_pieces
 from nlss_algo.data.plan import DataPlan, Decimate, Purpose
-from nlss_algo.data.prepare import SAME_RATE, Prepared, prepare
+from nlss_algo.data.prepare import SAME_RATE, prepare
+from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
 
@@ -39,7 +42,8 @@ def refuse_incomplete(plan: DataPlan) -> None:
     """Raise a clear error unless every measurement has the same numbers of inputs and outputs."""
     if not plan.measurements or not plan.measurements[0].inputs or not plan.measurements[0].outputs:
         raise NlssError(
-            "Mark at least one input and one output. If they are in separate files, add the other file too."
+            "Mark at least one input and one output. If they are in separate files, add the other file too. "
+            + ADVICE
         )
     first = plan.measurements[0]
     refuse_above(len(first.inputs), MAX_CHANNELS, "inputs", "Mark fewer.")
@@ -51,6 +55,8 @@ def refuse_incomplete(plan: DataPlan) -> None:
                 f"Recording {number} has {len(measurement.inputs)} input(s) and {len(measurement.outputs)} "
                 f"output(s), but the first has {len(first.inputs)} and {len(first.outputs)}. "
                 "Mark the same signals in each."
+                + f" {ADVICE}"
+                * (not measurement.inputs or not measurement.outputs or bool(first.input_step))
             )
         for source in measurement.sources:
             if measurement.sources.count(source) > 1:
@@ -75,7 +81,8 @@ def assemble(plan: DataPlan, prepared: list[Prepared], progress: Progress) -> As
         pieces += cut
     fitted = [piece for piece in pieces if piece.purpose is Purpose.ESTIMATION]
     if not fitted:
-        raise NlssError("No samples are left for estimation. Mark a recording or a range for it.")
+        raise NlssError("No samples are left for estimation. Mark a recording or a range for it (--range).")
+    refuse_too_many([piece.recording for piece in pieces])
     repeated = tuple(piece.recording for piece in pieces if piece.purpose is not Purpose.TEST)
     chosen = any(piece.purpose is Purpose.VALIDATION for piece in pieces)
     if not chosen:

@@ -1,49 +1,56 @@
 """What is wrong or doubtful about a data set, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_RECORDINGS, MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
+from nlss_algo.data.holdout.fitness import reaches_beyond, side_by_side
+from nlss_algo.data.input_step import ADVICE
 from nlss_algo.data.recording import Dataset, Recording
 from nlss_algo.data.table import WARNING
 
 LARGEST_VALUE = 1e100  # its square, summed over all samples, must stay finite
 EXCERPT = 65_536  # samples that are enough for a spectrum or a causality test
 CLIPPED_SHARE = 0.005  # of the samples, at the very limit
-OUTLIER = 12.0  # times the usual jump between neighbours
-OVERSAMPLED = 0.02  # of the Nyquist frequency holds nearly all the power
-BEYOND = 0.1  # of the estimation range: reaching further out is extrapolation
+STAIRCASE = 0.7  # of an input's samples equal the one before
 SWAPPED = 3.0  # times more evidence that the output foretells the input than the reverse
+_OTHER_RANGE = "Choose another validation range (--validation-range), or leave the choice to the program."
+
+
+def refuse_too_many(recordings: Sequence[Recording]) -> None:
+    refuse_above(len(recordings), MAX_RECORDINGS, "recordings", "Use fewer of them.")
+    remedy = "Select a range (--range), or decimate (--decimate)."
+    refuse_above(sum(r.samples for r in recordings), MAX_SAMPLES, "samples", remedy)
 
 
 def refuse_unusable(data: Dataset) -> None:
     """Raise a clear error for data from which nothing can be identified."""
-    recordings = data.estimation + data.validation + data.test
-    refuse_above(len(recordings), MAX_RECORDINGS, "recordings", "Use fewer of them.")
-    refuse_above(sum(r.samples for r in recordings), MAX_SAMPLES, "samples", "Select a range, or decimate.")
-    samples = sum(recording.samples for recording in data.estimation)
+    samples = sum(recording.counted for recording in data.estimation)
     if samples < MIN_SAMPLES or not data.validation:
         raise NlssError(
             f"There are too few samples: {samples} for estimation and "
-            f"{sum(r.samples for r in data.validation)} for validation. At least {MIN_SAMPLES} and "
+            f"{sum(r.counted for r in data.validation)} for validation. At least {MIN_SAMPLES} and "
             f"{MIN_RECORDING} are needed, and some hundreds are better. Select or measure a longer record."
         )
-    for signal, column in zip(data.inputs + data.outputs, _stack(data.estimation).T, strict=True):
+    for index, column in enumerate(side_by_side(data.estimation).T):
+        signal = (data.inputs + data.outputs)[index]
         if np.abs(column).max() > LARGEST_VALUE:
             raise NlssError(f"'{signal.name}' holds values beyond {LARGEST_VALUE:g}. Check the file.")
         if np.ptp(column) <= 1e-14 * np.abs(column).max():
             raise NlssError(
                 f"'{signal.name}' is constant ({column[0]:g}) in the estimation data, so it says nothing "
                 "about the system. Leave the channel out, or select a range in which it changes."
+                + f" {ADVICE}"
+                * (index < len(data.inputs))
             )
 
 
 def doubts(data: Dataset) -> list[str]:
     """Warnings about data that can be used, but may give a poor model. Test data are not looked at."""
-    estimation, validation = _stack(data.estimation), _stack(data.validation)
+    estimation, validation = side_by_side(data.estimation), side_by_side(data.validation)
     longest = max(data.estimation, key=lambda recording: recording.samples)
     middle = max(0, (longest.samples - EXCERPT) // 2)
     excerpt = longest.cut(middle, middle + EXCERPT)
@@ -51,27 +58,21 @@ def doubts(data: Dataset) -> list[str]:
     for index, signal in enumerate(data.inputs + data.outputs):
         name, column, is_input = f"'{signal.name}'", estimation[:, index], index < len(data.inputs)
         found += _clipping(name, column, is_input)
-        found += _outliers(name, np.concatenate([column, validation[:, index]]))
         found += _extrapolation(name, column, validation[:, index])
         if is_input:
             found += _poor_input(name, column, excerpt.u[:, index], len(data.estimation))
-            if np.ptp(validation[:, index]) == 0:
-                found.append(f"{name} does not change in the validation data, which makes them a weak test.")
+    if not data.interleaved and not np.ptp(validation[:, : len(data.inputs)], axis=0).any():
+        found.append(f"No input changes in the validation data, which makes them a weak test. {_OTHER_RANGE}")
     found += _twins(data, estimation)
-    found += _oversampling(excerpt)
     found += _swapped(excerpt)
     return [WARNING + doubt for doubt in found]
-
-
-def _stack(recordings: tuple[Recording, ...]) -> Array:
-    return np.asfortranarray(np.vstack([np.hstack([r.u, r.y]) for r in recordings]))
 
 
 def _clipping(name: str, column: Array, is_input: bool) -> Iterator[str]:
     levels, counts = np.unique(column, return_counts=True)
     if len(levels) < 20:  # a switched or coarsely quantized signal rightly dwells at its ends
         return
-    if is_input and np.mean(np.diff(column) == 0) > 0.7:  # and so does a staircase
+    if is_input and _is_staircase(column):  # and so does a staircase
         return
     for side, end, neighbours in (("upper", -1, counts[-6:-1]), ("lower", 0, counts[1:6])):
         if counts[end] >= max(8, CLIPPED_SHARE * len(column), 5 * neighbours.max()):
@@ -81,26 +82,17 @@ def _clipping(name: str, column: Array, is_input: bool) -> Iterator[str]:
             )
 
 
-def _outliers(name: str, column: Array) -> Iterator[str]:
-    """Lone samples far from both neighbours. A step leaves only one of its neighbours behind."""
-    steps = np.diff(column)
-    spike = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) * (steps[:-1] * steps[1:] < 0)
-    usual = np.quantile(np.abs(steps), 0.9)
-    wild = (spike > OUTLIER * usual) & (spike > column.std())
-    if usual > 0 and wild.any():
-        yield (
-            f"{name} has {wild.sum()} outlier(s): lone samples far from their neighbours, such as "
-            f"{column[1 + np.argmax(spike)]:.4g}. Select ranges without them if they are faults."
-        )
+def _is_staircase(column: Array) -> bool:
+    return bool(np.mean(np.diff(column) == 0) > STAIRCASE)
 
 
 def _extrapolation(name: str, estimation: Array, validation: Array) -> Iterator[str]:
     low, high = estimation.min(), estimation.max()
-    margin = BEYOND * (high - low)
-    if np.mean((validation < low - margin) | (validation > high + margin)) > 0.002:
+    if reaches_beyond(estimation, validation):
         yield (
             f"In the validation data {name} spans {validation.min():.4g} to {validation.max():.4g}, outside "
-            f"the estimation data's range of {low:.4g} to {high:.4g}. A nonlinear model is unreliable there."
+            f"the estimation data's range of {low:.4g} to {high:.4g}. A nonlinear model is unreliable there. "
+            + _OTHER_RANGE
         )
 
 
@@ -109,13 +101,13 @@ def _power(column: Array) -> Array:
 
 
 def _poor_input(name: str, column: Array, excerpt: Array, recordings: int) -> Iterator[str]:
-    changes = np.count_nonzero(np.abs(np.diff(column)) > 0)
     power = _power(excerpt)
     peak = int(np.argmax(power))
     advice = "Excite the system with noise, a multisine, a sweep or many steps of different sizes."
-    if changes <= 2:
-        yield f"The input {name} changes only {changes} time(s), too little to identify from. {advice}"
-    elif recordings < 4 and power[max(peak - 3, 0) : peak + 4].sum() > 0.99 * power.sum() > 0:
+    narrow = power[max(peak - 3, 0) : peak + 4].sum() > 0.99 * power.sum() > 0
+    # A step holds all frequencies, also one that was measured with noise.
+    stepped = np.abs(np.diff(column)).max() > np.ptp(column) / 2 and peak <= 3
+    if narrow and recordings < 4 and not stepped and not _is_staircase(column):
         shape = "a single sine" if peak > 1 else "one slow movement"
         yield f"The input {name} is nearly {shape}, which shows the system at one frequency only. {advice}"
 
@@ -126,24 +118,6 @@ def _twins(data: Dataset, estimation: Array) -> Iterator[str]:
     for first, second in zip(*np.nonzero(np.triu(np.abs(correlation) > 1 - 1e-9, 1)), strict=True):
         if first < len(data.inputs):
             yield f"'{signals[first].name}' and '{signals[second].name}' are one signal, apart from scale."
-
-
-def _oversampling(recording: Recording) -> Iterator[str]:
-    if recording.samples < 2000:  # decimating a short record would leave too little
-        return
-    bandwidth = 0.0
-    for column in np.hstack([recording.u, recording.y]).T:
-        power = _power(column)
-        power = np.cumsum(np.where(power > 10 * np.median(power), power, 0.0))  # without the noise floor
-        if power[-1] < 0.5 * _power(column).sum():
-            return
-        bandwidth = max(bandwidth, int(np.searchsorted(power, 0.995 * power[-1])) / len(power))
-    if 0 < bandwidth < OVERSAMPLED:
-        factor = max(2, min(int(0.1 / bandwidth), recording.samples // 1000))
-        yield (
-            f"The signals are heavily oversampled: they use only the lowest {bandwidth:.2%} of the frequency "
-            f"range. Decimating by about {factor} makes identification faster and more reliable."
-        )
 
 
 def _swapped(recording: Recording) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from nlss_algo.data.plan import (
+    MADE,
     Crop,
     DataPlan,
     Label,
@@ -123,7 +124,13 @@ def remove_file(plan: DataPlan, number: int) -> DataPlan:
 
     kept = [_without(m, lambda source: source.file == number) for m in plan.measurements]
     kept = [
-        replace(m, inputs=tuple(map(moved, m.inputs)), outputs=tuple(map(moved, m.outputs))) for m in kept
+        replace(
+            m,
+            inputs=tuple(map(moved, m.inputs)),
+            outputs=tuple(map(moved, m.outputs)),
+            input_step=m.input_step and replace(m.input_step, source=moved(m.input_step.source)),
+        )
+        for m in kept
     ]
     labels = tuple(replace(old, source=moved(old.source)) for old in plan.labels if old.source.file != number)
     files = plan.files[:number] + plan.files[number + 1 :]
@@ -167,6 +174,12 @@ def with_step(plan: DataPlan, step: Step) -> DataPlan:
     spans = plan.measurements[step.measurement].spans
     inside = [Span(span.purpose, max(span.start, step.start), min(span.stop, step.stop)) for span in spans]
     return with_spans(plan, step.measurement, [span for span in inside if span.start < span.stop])
+
+
+def without_input_step(plan: DataPlan, number: int) -> DataPlan:
+    return _tidied(
+        plan, [replace(m, input_step=None) if n == number else m for n, m in enumerate(plan.measurements)]
+    )
 
 
 def _side(measurement: Measurement, side: str) -> tuple[Source, ...]:
@@ -219,8 +232,17 @@ def _like_first(plan: DataPlan, places: list[Place]) -> Measurement:
     return Measurement(inputs, outputs)
 
 
+def _with_valid_step(measurement: Measurement) -> Measurement:
+    """A step goes with its input, and a made input with its step."""
+    step = measurement.input_step
+    step = step if step and step.source in measurement.inputs else None
+    made = [s for s in measurement.sources if s.channel == MADE and (step is None or s != step.source)]
+    return replace(_without(measurement, made.__contains__), input_step=step)
+
+
 def _tidied(plan: DataPlan, measurements: list[Measurement], needs: bool = True) -> DataPlan:
     """Without empty measurements, estimation first, and with the steps that newly used tables need."""
+    measurements = [_with_valid_step(measurement) for measurement in measurements]
     order = [number for number, measurement in enumerate(measurements) if measurement.sources]
     order.sort(key=lambda number: list(Purpose).index(measurements[number].purpose))
     steps = tuple(

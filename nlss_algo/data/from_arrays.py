@@ -27,6 +27,7 @@ def plan_from_arrays(
     transient_periods: int | None = None,
     name: str = "Arrays",
     notes: Sequence[str] = (),
+    keep_bad_samples: bool = False,
 ) -> DataPlan:
     """`u` and `y` are vectors or (samples, channels) arrays, or lists of such arrays, one a recording.
 
@@ -60,7 +61,13 @@ def plan_from_arrays(
             title = f"{purpose.value} {number}" if len(us) > 1 else purpose.value
             tables.append(Table(title.capitalize() if tables else name, channels, sample_rate))
     file = DataFile("", tuple(tables), tuple(notes))
-    return DataPlan((file,), tuple(measurements), period=period, transient_periods=transient_periods)
+    return DataPlan(
+        (file,),
+        tuple(measurements),
+        period=period,
+        transient_periods=transient_periods,
+        keep_bad_samples=keep_bad_samples,
+    )
 
 
 def _recordings(signals: Signals, letter: str) -> list[Array]:

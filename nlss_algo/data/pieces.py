@@ -7,9 +7,10 @@ import numpy as np
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING, refuse_above
-from nlss_algo.data.periods import decimate_period, fold
+from nlss_algo.data.masks import runs, whole_rows
+from nlss_algo.data.periodic.averaging import decimate_period, fold
 from nlss_algo.data.plan import DataPlan, Decimate, Purpose, Span, SplitAtGaps
-from nlss_algo.data.prepare import Prepared, runs, whole_rows
+from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.recording import Recording
 
 
@@ -113,10 +114,9 @@ def _fold_pieces(
 ) -> list[Piece]:
     folded, dropped, unused = [], 0, 0
     for piece in pieces:
-        u, y = piece.recording.u, piece.recording.y
         where = f"the {piece.purpose.value} range {data.row(piece.start)}:{data.row(piece.stop)}"
         try:
-            realizations = fold(u, y, period, plan.transient_periods, where)
+            realizations = fold(piece.recording, period, plan.transient_periods, where)
         except NlssError:
             if piece.purpose is Purpose.ESTIMATION:
                 raise
@@ -126,7 +126,7 @@ def _fold_pieces(
                 raise
             folded.append(piece)
             continue
-        unused += len(u) - sum(found.stop - found.start for found in realizations)
+        unused += piece.recording.samples - sum(found.stop - found.start for found in realizations)
         for found in realizations:
             recording = found.recording
             for step in plan.steps:

@@ -8,10 +8,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import Channel, DataFile, Table
 
 Place = tuple[int, int]  # a file of the plan, and one of its tables
+MADE = -1  # as a channel: the input that a table lacks, made from what the user says about it
 
 
 class Purpose(Enum):
@@ -41,6 +44,19 @@ class Span:
 
 
 @dataclass(frozen=True)
+class InputStep:
+    """The input at `source` went from `before` to `after`, whatever the file holds there.
+
+    `time` is in seconds on the file's own axis, or in samples if it has none. None is the first sample.
+    """
+
+    source: Source
+    before: float
+    after: float
+    time: float | None = None
+
+
+@dataclass(frozen=True)
 class Measurement:
     """Channels that were recorded together, from one table or joined from several.
 
@@ -51,6 +67,7 @@ class Measurement:
     outputs: tuple[Source, ...]
     purpose: Purpose = Purpose.ESTIMATION
     spans: tuple[Span, ...] = ()
+    input_step: InputStep | None = None
 
     @property
     def sources(self) -> tuple[Source, ...]:
@@ -127,7 +144,7 @@ class DataPlan:
     The first measurement names the signals. `sample_rate` (Hz) overrides the files'. With a `period`,
     the first `transient_periods` of each realization are dropped (None: as many as are still settling).
     If nothing is marked for validation, a part of the estimation data is held out. `notes` says what
-    was guessed in making the plan.
+    was guessed in making the plan. Bad samples are left out, unless `keep_bad_samples` says otherwise.
     """
 
     files: tuple[DataFile, ...]
@@ -138,12 +155,19 @@ class DataPlan:
     period: int | None = None
     transient_periods: int | None = None
     notes: tuple[str, ...] = ()
+    keep_bad_samples: bool = False
 
     def table(self, source: Source) -> Table:
         return self.files[source.file].tables[source.table]
 
     def channel(self, source: Source) -> Channel:
+        if source.channel == MADE:
+            return Channel("Input", "", np.broadcast_to(0.0, self.table(source).samples), 0, "u")
         return self.table(source).channels[source.channel]
+
+    def which(self, number: int) -> str:
+        """Words that name a measurement in a note, if there are several."""
+        return f" of recording {number + 1}" if len(self.measurements) > 1 else ""
 
     def origin(self, source: Source) -> str:
         """The channel's file, and its table if the file has several."""

@@ -1,16 +1,18 @@
 """One measurement's channels, gathered and put through the plan's preparation steps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_SAMPLES, MIN_RECORDING, refuse_above
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.clock import usual_step
+from nlss_algo.data.faults.screening import describe_bad, find_bad_in_tables, mended
+from nlss_algo.data.input_step import step_on_rows, stepped
+from nlss_algo.data.masks import runs, whole_rows
 from nlss_algo.data.plan import (
     Crop,
     DataPlan,
@@ -22,41 +24,11 @@ from nlss_algo.data.plan import (
     Step,
     in_order,
 )
-from nlss_algo.data.recording import Recording
+from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.table import WARNING, Table
 
 SAME_RATE = 1e-3  # relative; headers round their rates
 LONG_GAP = 6.5  # usual steps: up to five lost samples are bridged, more are left as a gap
-
-
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    """Inputs, then outputs, as the columns of `values`, with NaN in gaps.
-
-    `rows` places each sample among the file's rows, of which there are `length`.
-    """
-
-    values: Array
-    rows: Array
-    length: int
-    sample_rate: float | None
-    breaks: tuple[int, ...] = ()
-    notes: tuple[str, ...] = ()
-    start_time: float = 0.0
-
-    def recording(self, start: int, stop: int, inputs: int) -> Recording:
-        u, y = (np.ascontiguousarray(part) for part in np.hsplit(self.values[start:stop], [inputs]))
-        return Recording(u, y)
-
-    def index(self, row: float) -> int:
-        """The first sample at or after a row of the file."""
-        return int(np.searchsorted(self.rows, row - 1e-6))
-
-    def row(self, index: int) -> int:
-        """The row of the file at which a sample lies, or the end."""
-        if index < len(self.rows):
-            return int(self.rows[index] + 1e-6)
-        return min(self.length, round(self.rows[-1] + np.diff(self.rows[-2:]).sum()) + (len(self.rows) < 2))
 
 
 def describe(step: Step) -> str:
@@ -75,17 +47,6 @@ def describe(step: Step) -> str:
     return "Split at gaps"
 
 
-def whole_rows(values: Array) -> NDArray[np.bool_]:
-    """Which rows have no missing value."""
-    return np.asarray(np.isfinite(values).all(axis=1))
-
-
-def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """The half-open stretches in which `mask` holds."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
-
-
 def share_a_clock(tables: list[Table]) -> bool:
     """Whether the rows of these tables can be laid side by side as they are."""
     rates = [table.sample_rate for table in tables if table.sample_rate]
@@ -94,7 +55,8 @@ def share_a_clock(tables: list[Table]) -> bool:
 
 
 def prepare(plan: DataPlan, number: int, progress: Progress) -> Prepared:
-    """Measurement `number` after all steps. Resampling comes first, since the others need even time.
+    """Measurement `number` after all steps. Bad samples go first, before anything smears them, and then comes
+    resampling, since the other steps need even time.
 
     Periodic data are not decimated here: that is exact once they are cut into periods.
     """
@@ -111,13 +73,35 @@ def prepare(plan: DataPlan, number: int, progress: Progress) -> Prepared:
             data = _decimate(data, step.factor, [row for span in tests for row in (span.start, span.stop)])
         elif isinstance(step, RemoveDrift):
             data = _remove_drift(data, step.degree, plan, number)
-    return data
+    return stepped(data, plan, number)
 
 
 def _gather(plan: DataPlan, number: int, resample: Resample | None) -> Prepared:
-    sources = plan.measurements[number].sources
-    tables = [plan.table(source) for source in sources]
-    columns = [plan.channel(source).values for source in sources]
+    measurement = plan.measurements[number]
+    tables = [plan.table(source) for source in measurement.sources]
+    read = [plan.channel(source).values for source in measurement.sources]
+    if step := measurement.input_step:
+        read[measurement.sources.index(step.source)] = step_on_rows(plan, step)
+    bad = find_bad_in_tables(tables, read, len(measurement.inputs))
+    if step:
+        bad[measurement.sources.index(step.source)][:] = False
+    if not any(mask.any() for mask in bad):
+        return _side_by_side(plan, number, read, resample)
+    names = [f"'{signal.name}'{plan.which(number)}" for signal in plan.signals(measurement)]
+    found = " ".join(describe_bad(*each) for each in zip(names, read, bad, strict=True) if each[2].any())
+    rows = tuple(map(np.flatnonzero, bad))
+    if plan.keep_bad_samples:
+        data = _side_by_side(plan, number, read, resample)
+        note = f"{WARNING}{found} They are used as they are. Leave them out if they are faults."
+        return replace(data, notes=(note, *data.notes), bad=rows)
+    data = _side_by_side(plan, number, list(map(mended, read, bad)), resample)
+    marks = _side_by_side(plan, number, [mask.astype(float) for mask in bad], resample).values
+    note = f"{found} They are neither fitted nor scored. Put them back if they are real (--keep-bad-samples)."
+    return replace(data, notes=(note, *data.notes), left_out=(marks >= 0.5).any(axis=1), bad=rows)
+
+
+def _side_by_side(plan: DataPlan, number: int, columns: list[Array], resample: Resample | None) -> Prepared:
+    tables = [plan.table(source) for source in plan.measurements[number].sources]
     uneven = any(table.time is not None for table in tables)
     if resample is not None and (uneven or resample.sample_rate or not share_a_clock(tables)):
         return _resample(tables, columns, resample.sample_rate, plan.sample_rate)
@@ -136,7 +120,10 @@ def _gather(plan: DataPlan, number: int, resample: Resample | None) -> Prepared:
     rate = plan.sample_rate or next((table.sample_rate for table in tables if table.sample_rate), None)
     notes = []
     if uneven:
-        notes.append(f"{WARNING}The time steps are uneven, yet the rows are used as if they were even.")
+        notes.append(
+            f"{WARNING}The time steps are uneven, yet the rows are used as if they were even. "
+            "Resample them (--resample)."
+        )
     starts = [table.start_time for table in tables if table.sample_rate]
     if rate and starts and (max(starts) - min(starts)) * rate > 0.5:
         notes.append(
@@ -151,13 +138,15 @@ def _gather(plan: DataPlan, number: int, resample: Resample | None) -> Prepared:
 
 def _resample(tables: list[Table], columns: list[Array], rate: float | None, given: float | None) -> Prepared:
     if any(table.breaks for table in tables):
-        raise NlssError("Several recordings in one table cannot be resampled. Decimate them instead.")
+        raise NlssError(
+            "Several recordings in one table cannot be resampled. Decimate them instead (--decimate)."
+        )
     times = []
     for table in tables:
         time = (replace(table, sample_rate=given) if given else table).instants()
         if time is None or len(time) < 2:
             raise NlssError(
-                f"'{table.name}' has no known time axis to resample. Enter its sample rate first."
+                f"'{table.name}' has no known time axis to resample. Enter its sample rate (--sample-rate)."
             )
         times.append(time)
     start, end = max(time[0] for time in times), min(time[-1] for time in times)
@@ -209,7 +198,7 @@ def _crop(data: Prepared, crop: Crop) -> Prepared:
         )
     notes = (*data.notes, f"The signals were cropped to samples {crop.start:,} to {crop.stop:,}.")
     start = data.start_time + keep.start / (data.sample_rate or 1.0)
-    return replace(data, values=data.values[keep], rows=data.rows[keep], notes=notes, start_time=start)
+    return replace(data.take(keep), notes=notes, start_time=start)
 
 
 def _fill_gaps(data: Prepared, longest: int) -> Prepared:
@@ -240,9 +229,8 @@ def _decimate(data: Prepared, factor: int, walls: list[int]) -> Prepared:
     for start, stop in runs(~whole_rows(data.values)):  # a gap between kept samples stays a gap
         values[start - start % factor : stop] = np.nan
     return replace(
-        data,
+        data.take(slice(None, None, factor)),
         values=values[::factor].copy(),
-        rows=data.rows[::factor].copy(),
         sample_rate=data.sample_rate and data.sample_rate / factor,
         notes=(*data.notes, f"The signals were low-pass filtered and decimated by {factor}."),
     )

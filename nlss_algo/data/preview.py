@@ -8,10 +8,11 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import assemble, file_notes, refuse_incomplete
-from nlss_algo.data.period_search import find_period
+from nlss_algo.data.periodic.search import find_period
 from nlss_algo.data.pieces import Piece
-from nlss_algo.data.plan import DataPlan, Source, Span
-from nlss_algo.data.prepare import Prepared, prepare
+from nlss_algo.data.plan import DataPlan, Purpose, Source, Span
+from nlss_algo.data.prepare import prepare
+from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.recording import Dataset
 
 
@@ -76,7 +77,10 @@ def make_preview(plan: DataPlan, progress: Progress) -> Preview:
 def _spans(own: tuple[Span, ...], pieces: list[Piece], data: Prepared) -> tuple[Span, ...]:
     """The user's ranges, and for each purpose that has none, the pieces that serve it."""
     found: list[Span] = []
+    fitted = [piece for piece in pieces if piece.purpose is Purpose.ESTIMATION]
     for piece in sorted(pieces, key=lambda piece: piece.start):
+        if piece.purpose is Purpose.VALIDATION and any(p.start == piece.start for p in fitted):
+            continue  # blocks all along an estimation range
         span = Span(piece.purpose, data.row(piece.start), data.row(piece.stop))
         if found and found[-1].purpose is span.purpose:
             span = replace(span, start=found.pop().start)

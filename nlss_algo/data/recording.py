@@ -1,7 +1,7 @@
 """Measurements that are ready for identification: finite, evenly sampled, in measurement units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +49,11 @@ class Recording:
         """1 for each sample that counts, and 0 for each that is left out."""
         return np.ones(self.samples) if self.left_out is None else 1.0 - self.left_out
 
+    @property
+    def counted(self) -> int:
+        """How many samples are not left out."""
+        return self.samples - (0 if self.left_out is None else int(self.left_out.sum()))
+
     def cut(self, start: int, stop: int) -> "Recording":
         """Samples `start` to `stop`. A part of a period is no longer periodic."""
         if start <= 0 and stop >= self.samples:
@@ -63,6 +68,10 @@ def rejoined(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
     whole = [recording for recording in recordings if recording.origin is None]
     for part in sorted((r for r in recordings if r.origin is not None), key=lambda r: r.origin or ()):
         last = whole[-1] if whole else part
+        if last is not part and last.origin == part.origin:  # two copies that count different samples
+            neither = last.weight + part.weight == 0
+            whole[-1] = replace(last, left_out=neither if neither.any() else None)
+            continue
         if last.origin is None or part.origin != (last.origin[0], last.origin[1] + last.samples):
             whole.append(part)
             continue
@@ -89,6 +98,12 @@ class Dataset:
     noise_rms: Array | None = None
     validation_chosen_by_user: bool = True
     notes: tuple[str, ...] = ()
+
+    @property
+    def interleaved(self) -> bool:
+        """Whether the validation data are blocks all along the estimation recordings, told by `left_out`."""
+        origins = {recording.origin for recording in self.estimation} - {None}
+        return any(recording.origin in origins for recording in self.validation)
 
     @cached_property
     def usable(self) -> tuple[Recording, ...]:

@@ -3,11 +3,25 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 from nlss_algo.base.errors import NlssError
+from nlss_algo.data.input_step import with_input_step
 from nlss_algo.data.lookup import find_measurements
-from nlss_algo.data.period_search import find_period
-from nlss_algo.data.plan import Crop, DataPlan, Label, Measurement, Purpose, Source, Span, Step, in_order
+from nlss_algo.data.periodic.search import find_period
+from nlss_algo.data.plan import (
+    MADE,
+    Crop,
+    DataPlan,
+    InputStep,
+    Label,
+    Measurement,
+    Purpose,
+    Source,
+    Span,
+    Step,
+    in_order,
+)
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.suggest import describe_marks, suggest_plan, with_needed_steps
 from nlss_algo.data.table import DataFile, ReadOptions
@@ -27,7 +41,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Selection:
-    """`recordings` spell measurements out in full, in place of the parts. A `period` of 0 is none."""
+    """`recordings` spell measurements out in full, in place of the parts. A `period` of 0 is none.
+
+    `input_steps` holds one step for all recordings, or one for each.
+    """
 
     parts: Mapping[Purpose, Part]
     table: str | None = None
@@ -38,6 +55,8 @@ class Selection:
     period: int | None = None
     transient_periods: int | None = None
     reading: ReadOptions = ReadOptions()  # noqa: RUF009 (it is frozen)
+    input_steps: tuple[str, ...] = ()
+    keep_bad_samples: bool = False
 
     @property
     def paths(self) -> list[str]:
@@ -46,10 +65,19 @@ class Selection:
 
 def select(selection: Selection, files: Sequence[DataFile], need_outputs: bool = True) -> DataPlan:
     """The plan for `files`, which were read from `selection.paths`. Unnamed channels are guessed."""
-    plan = DataPlan(tuple(files), (), sample_rate=selection.sample_rate, steps=selection.steps)
+    plan = DataPlan(
+        tuple(files),
+        (),
+        sample_rate=selection.sample_rate,
+        steps=selection.steps,
+        keep_bad_samples=selection.keep_bad_samples,
+    )
     if selection.recordings:
         for text in selection.recordings:
             plan = _with_recording(plan, text)
+        plan = _with_input_steps(plan, selection.input_steps)
+    elif selection.input_steps:
+        plan = with_needed_steps(_with_responses(plan, selection))
     else:
         plan = with_needed_steps(_with_parts(plan, selection, need_outputs))
     plan = replace(plan, labels=_labels(plan, selection.signals))
@@ -61,6 +89,70 @@ def select(selection: Selection, files: Sequence[DataFile], need_outputs: bool =
         )
         return replace(plan, period=period, notes=(*plan.notes, note))
     return plan if selection.period is None else replace(plan, period=selection.period or None)
+
+
+def _with_responses(plan: DataPlan, selection: Selection) -> DataPlan:
+    """The recordings of stated steps. Without -u they need no input channel."""
+    main = selection.parts[Purpose.ESTIMATION]
+    if main.inputs:
+        plan = _with_parts(plan, selection, need_outputs=True)
+        return _with_input_steps(plan, selection.input_steps, named=True)
+    own = [selection.paths.index(path) for path in dict.fromkeys(main.paths)]
+    outputs = main.outputs or _guessed_responses(plan.files[own[0]])
+    measurements = []
+    for purpose, part in selection.parts.items():
+        files = [selection.paths.index(path) for path in dict.fromkeys(part.paths)]
+        if not files or (purpose is not Purpose.ESTIMATION and files == own):
+            measurements = [_with_ranges(plan, m, purpose, part) for m in measurements]
+            continue
+        asked = (*part.inputs, *(part.outputs or outputs))
+        for found in find_measurements(plan, files, asked, (), selection.table):
+            count = len(part.inputs)
+            response = Measurement(found.inputs[:count], found.inputs[count:], purpose)
+            measurements.append(_with_ranges(plan, response, purpose, part))
+    plan = _with_input_steps(replace(plan, measurements=tuple(measurements)), selection.input_steps)
+    return plan if main.outputs else replace(plan, notes=(describe_marks(plan, True),))
+
+
+def _guessed_responses(file: DataFile) -> tuple[str, ...]:
+    suggested = suggest_plan([file])
+    first = suggested.measurements[0]
+    return tuple(str(suggested.channel(source).column) for source in first.outputs or first.inputs[-1:])
+
+
+def _with_input_steps(plan: DataPlan, texts: tuple[str, ...], named: bool = False) -> DataPlan:
+    """With `named` inputs, a step stands for one of them. Recordings with their own input may be skipped."""
+    lacking = [n for n, m in enumerate(plan.measurements) if not m.inputs]
+    numbers = lacking if lacking and len(texts) in (1, len(lacking)) else range(len(plan.measurements))
+    if len(texts) not in (0, 1, len(numbers)):
+        raise NlssError(
+            f"There are {len(texts)} steps for {len(numbers)} recording(s). Give --step once for all, "
+            "or once for each in order, with 'none' where the input was recorded."
+        )
+    for number, text in zip(numbers, cycle(texts)):
+        if text != "none":
+            plan = with_input_step(plan, number, *_step(text), named)
+    return plan
+
+
+def _step(text: str) -> tuple[float, float, float | None]:
+    levels, at, time = text.partition("@")
+    try:
+        before, after = map(float, levels.split(":"))
+        return before, after, float(time) if at else None
+    except ValueError:
+        raise NlssError(
+            f"'{text}' is no step. Write FROM:TO@TIME, such as 0:60@12.5, or FROM:TO for the first sample."
+        ) from None
+
+
+def spell_step(step: InputStep | None) -> str:
+    if step is None:
+        return "none"
+    before, after, time = (
+        repr(float(n or 0)).removesuffix(".0") for n in (step.before, step.after, step.time)
+    )
+    return f"{before}:{after}" + ("" if step.time is None else f"@{time}")
 
 
 def _with_parts(plan: DataPlan, selection: Selection, need_outputs: bool) -> DataPlan:
@@ -115,9 +207,9 @@ def _completed(part: Part, suggested: DataPlan, need_outputs: bool) -> Part:
 
 
 def _with_ranges(plan: DataPlan, measurement: Measurement, purpose: Purpose, part: Part) -> Measurement:
-    if not part.ranges or not measurement.inputs:
+    if not part.ranges or not measurement.sources:
         return measurement
-    length = plan.table(measurement.inputs[0]).samples
+    length = plan.table(measurement.sources[0]).samples
     spans = tuple(Span(purpose, *_range(text, length)) for text in part.ranges)
     return replace(measurement, spans=measurement.spans + spans)
 
@@ -146,6 +238,8 @@ def spell_recording(plan: DataPlan, number: int) -> str:
     words = [measurement.purpose.value]
     for letter, sources in (("u", measurement.inputs), ("y", measurement.outputs)):
         words += [f"{letter}={s.file + 1}.{s.table + 1}.{plan.channel(s).column}" for s in sources]
+    if step := measurement.input_step:
+        words.append(f"step{measurement.inputs.index(step.source) + 1}={spell_step(step)}")
     words += [f"{span.purpose.value}={span.start}:{span.stop}" for span in measurement.spans]
     words += [
         f"crop={s.start}:{s.stop}" for s in plan.steps if isinstance(s, Crop) and s.measurement == number
@@ -162,15 +256,17 @@ def _with_recording(plan: DataPlan, text: str) -> DataPlan:
         if min(file, table) < 1:
             raise ValueError(address)
         columns = [channel.column for channel in plan.files[file - 1].tables[table - 1].channels]
-        return Source(file - 1, table - 1, columns.index(column))
+        return Source(file - 1, table - 1, columns.index(column) if column else MADE)
 
     try:
         purpose, *words = text.split()
         pairs = [(key, value) for key, value in (word.split("=") for word in words)]
         inputs, outputs = (tuple(map(source, values(letter))) for letter in "uy")
         length = plan.table(inputs[0]).samples
-        spans = tuple(Span(Purpose(k), *_range(v, length)) for k, v in pairs if k not in ("u", "y", "crop"))
-        measurement = Measurement(inputs, outputs, Purpose(purpose), spans)
+        steps = [InputStep(inputs[int(k[4:]) - 1], *_step(v)) for k, v in pairs if k.startswith("step")]
+        ranges = [(k, v) for k, v in pairs if k not in ("u", "y", "crop") and not k.startswith("step")]
+        spans = tuple(Span(Purpose(k), *_range(v, length)) for k, v in ranges)
+        measurement = Measurement(inputs, outputs, Purpose(purpose), spans, *steps[:1])
     except (ValueError, IndexError) as error:
         raise NlssError(
             f"The recording '{text}' does not fit the files. Write it as "

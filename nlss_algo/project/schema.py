@@ -47,8 +47,10 @@ SCHEMA = (
         "DataPlan",
         plan.DataPlan,
         "files measurements labels sample_rate steps period transient_periods notes",
+        added={"keep_bad_samples": True},  # as the results in such a file did
     ),
-    Stored("Measurement", plan.Measurement, "inputs outputs purpose spans"),
+    Stored("Measurement", plan.Measurement, "inputs outputs purpose spans", added={"input_step": None}),
+    Stored("InputStep", plan.InputStep, "source before after time"),
     Stored("Source", plan.Source, "file table channel"),
     Stored("Purpose", plan.Purpose, "ESTIMATION VALIDATION TEST"),
     Stored("Span", plan.Span, "purpose start stop"),

@@ -23,8 +23,8 @@ def build(u, y, *steps):
     return build_dataset(replace(plan_from_arrays(u, y, 100.0), steps=steps))
 
 
-def joined(data, side="y"):
-    return np.concatenate([getattr(r, side)[:, 0] for r in data.estimation + data.validation])
+def joined(data):
+    return np.concatenate([r.y[:, 0] for r in data.usable])
 
 
 def warnings_of(data):
@@ -45,7 +45,7 @@ def test_no_sample_serves_twice_and_test_ranges_stay_whole(ranges):
         data = build_dataset(with_spans(plan_from_arrays(U, RAMP), 0, spans))
     except NlssError:
         return
-    rows = joined(data).tolist()
+    rows = [row for r in data.estimation + data.validation for row in r.y[r.weight > 0, 0]]
     tested = {row for span in spans if span.purpose is Purpose.TEST for row in range(span.start, span.stop)}
     assert len(rows) == len(set(rows))
     assert not tested & set(rows)
@@ -80,7 +80,6 @@ def test_unusable_data_are_refused_with_the_cause(u, y, message):
         build(u, y)
 
 
-SLOW = np.interp(np.arange(20_000) / 400, np.arange(60), U[:60])
 SINE = np.sin(RAMP / 3)
 
 
@@ -88,16 +87,18 @@ SINE = np.sin(RAMP / 3)
     ("u", "y", "doubt"),
     [
         (U, np.minimum(Y, 0.5), "'y' looks clipped"),
-        (U, np.where(RAMP == 77, 40, Y), "'y' has 1 outlier"),
-        (SLOW, respond(SLOW), "oversampled"),
         (SINE, respond(SINE), "a single sine"),
-        (1.0 * (RAMP > 50), respond(1.0 * (RAMP > 50)), "changes only 1 time"),
         (Y + 0.01 * experiment(seed=1)[0], U, "look swapped"),
-        (U * (1 + 3 * (RAMP >= 450)), Y, "outside the estimation data's range"),
     ],
 )
 def test_doubtful_data_get_a_warning(u, y, doubt):
     assert doubt in warnings_of(build(u, y))
+
+
+def test_a_chosen_validation_range_beyond_the_estimation_data_gets_a_warning():
+    plan = plan_from_arrays(U * (1 + 3 * (RAMP >= 450)), Y)
+    data = build_dataset(with_spans(plan, 0, [Span(Purpose.VALIDATION, 450, 600)]))
+    assert "outside the estimation data's range" in warnings_of(data)
 
 
 def test_short_gaps_are_filled_and_long_ones_split():

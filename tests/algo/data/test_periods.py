@@ -7,7 +7,7 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.editing import with_spans
 from nlss_algo.data.from_arrays import plan_from_arrays
-from nlss_algo.data.period_search import find_period
+from nlss_algo.data.periodic.search import find_period
 from nlss_algo.data.plan import Decimate, Purpose, Span
 from nlss_algo.data.suggest import suggest_plan
 from nlss_algo.readers import read_file

@@ -1,20 +1,18 @@
 import json
-import shlex
 from dataclasses import replace
 
-import click
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.cli.inspect import inspect
-from nlss_algo.cli.selection import data_options, load_excerpt, load_plan, plan_arguments
+from nlss_algo.cli.selection import load_excerpt, load_plan, plan_arguments
 from nlss_algo.data import editing
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.plan import Crop, Purpose, Source, Span
 from nlss_algo.data.recording import Signal
-from tests.algo.data.made_data import experiment, respond, write_csv
+from tests.algo.data.made_data import experiment, parsed, respond, write_csv
 
 U, Y = experiment()
 U2, Y2 = experiment(seed=1)
@@ -30,17 +28,6 @@ def files(tmp_path, monkeypatch):
     write_csv("right.csv", time=TIME, CH1=Y)
     np.savez("both.npz", uEst=U, yEst=Y, uVal=U2, yVal=Y2)
     np.savetxt("bare.dat", np.column_stack([np.arange(1, 601), U, Y]))
-
-
-@click.command()
-@click.argument("paths", nargs=-1)
-@data_options
-def parse(paths, selection):
-    return paths, selection
-
-
-def parsed(line):
-    return parse.main(shlex.split(line) if isinstance(line, str) else line, standalone_mode=False)
 
 
 def content(plan):
@@ -99,9 +86,8 @@ def test_arrays_of_inputs_and_of_outputs_are_joined(channels):
     np.save("u_train.npy", u)
     np.save("y_train.npy", y := respond(np.vstack([u, u]))[128:])
     data = build_dataset(load_plan(*parsed(f"u_train.npy y_train.npy {channels} --period 128")))
-    np.testing.assert_array_equal(
-        [r.y for r in data.estimation + data.validation], np.moveaxis(y[..., 0], 2, 0)
-    )
+    found = sorted(r.y.tolist() for r in data.estimation + data.validation)
+    assert found == sorted(np.moveaxis(y[..., 0], 2, 0).tolist())
 
 
 @pytest.mark.parametrize(

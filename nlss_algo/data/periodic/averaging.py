@@ -1,4 +1,4 @@
-"""Periodic measurements: finding the period, and averaging the periods that are in steady state."""
+"""Cutting periodic signals into realizations, and averaging the periods that are in steady state."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,8 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MIN_RECORDING
-from nlss_algo.data.period_search import detect_period, scattered_realizations, standardize
+from nlss_algo.data.masks import Mask
+from nlss_algo.data.periodic.search import detect_period, scattered_realizations, standardize
 from nlss_algo.data.recording import Recording
 
 # The mismatch of two stretches is var(a - b) / (var a + var b): 0 if they repeat, 1 if they are unrelated.
@@ -26,12 +27,13 @@ class Realization:
     dropped: int
 
 
-def fold(u: Array, y: Array, period: int, transient: int | None, where: str) -> list[Realization]:
+def fold(stretch: Recording, period: int, transient: int | None, where: str) -> list[Realization]:
     """Cut a stretch into realizations and average each one's periods, refusing a period that it lacks."""
+    u, y = stretch.u, stretch.y
     if period < MIN_RECORDING or period > len(u):
         raise NlssError(
             f"A period of {period:,} samples does not fit {where}, which has {len(u):,}. "
-            f"Give a period of at least {MIN_RECORDING} samples, and a range that holds a whole one."
+            f"Give a period of at least {MIN_RECORDING} samples, and a range with a whole one (--period)."
         )
     scaled = standardize(u)
     for stretches in (_aligned(scaled, period), scattered_realizations(scaled, period)):
@@ -39,7 +41,7 @@ def fold(u: Array, y: Array, period: int, transient: int | None, where: str) -> 
         closed = sum(_closes(u[a:b], y[a:b]) for a, b in lone)
         exact = all(_is_best_lag(scaled[a:b], period) for a, b in stretches if b - a > period)
         if stretches and exact and closed >= 0.8 * len(lone):
-            return [_average(u, y, a, b, period, transient, where) for a, b in stretches]
+            return [_average(stretch, a, b, period, transient, where) for a, b in stretches]
     found = detect_period(u)
     hint = (
         f"They repeat every {found:,} samples."
@@ -48,7 +50,7 @@ def fold(u: Array, y: Array, period: int, transient: int | None, where: str) -> 
     )
     raise NlssError(
         f"The signals in {where} are not periodic with a period of {period:,} samples. {hint} "
-        "For data that are not periodic, give no period."
+        "For data that are not periodic, give no period (--period 0)."
     )
 
 
@@ -73,7 +75,8 @@ def decimate_period(recording: Recording, factor: int) -> Recording:
             f"Choose a factor that divides it and leaves at least {MIN_RECORDING} samples."
         )
     deviations = None if recording.deviations is None else resample(recording.deviations, count, axis=1)
-    return Recording(resample(recording.u, count), resample(recording.y, count), True, deviations)
+    left_out = None if recording.left_out is None else recording.left_out[::factor]
+    return Recording(resample(recording.u, count), resample(recording.y, count), True, deviations, left_out)
 
 
 def _mismatch(a: Array, b: Array) -> float:
@@ -110,18 +113,32 @@ def _closes(u: Array, y: Array) -> bool:
 
 
 def _average(
-    u: Array, y: Array, start: int, stop: int, period: int, transient: int | None, where: str
+    stretch: Recording, start: int, stop: int, period: int, transient: int | None, where: str
 ) -> Realization:
-    inputs, outputs = (signals[start:stop].reshape(-1, period, signals.shape[1]) for signals in (u, y))
+    inputs, outputs = (
+        signals[start:stop].reshape(-1, period, signals.shape[1]) for signals in (stretch.u, stretch.y)
+    )
+    bad = (stretch.weight[start:stop] == 0).reshape(-1, period)
+    inputs, outputs = _from_other_periods(inputs, bad), _from_other_periods(outputs, bad)
     dropped = _settling(outputs) if transient is None else transient
     if dropped >= len(outputs):
         raise NlssError(
             f"Dropping {dropped} transient period(s) leaves nothing of the {len(outputs)} in {where}. "
-            "Drop fewer."
+            "Drop fewer (--transient-periods)."
         )
     mean = outputs[dropped:].mean(axis=0)
     deviations = outputs[dropped:] - mean if len(outputs) - dropped > 1 else None
-    return Realization(start, stop, Recording(inputs[dropped:].mean(axis=0), mean, True, deviations), dropped)
+    lost = bad.all(axis=0)
+    recording = Recording(inputs[dropped:].mean(axis=0), mean, True, deviations, lost if lost.any() else None)
+    return Realization(start, stop, recording, dropped)
+
+
+def _from_other_periods(periods: Array, bad: Mask) -> Array:
+    """A bad sample takes the value of the latest period that has a good one, which is the most settled."""
+    if not bad.any():
+        return periods
+    latest = len(bad) - 1 - np.argmin(bad[::-1], axis=0)
+    return np.where(bad[:, :, None], periods[latest, np.arange(bad.shape[1])], periods)
 
 
 def _settling(outputs: Array) -> int:

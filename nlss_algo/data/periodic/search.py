@@ -7,8 +7,9 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MIN_RECORDING
 from nlss_algo.base.progress import Progress
+from nlss_algo.data.masks import runs, whole_rows
 from nlss_algo.data.plan import DataPlan, Purpose
-from nlss_algo.data.prepare import prepare, runs, whole_rows
+from nlss_algo.data.prepare import prepare
 
 CLEARLY_REPEATS = 0.01  # the mismatch that is asked of a period that nobody gave
 OVERLAP = 64  # samples that must repeat to show where a realization lies

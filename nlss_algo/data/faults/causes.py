@@ -1,0 +1,90 @@
+"""Whether the rig did it: a real excursion of an output has a cause, and one of an input has an effect."""
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.limits import MAX_DELAY
+from nlss_algo.data.faults.excursions import ABRUPT, LONGEST_SPIKE, NOTABLE, Excursion
+
+ALIKE = 0.4  # of the input's other edges get the same answer; under a half, as a rig may answer one way only
+_CAUSES = 4  # latest edges that are tried as the cause
+_PEERS = 40  # other edges that are enough to tell
+_EXCERPT = 6000  # samples around an input's excursion that are enough to see its effect
+_LAGS = 6
+
+
+class Edges:
+    """The sudden moves of one input."""
+
+    def __init__(self, u: Array) -> None:
+        steps = np.abs(np.diff(u, prepend=u[0]))
+        self._times = np.flatnonzero(steps > NOTABLE**2 * steps.max())
+        self._sizes = steps[self._times]
+        self._by_size = np.argsort(self._sizes, kind="stable")
+        self._sorted = self._sizes[self._by_size]
+
+    def explain(self, y: Array, excursion: Excursion) -> bool:
+        """Whether the output jumps as long after the input's other edges, or this is its first reaction."""
+        time = excursion.start or excursion.stop
+        last = int(np.searchsorted(self._times, time, side="right"))
+        for cause in range(max(last - _CAUSES, 0), last):
+            edge, peers = int(self._times[cause]), self._peers(cause)
+            lag = time - edge
+            peers = peers[peers + lag < len(y)]
+            if lag > MAX_DELAY:
+                continue
+            if len(peers):
+                around = np.clip(peers[:, None] + lag + np.arange(-2, 2), 0, len(y) - 1)
+                if np.mean(ABRUPT * np.ptp(y[around], axis=1) > excursion.height) >= ALIKE:
+                    return True
+            elif _is_first_reaction(y, edge, time, excursion):
+                return True
+        return False
+
+    def _peers(self, cause: int) -> np.ndarray:
+        """The times of edges that are about as large, or larger, and not part of the same pulse."""
+        alike = self._by_size[np.searchsorted(self._sorted, self._sizes[cause] / 2) :]
+        times = self._times[alike[:: len(alike) // _PEERS + 1]]
+        return times[np.abs(times - self._times[cause]) > LONGEST_SPIKE]
+
+
+def _is_first_reaction(y: Array, edge: int, time: int, excursion: Excursion) -> bool:
+    if excursion.coded or (excursion.start > 0 and y[excursion.start] == 0):
+        return False
+    before = y[max(edge - 1, 0) : time]
+    after = y[excursion.stop + LONGEST_SPIKE :]
+    if time - edge <= LONGEST_SPIKE or not len(after):
+        return time - edge <= LONGEST_SPIKE
+    # After a dead time, the output must have kept still, and have no slow answer that would be the real one.
+    rest = np.concatenate([before, after])
+    return bool(rest.std() <= np.diff(rest).std())
+
+
+def evidence_of_effect(with_it: Array, without: Array, y: Array, time: int) -> float:
+    """Twice the log-likelihood by which the outputs favor the inputs `with_it` over those `without`.
+
+    It is positive if the rig answered the excursion near `time`, and negative if it should have and did not.
+    """
+    start = max(min(time - _EXCERPT // 2, len(y) - _EXCERPT), 0)
+    part = slice(start, start + _EXCERPT)
+    outputs = y[part][:, np.ptp(y[part], axis=0) > 0]
+    if not outputs.size:
+        return 0.0
+    misfits = [_misfit(u[part], (outputs - outputs[0]) / outputs.std(axis=0)) for u in (without, with_it)]
+    return float(len(outputs) * np.log(misfits[0] / misfits[1]).sum())
+
+
+def _misfit(u: Array, y: Array) -> Array:
+    """Of predicting the outputs from their past, the latest inputs, and lags of the inputs of every speed."""
+    from scipy.signal import lfilter
+
+    u = (u - u[0]) / np.maximum(np.ptp(u, axis=0), 1e-300)
+    columns = [np.ones((len(u), 1))]
+    for lag in range(min(_LAGS, len(u) // 20) + 1):
+        columns += [np.pad(s, ((lag, 0), (0, 0)))[: len(s)] for s in ((u, y) if lag else (u,))]
+    for constant in 3.0 ** np.arange(1, np.log(len(u)) / np.log(3)):
+        slow = lfilter([1 / constant], [1, 1 / constant - 1], u, axis=0)
+        columns += [slow, lfilter([1 / constant], [1, 1 / constant - 1], slow, axis=0)]
+    regressors = np.hstack(columns)
+    errors = y - regressors @ np.linalg.lstsq(regressors, y)[0]
+    return np.asarray((errors**2).mean(axis=0) + 1e-12)

@@ -1,0 +1,1 @@
+"""Choosing validation data where the user chose none."""

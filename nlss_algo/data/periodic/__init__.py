@@ -1,0 +1,1 @@
+"""Periodic measurements: finding the period, and averaging the periods that are in steady state."""
