@@ -14,6 +14,7 @@ SETTLED = "settled"
 Start = ArrayLike | None  # SETTLED, or one value an output; None leaves the start to the caller's default
 
 _MET = 1e-2  # of the output's spread; a smaller miss does not show in a plot
+_ABSURD = 1e15  # spreads; floating point cannot tell the measured range from a point out there
 _HOLD = 20_000  # samples; finds the rest that the rig would reach, and Newton's method finishes slower lags
 _NEWTON_STEPS = 8
 _NUDGE = 1e-5  # of a state's spread, for derivatives
@@ -36,6 +37,7 @@ class Rest:
 
 def settled_start(model: Model, u: Array, start: Start) -> tuple[Array, str]:
     """The state that `start` asks for when the first input is `u`, and words that say so."""
+    _refuse_absurd((u - model.input_offset) / _input_spread(model), "first input")
     if isinstance(start, str) and start == SETTLED:
         rest = settled_at_input(model, u)
         guessed = "started standing still, at a guessed output, since the input does not decide it"
@@ -49,6 +51,7 @@ def settled_start(model: Model, u: Array, start: Start) -> tuple[Array, str]:
             f"The model cannot start at {start!r}. Give '{SETTLED}', or one finite number for each of its "
             f"{len(model.outputs)} output(s)."
         )
+    _refuse_absurd(y / output_spread(model), "given output")
     state = settled_at_output(model, u, y)
     if np.nanmax(np.abs(_step(model, state, u - model.input_offset)[1] - y) / output_spread(model)) > _MET:
         return state, "started as near to the given output as the model can come"
@@ -97,6 +100,11 @@ def settled_at_output(model: Model, u: Array, y: Array) -> Array:
         if np.abs(fit.fun[: -len(guess)]).max() < _GUESS_WEIGHT:
             break
     return min(found, key=lambda pair: pair[0])[1]
+
+
+def _refuse_absurd(spreads: Array, what: str) -> None:
+    if np.nanmax(np.abs(spreads)) > _ABSURD:
+        raise NlssError(f"The {what} is far beyond anything that the model has seen. Check it and its unit.")
 
 
 def _equilibrium(model: Model, v: Array) -> Array | None:

@@ -72,3 +72,9 @@ def test_a_settled_start_scores_every_sample():
 def test_a_start_that_means_nothing_is_refused(start):
     with pytest.raises(NlssError, match="one finite number"):
         simulate(heater(), np.zeros(10), start=start)
+
+
+@pytest.mark.parametrize(("u", "start"), [(1e200, "settled"), (0.0, 1e200)])
+def test_a_value_that_would_overflow_is_refused(u, start):
+    with pytest.raises(NlssError, match="far beyond"):
+        simulate(heater(), np.full(10, u), start=start)
