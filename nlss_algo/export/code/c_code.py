@@ -6,6 +6,7 @@ from pathlib import Path
 from string import Template
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.export.code.settled import c, settling_constants
 from nlss_algo.export.code.source import comment, header, identifier, numbers, write_files
 from nlss_algo.export.reference import make_reference
 from nlss_algo.model.kernels.loops import DIVERGED
@@ -16,12 +17,14 @@ from nlss_algo.model.system import Form, Term
 _TAKEN = re.findall(
     r"\w+",
     """assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdarg stdbool
-    stddef stdint stdio stdlib string tgmath time wchar wctype features unistd windows rest""",
+    stddef stdint stdio stdlib string tgmath time wchar wctype features unistd
+    windows alloca endian strings rest""",
 )
 _USAGE = Template("""
 #include "$name.h"
 ${name}_state state;
 ${name}_init(&state);          once: start at rest
+${name}_init_settled(&state, u, 0);    or settled at the inputs u[]; or give outputs y[] in place of 0
 ${name}_step(&state, u, y);    every sample: inputs u[] in, outputs y[] out
 
 To check it against the output that the app computed, call ${name}_check(), or compile the .c file
@@ -56,6 +59,11 @@ extern const char *const ${name}_output_units[${NAME}_OUTPUTS];
 
 /* Put the model at rest. */
 void ${name}_init(${name}_state *state);
+
+/* Let the model come to rest at the inputs u or, unless y is null, at the outputs y (NaN leaves one free).
+ * Without y, a model that never does, as an angle under a voltage, stands still at its usual output.
+ * This can take as long as 100,000 steps, so call it before the real-time loop. */
+void ${name}_init_settled(${name}_state *state, const double *u, const double *y);
 
 /* Take this sample's inputs u, write its outputs y and advance the state. Returns 0.
  * If the model has diverged, it returns 1 and leaves y and the state as they were. */
@@ -96,6 +104,13 @@ static double dot(const double *left, const double *right, int length)
     return sum;
 }
 $terms
+/* The next state and the outputs, for z = [x; v]. */
+static void advance(const double *z, double *next, double *y)
+{
+    for (int i = 0; i < NX; i++) next[i] = dot(A[i], z, NX) + dot(B[i], z + NX, NU) + a[i];
+    for (int i = 0; i < NY; i++) y[i] = dot(C[i], z, NX) + dot(D[i], z + NX, NU) + c[i];
+$calls}
+$settled
 void ${name}_init(${name}_state *state)
 {
     for (int i = 0; i < NX; i++) state->x[i] = rest_state[i];
@@ -103,6 +118,18 @@ void ${name}_init(${name}_state *state)
         for (int i = 0; i < NU; i++) state->past[t][i] = 0.0;
     }
     state->now = 0;
+}
+
+void ${name}_init_settled(${name}_state *state, const double *u, const double *y)
+{
+    double z[NZ];
+
+    for (int t = 0; t < NPAST; t++) {
+        for (int i = 0; i < NU; i++) state->past[t][i] = u[i] - input_offset[i];
+    }
+    state->now = 0;
+    settle(state->past[0], y, z);
+    for (int i = 0; i < NX; i++) state->x[i] = z[i];
 }
 
 int ${name}_step(${name}_state *state, const double *u, double *y)
@@ -122,9 +149,8 @@ int ${name}_step(${name}_state *state, const double *u, double *y)
     }
     state->now = (state->now + 1) % NPAST;
 
-    for (int i = 0; i < NX; i++) state->x[i] = dot(A[i], x, NX) + dot(B[i], v, NU) + a[i];
-    for (int i = 0; i < NY; i++) y[i] = dot(C[i], x, NX) + dot(D[i], v, NU) + c[i];
-$calls    return 0;
+    advance(z, state->x, y);
+    return 0;
 }
 
 $reference
@@ -197,8 +223,9 @@ def save_c(model: Model, path: Path) -> tuple[Path, ...]:
     system, reference = model.system, make_reference(model)
     constants = {key: getattr(system, key) for key in "ABCDac"}
     constants |= {"input_offset": model.input_offset, "rest_state": model.rest_state}
+    constants |= settling_constants(model)
     terms = calls = ""
-    for key, term, target in (("f", system.f, "state->x"), ("g", system.g, "y")):
+    for key, term, target in (("f", system.f, "next"), ("g", system.g, "y")):
         if term.units:
             constants |= {f"{key}_inner": term.inner, f"{key}_weights": term.weights}
             terms, calls = terms + _function(key, term), calls + f"    add_{key}(z, {target});\n"
@@ -217,6 +244,7 @@ def save_c(model: Model, path: Path) -> tuple[Path, ...]:
         "constants": "\n".join(_constant(key, values) for key, values in constants.items()),
         "terms": terms,
         "calls": calls,
+        "settled": c.SOURCE,
         "diverged": f"{DIVERGED:g}",
         "samples": len(reference.u),
         "reference": "\n".join(

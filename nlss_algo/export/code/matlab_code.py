@@ -7,6 +7,7 @@ from string import Template
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.export.code.settled import matlab, settling_constants
 from nlss_algo.export.code.source import comment, header, identifier, is_export_of, numbers, write_files
 from nlss_algo.export.files.layout import FORMAT_VERSION, to_entries
 from nlss_algo.export.files.mat import VARIABLE, model_mat_bytes
@@ -14,19 +15,23 @@ from nlss_algo.model.kernels.loops import DIVERGED
 from nlss_algo.model.model import Model
 from nlss_algo.model.system import Form
 
-# Keywords, and the functions that the generated code calls: a file of such a name would hide them.
+# Keywords, and the functions that the generated code calls: a file of such a name would hide them. The code
+# calls only built-in functions, which call no others, and never its own name, which a variable may hide.
 _TAKEN = re.findall(
     r"\w+",
     """break case catch classdef continue do else elseif end endfor endfunction endif endparfor endswitch
     endwhile end_try_catch end_unwind_protect endarguments endclassdef endenumeration endevents endmethods
     endproperties endspmd for function global if otherwise parfor persistent return spmd switch try until
     unwind_protect unwind_protect_cleanup while
-    abs all any clear disp double error exp fileparts fullfile ischar isempty isfinite isvector load max
-    mfilename min mod nargin numel prod repmat size sum tanh zeros self_check term_value""",
+    abs all any clear diag disp double error exp eye fileparts fullfile ischar isempty isfinite isvector load
+    max mfilename min mod nargin nargout norm numel ones prod repmat size strcmp sum tanh zeros
+    advance descend_from free_run misfit_at rest_under self_check settled_state term_value with_scales""",
 )
 _SIMULATOR_USAGE = Template("""
 y = $name(u)                 simulate from rest: a row a sample and a column a channel
 [y, x] = $name(u, x0)        from the state x0; x has the state at each sample
+y = $name(u, 'settled')      settled at the first input
+y = $name(u, 'settled', y0)  settled at the outputs y0; NaN leaves one free
 y = $name(u, [], file)       simulate another .mat model file of the app
 $name('check')               check this file and ${name}_step.m against the app's output
 
@@ -34,11 +39,16 @@ The numbers are in ${name}_parameters.mat, which must be in the same folder.
 """)
 _STEP_USAGE = Template("""
 y = ${name}_step(u)    take one sample's inputs and return its outputs, as a column
-clear ${name}_step     start again at rest
+clear ${name}_step     start again
 
 For Simulink, paste this file into a MATLAB Function block and give the block the sample time below.
+$feedback
 The file needs no other. $name('check') checks it against the app's output.
 """)
+_WITH_FEEDTHROUGH = "The outputs depend on the same sample's inputs, so a feedback loop needs a delay."
+_WITHOUT_FEEDTHROUGH = """\
+The outputs do not depend on the same sample's inputs. For a feedback loop, clear the block's property
+"Allow direct feedthrough". In a script, a call without u gives the outputs and does not advance."""
 _RIDGE = "s = $inner * [z; 1];"
 _UNITS = {
     Form.TANH: [_RIDGE, "h = tanh(s);"],
@@ -50,16 +60,21 @@ _UNITS = {
         "h(end - $smooth + 1:end) = tanh(s(end - $smooth + 1:end));",
     ],
     Form.GAUSSIAN: [
-        "distance = repmat(z.', size($inner, 1), 1) - $inner(:, 1:numel(z));",
+        "distance = ones(size($inner, 1), 1) * z.' - $inner(:, 1:numel(z));",
         "h = exp(-sum(($inner(:, numel(z) + 1:end) .* distance).^2, 2));",
     ],
-    Form.MONOMIAL: ["h = prod(repmat(z.', size($inner, 1), 1) .^ $inner, 2);"],
+    Form.MONOMIAL: ["h = prod((ones(size($inner, 1), 1) * z.') .^ $inner, 2);"],
 }
 _SIMULATOR = Template("""function [y, x] = $name(u, x0, file)
 $header
 
-if nargin < 3
-    file = fullfile(fileparts(mfilename('fullpath')), '${name}_parameters.mat');
+settled = nargin > 1 && strcmp(x0, 'settled');
+y0 = [];
+if settled && nargin == 3
+    y0 = file(:);
+end
+if settled || nargin < 3
+    file = [mfilename('fullpath'), '_parameters.mat'];
 end
 content = load(file);
 model = content.$variable;
@@ -67,7 +82,7 @@ if model.format_version > $version
     error('nlss:version', 'This model file is newer than this simulator. Export the code again.');
 end
 if nargin == 0 || ischar(u)
-    self_check(model.reference, file);
+    self_check(model);
     return
 end
 
@@ -78,27 +93,45 @@ end
 if size(u, 2) ~= inputs || ~all(isfinite(u(:)))
     error('nlss:input', 'u must hold finite numbers, a row a sample, in %d column(s).', inputs);
 end
-if nargin < 2 || isempty(x0)
-    x0 = model.rest_state;
+if settled
+    if ischar(y0) || ~any(numel(y0) == [0, numel(model.c)]) || ~all(isfinite(y0) | y0 ~= y0)
+        error('nlss:start', 'y0 must hold %d number(s), one an output.', numel(model.c));
+    end
+    earlier = double(u(1, :)).' - model.input_offset;
+    [y, x] = free_run(model, u, settled_state(with_scales(model), earlier, double(y0)), earlier);
+elseif nargin < 2 || isempty(x0)
+    [y, x] = free_run(model, u, model.rest_state, zeros(inputs, 1));
+elseif ischar(x0)
+    error('nlss:start', 'The start must be a state, or ''settled''.');
+else
+    [y, x] = free_run(model, u, x0(:), zeros(inputs, 1));
+end
 end
 
+function [y, x] = free_run(model, u, state, earlier)
 samples = size(u, 1);
-v = zeros(samples, inputs);
-for i = 1:inputs
+v = ones(samples, 1) * earlier.';
+for i = 1:numel(earlier)
     v(model.delays(i) + 1:samples, i) = double(u(1:samples - model.delays(i), i)) - model.input_offset(i);
 end
-
-state = x0(:);
 x = zeros(samples, numel(state));
 y = zeros(samples, numel(model.c));
 for t = 1:samples
     if ~(sum(abs(state)) < $diverged)
         error('nlss:diverged', 'The model diverged at row %d. Keep the input in its trained range.', t);
     end
-    z = [state; v(t, :).'];
     x(t, :) = state.';
-    y(t, :) = (model.C * state + model.D * v(t, :).' + model.c + term_value(model.g, z)).';
-    state = model.A * state + model.B * v(t, :).' + model.a + term_value(model.f, z);
+    [state, output] = advance(model, [state; v(t, :).']);
+    y(t, :) = output.';
+end
+end
+
+function [next, y] = advance(model, z)
+x = z(1:numel(model.a));
+v = z(numel(model.a) + 1:end);
+next = model.A * x + model.B * v + model.a + term_value(model.f, z);
+if nargout > 1
+    y = model.C * x + model.D * v + model.c + term_value(model.g, z);
 end
 end
 
@@ -109,8 +142,9 @@ end
 value = term.weights * h;
 end
 
-function self_check(reference, file)
-simulated = $name(reference.u, [], file);
+function self_check(model)
+reference = model.reference;
+simulated = free_run(model, reference.u, model.rest_state, zeros(size(model.delays)));
 stepped = zeros(size(simulated));
 clear ${name}_step
 for t = 1:size(reference.u, 1)
@@ -118,10 +152,14 @@ for t = 1:size(reference.u, 1)
 end
 clear ${name}_step
 misses = abs([simulated; stepped] - [reference.y; reference.y]);
-if ~all(all(misses <= repmat(reference.tolerance.', size(misses, 1), 1)))
+if ~all(all(misses <= ones(size(misses, 1), 1) * reference.tolerance.'))
     error('nlss:check', 'Self-check FAILED: the output differs from that of the app.');
 end
 disp('Self-check passed.');
+end
+$settled
+function model = with_scales(model)
+$scales
 end
 """)
 _STEP = Template("""function y = ${name}_step(u) %#codegen
@@ -129,20 +167,30 @@ $header
 
 $constants
 
+% To start settled at the inputs u0, put them here, with the x of [~, x] = $name(u0, 'settled').
+start_input = input_offset;
+start_state = rest_state;
+
 persistent x past newest
 if isempty(x)
-    x = rest_state;
-    past = zeros($inputs, $history);  % a ring of the latest inputs, less their offsets
+    x = start_state(:);
+    past = (start_input(:) - input_offset) * ones(1, $history);  % a ring of the latest inputs
     newest = 0;
 end
-past(:, newest + 1) = double(u(:)) - input_offset;
 v = zeros($inputs, 1);
 for i = 1:$inputs
-    v(i) = past(i, mod(newest - delays(i), $history) + 1);
+    if delays(i) > 0
+        v(i) = past(i, mod(newest - delays(i), $history) + 1);
+    end
 end
+${early}fresh = double(u(:)) - input_offset;
+for i = 1:$inputs
+    if delays(i) == 0
+        v(i) = fresh(i);
+    end
+end
+${late}past(:, newest + 1) = fresh;
 newest = mod(newest + 1, $history);
-
-y = C * x + D * v + c$plus_g;
 x = A * x + B * v + a$plus_f;
 end
 $terms""")
@@ -172,6 +220,10 @@ def _simulator(model: Model, path: Path, name: str) -> str:
         version=FORMAT_VERSION,
         diverged=f"{DIVERGED:g}",
         cases="\n".join(cases),
+        settled=matlab.SOURCE,
+        scales="\n".join(
+            _constant(f"model.{key}", values) for key, values in settling_constants(model).items()
+        ),
     )
 
 
@@ -190,15 +242,28 @@ def _step_function(model: Model, path: Path, name: str) -> str:
         f"{_units(term.form, 'inner', str(term.smooth), '')}\nvalue = weights * h;\nend\n"
         for key, term in terms.items()
     ]
+    output = "y = C * x + D * v + c" + " + g([x; v])" * ("g" in terms) + ";\n"
+    direct = _has_feedthrough(model)
+    usage = _STEP_USAGE.substitute(name=name, feedback=_WITH_FEEDTHROUGH if direct else _WITHOUT_FEEDTHROUGH)
     return _STEP.substitute(
         name=name,
-        header=comment(header(model, path, _STEP_USAGE.substitute(name=name)), "%"),
+        header=comment(header(model, path, usage), "%"),
         constants="\n".join(_constant(key, values) for key, values in constants.items()),
         inputs=len(model.inputs),
         history=max(model.delays) + 1,
         terms="".join(functions),
-        **{f"plus_{key}": f" + {key}([x; v])" if key in terms else "" for key in "fg"},
+        early="" if direct else output + "if nargin == 0\n    return\nend\n",
+        late=output if direct else "",
+        plus_f=" + f([x; v])" * ("f" in terms),
     )
+
+
+def _has_feedthrough(model: Model) -> bool:
+    """Whether an output depends on an input of the same sample."""
+    g, variables = model.system.g, model.order + len(model.inputs)
+    slopes = g.inner[:, variables:] if g.form is Form.GAUSSIAN else g.inner[:, :variables]
+    paths = np.vstack([model.system.D, slopes[g.weights.any(axis=0), model.order :]])
+    return bool(paths[:, np.array(model.delays) == 0].any())
 
 
 def _units(form: Form, inner: str, smooth: str, indent: str) -> str:

@@ -1,18 +1,25 @@
 """The model as one Python file that needs only numpy."""
 
+import keyword
+import sys
 from pathlib import Path
 from string import Template
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.export.code.settled import python, settling_constants
 from nlss_algo.export.code.source import comment, header, numbers, write_files
 from nlss_algo.export.reference import make_reference
 from nlss_algo.model.kernels.loops import DIVERGED
 from nlss_algo.model.model import Model
 from nlss_algo.model.system import Form, Term
 
+# A file of such a name could not be imported, or would hide a module that numpy needs.
+_TAKEN = {*keyword.kwlist, *sys.stdlib_module_names, "numpy"}
 _USAGE = """
 y = simulate(u)      a whole record, from rest: a row a sample and a column a channel
 rig = Simulator()    or one sample at a time: y = rig.step(u)
+y = simulate(u, start="settled")    settled at the first input; start=[20.0] at that output
+rig = Simulator.settled(u0, y0)     likewise; y0 may be left out
 Run this file to check it against the output that the app computed.
 """
 _RIDGE = "s = ${term}_inner @ np.append(z, 1.0)\n    "
@@ -37,6 +44,12 @@ output_units = $output_units
 delays = np.array($delays)
 $terms
 
+def advance(z):
+    """The next state and the outputs, for z = [x; v]."""
+    x, v = z[: len(A)], z[len(A) :]
+    return A @ x + B @ v + a$plus_f, C @ x + D @ v + c$plus_g
+
+
 class Simulator:
     """The model one sample at a time. It starts at rest, or at the state x0."""
 
@@ -45,6 +58,13 @@ class Simulator:
         self.past = np.zeros((delays.max() + 1, len(delays)))
         self.t = 0
 
+    @classmethod
+    def settled(cls, u, y=None):
+        """A simulator that has come to rest at the inputs u, or at the outputs y; see settled_state."""
+        simulator = cls(settled_state(u, y))
+        simulator.past[:] = np.reshape(u, len(delays)) - input_offset
+        return simulator
+
     def step(self, u):
         """Take the inputs of this sample, return its outputs, and advance the state."""
         x = self.x
@@ -52,20 +72,26 @@ class Simulator:
             raise OverflowError(f"Diverged at sample {self.t}. Keep the input in its trained range.")
         self.past[self.t % len(self.past)] = np.reshape(u, len(delays)) - input_offset
         v = self.past[(self.t - delays) % len(self.past), np.arange(len(delays))]
-        self.x = A @ x + B @ v + a$plus_f
+        self.x, y = advance(np.concatenate([x, v]))
         self.t += 1
-        return C @ x + D @ v + c$plus_g
+        return y
 
 
-def simulate(u, x0=None):
+def simulate(u, x0=None, start=None):
     """The outputs, as (samples, outputs), for the inputs u, as (samples, inputs)."""
     u = np.asarray(u, dtype=float)
     u = u[:, None] if u.ndim == 1 else u
     if u.ndim != 2 or u.shape[1] != len(delays) or not np.isfinite(u).all():
         raise ValueError(f"u must hold finite numbers, a row a sample, in {len(delays)} column(s).")
-    simulator = Simulator(x0)
+    if start is not None and (x0 is not None or (isinstance(start, str) and start != "settled")):
+        raise ValueError('start must be "settled" or one number an output, and excludes x0.')
+    if start is None or not len(u):
+        simulator = Simulator(x0)
+    else:
+        simulator = Simulator.settled(u[0], None if isinstance(start, str) else start)
     return np.array([simulator.step(row) for row in u]).reshape(len(u), len(C))
 
+$settled
 
 def self_check():
     """Whether this file gives the output that the app computed for the reference input."""
@@ -90,6 +116,7 @@ def save_python(model: Model, path: Path) -> tuple[Path, ...]:
     constants |= {
         "input_offset": model.input_offset,
         "rest_state": model.rest_state,
+        **settling_constants(model),
         "reference_tolerance": reference.tolerance,
         "reference_u": reference.u,
         "reference_y": reference.y,
@@ -103,11 +130,13 @@ def save_python(model: Model, path: Path) -> tuple[Path, ...]:
         output_units=[str(signal.unit) for signal in model.outputs],
         delays=[int(delay) for delay in model.delays],
         terms="".join(_function(name, term) for name, term in terms.items()),
+        settled=python.SOURCE,
         diverged=f"{DIVERGED:g}",
         constants="\n".join(_constant(name, values) for name, values in constants.items()),
-        **{f"plus_{name}": f" + {name}(np.concatenate([x, v]))" if name in terms else "" for name in "fg"},
+        **{f"plus_{name}": f" + {name}(z)" if name in terms else "" for name in "fg"},
     )
-    return write_files(path, {path: text.encode()})
+    file = path.with_stem(f"model_{path.stem}") if path.stem in _TAKEN else path
+    return write_files(path, {file: text.encode()})
 
 
 def _function(name: str, term: Term) -> str:

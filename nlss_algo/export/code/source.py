@@ -33,10 +33,11 @@ def identifier(path: Path, taken: Collection[str]) -> str:
 
 
 def header(model: Model, path: Path, usage: str) -> list[str]:
-    """The lines of the opening comment. Users' text is quoted, so none of it can start a new line."""
+    """The lines of the opening comment. Users' text is quoted or cleaned, so that it cannot end a line."""
     rate = model.sample_rate
     clock = f"{1 / rate:.9g} s ({rate:.9g} Hz)" if rate else "that of the training data"
-    lines = [f"Nonlinear state-space model, from NLSS Workbench {VERSION}.", "", _mark(path), ""]
+    kind = "Linear" if model.system.is_linear else "Nonlinear"
+    lines = [f"{kind} state-space model, from NLSS Workbench {VERSION}.", "", _mark(path), ""]
     lines += [*usage.strip("\n").splitlines(), ""]
     lines += [f"Structure: {model.structure!r}.", f"Sample time: {clock}. The model holds at no other."]
     for i, signal in enumerate(model.inputs):
@@ -45,6 +46,8 @@ def header(model: Model, path: Path, usage: str) -> list[str]:
     for i, signal in enumerate(model.outputs):
         error = f", validation RMSE {model.errors[-1].validation[i]:.3g}" if model.errors else ""
         lines.append(f"Output {i + 1}: {_quoted(signal)}{error}.")
+    for note in model.notes:
+        lines += ["", *textwrap.wrap("".join(c if c.isprintable() else " " for c in note), _WIDTH)]
     return [*lines, "", "Equations, in measurement units:", *(f"  {line}" for line in equations(model))]
 
 

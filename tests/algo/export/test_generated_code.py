@@ -1,3 +1,4 @@
+import re
 import runpy
 import sys
 from dataclasses import replace
@@ -7,6 +8,7 @@ import pytest
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.export import load_model, save_model
+from nlss_algo.export.code import c_code, matlab_code
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.system import Form
 from tests.algo.export.made_models import (
@@ -27,6 +29,7 @@ MODELS = {
     "large": random_model(Form.CUBIC, None, order=48, units=30, delays=(9, 0)),
 }
 FILE_NAMES = ("my model-1.0", "1st", "модель", "力", "end", "max", "Math", "rest", "it's;%$", "x" * 90, "y")
+FILE_NAMES += ("reference", "file", "model", "advance")
 
 
 @pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
@@ -106,6 +109,45 @@ def test_any_file_name_gives_a_function_that_octave_can_call(tmp_path):
     result = octave(tmp_path, "\n".join(f"assert(isvarname('{name}')); {name}('check')" for name in names))
     assert result.stdout.count("Self-check passed") == len(FILE_NAMES)
     assert "warning" not in result.stderr
+
+
+def test_no_word_that_is_left_as_a_name_hides_a_function_of_the_matlab_code(tmp_path):
+    files = save_model(random_model(Form.MONOMIAL, Form.GAUSSIAN, order=1), tmp_path / "rig.m")
+    code = re.sub(r"(?m)^%.*", "", files[0].read_text() + files[1].read_text())
+    free = set(re.findall(r"\b[A-Za-z]\w*", code)) - {"rig", "rig_step", *matlab_code._TAKEN}
+    assert {"reference", "file"} <= free
+    assert not free & set(re.findall(r"(?m)^function (?:.* = )?(\w+)\(", files[0].read_text()))
+    for word in free:
+        (tmp_path / f"{word}.m").write_text(f"function varargout = {word}(varargin)\nerror('{word}');\nend\n")
+    assert "passed" in octave(tmp_path, "rig(1, 'settled'); rig(1, 'settled', 0); rig('check')").stdout
+
+
+def test_no_name_makes_a_symbol_that_the_c_code_has_already(tmp_path):
+    code = "".join(file.read_text() for file in save_model(finished_model(), tmp_path / "rig.c"))
+    words = set(re.findall(r"\w+", re.sub(r"(?s)/\*.*?\*/", "", code)))
+    endings = {word[3:] for word in words if word.lower().startswith("rig_")}
+    clashes = {word.removesuffix(end).lower() for word in words for end in endings if word.endswith(end)}
+    assert {"rest"} <= clashes - {"rig"} <= set(c_code._TAKEN)
+
+
+@pytest.mark.parametrize("name", ["numpy", "math", "lambda"])
+def test_python_code_gets_a_name_that_can_be_imported_and_hides_no_module(tmp_path, name):
+    (file,) = save_model(random_model(), tmp_path / f"{name}.py")
+    run(tmp_path, sys.executable, "-c", f"import {file.stem} as rig; assert rig.self_check()")
+    assert list(tmp_path.glob("*.py")) == [file]
+
+
+def test_the_step_of_a_model_without_feedthrough_answers_before_it_reads_its_input(tmp_path):
+    model = random_model(Form.CLIP, Form.TANH, delays=(0, 2))
+    inner, D = model.system.g.inner * [1, 1, 1, 0, 1, 1], model.system.D * [0, 1]
+    save_model(replace(model, system=replace(model.system, D=D)), tmp_path / "direct.m")
+    model = replace(model, system=replace(model.system, D=D, g=replace(model.system.g, inner=inner)))
+    code = re.sub(r"(?m)^(%|function).*", "", save_model(model, tmp_path / "rig.m")[1].read_text())
+    assert code.index("\ny = ") < re.search(r"\bu\b", code).start()
+    loop = "for t = 1:30, y = rig_step(); u = [1 - y, y / 2]; rig_step(u); printf('%.17g ', u, y); end"
+    rows = np.array(octave(tmp_path, f"direct('check'); {loop}").stdout.split()[2:], float).reshape(30, 3)
+    np.testing.assert_allclose(rows[:, 2:], simulate(model, rows[:, :2]).y, atol=1e-12)
+    assert "needs a delay" in (tmp_path / "direct_step.m").read_text()
 
 
 @pytest.mark.parametrize(
