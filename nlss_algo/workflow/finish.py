@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from enum import Enum
 
+from nlss_algo.data.recording import Dataset
+from nlss_algo.data.table import WARNING
+from nlss_algo.diagnostics import assess
 from nlss_algo.model.model import Fit, Stage, StageErrors
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.results import Iteration, OptimizationResult
@@ -48,14 +51,22 @@ def completed(work: Work, fit: Fit, automatic: bool, stability: str | None = Non
         StageErrors(stage, one.estimation.rmse, one.validation.rmse, one.test.rmse if one.test else None)
         for stage, one in stages.items()
     )
+    stability = stability or stability_statement(ScaledData.of(work.dataset), fit.model)
     model = replace(
         fit.model,
         linear=work.linear.fit.model,
         errors=errors,
         settings=_settings_used(work, fit, automatic),
-        notes=(*fit.model.notes, stability or stability_statement(ScaledData.of(work.dataset), fit.model)),
+        notes=(*fit.model.notes, *_warnings(work.dataset, stages), stability),
     )
     return replace(fit, model=model)
+
+
+def _warnings(dataset: Dataset, stages: dict[Stage, Fit]) -> list[str]:
+    """The doubts that the app shows about the data and the model. They go wherever the model goes."""
+    verdicts = [verdict for verdict in assess(dataset, stages).verdicts if not verdict.finding.is_good]
+    about_data = [note for note in dataset.notes if note.startswith(WARNING)]
+    return [*(f"{WARNING}{verdict}" for verdict in verdicts), *about_data]
 
 
 def _settings_used(work: Work, fit: Fit, automatic: bool) -> tuple[tuple[str, str], ...]:

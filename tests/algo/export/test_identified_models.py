@@ -1,5 +1,6 @@
 """The exports of models that the wizard really identified, from simulated data."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Recording
+from nlss_algo.diagnostics import assess
 from nlss_algo.examples.catalog import CATALOG
-from nlss_algo.export import load_model, save_model
+from nlss_algo.export import FORMATS, load_model, save_model
 from nlss_algo.method.terms import FAMILIES
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.steps import choose_trade_off, estimate_linear, run_wizard
@@ -45,3 +47,20 @@ def test_every_family_gives_the_same_numbers_outside(tmp_path, start, family):
         assert_same(model, load_model(*save_model(model, tmp_path / f"model{suffix}")))
     for suffix in (".py", ".c", ".m"):
         assert_same_outside(tmp_path, model, suffix, work.dataset.validation[0].u[:100])
+
+
+def test_every_export_carries_the_warnings_of_the_data_and_the_verdicts(tmp_path, start):
+    notes = ("Warning: The output is clipped.", "The first row was skipped.")
+    noise = np.random.default_rng(0).normal(size=(500, 2)) * start.dataset.validation[0].y.std(axis=0)
+    spoilt = replace(start.dataset.validation[0], y=start.dataset.validation[0].y + 3 * noise.cumsum(axis=0))
+    dataset = replace(start.dataset, notes=notes, validation=(spoilt,))
+    work = run_wizard(replace(start, dataset=dataset), Progress())
+    doubts = [str(one) for one in assess(dataset, work.fits).verdicts if not one.finding.is_good]
+    assert doubts
+    for suffix in FORMATS:
+        for file in save_model(work.optimization.fit.model, tmp_path / f"rig{suffix}"):
+            is_data = file.suffix in (".npz", ".mat")
+            text = " ".join(load_model(file).notes) if is_data else file.read_text(encoding="utf-8")
+            letters = re.sub(r"\W", "", text)
+            assert all(re.sub(r"\W", "", doubt) in letters for doubt in (notes[0], *doubts)), file.name
+            assert "skipped" not in text
