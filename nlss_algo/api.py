@@ -32,7 +32,7 @@ class Identification:
         self.model: Model = work.optimization.fit.model
         self.response: Response = work.linear.response
         self.noise_rms = work.dataset.noise_rms
-        self.notes = (*work.dataset.notes, work.optimization.reason, *self.model.notes)
+        self.notes = tuple(dict.fromkeys([*work.dataset.notes, work.optimization.reason, *self.model.notes]))
 
     def compare_families(self) -> list[Model]:
         """One briefly optimized model of each family."""
