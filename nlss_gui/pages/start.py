@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QVBoxLayout, QWidget
 from nlss_algo.examples import EXAMPLES
 from nlss_gui.pages.page import Page
 from nlss_gui.state.autosave import Leftover, leftovers
+from nlss_gui.state.places import Place
 from nlss_gui.state.preferences import recent_projects
-from nlss_gui.state.remedies import MEASURING
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import button, card, label, link, row, shorten
 
@@ -66,7 +66,7 @@ class StartPage(Page):
         measuring = link(
             "Not measured yet? Plan a good measurement",
             "Which input signal to use, and how long and how fast to record.",
-            lambda: session.help_wanted.emit(MEASURING),
+            partial(session.go, Place.EXCITE),
         )
         self.body.setSpacing(10)
         self.body.addLayout(self._offers)

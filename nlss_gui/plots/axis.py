@@ -11,7 +11,7 @@ from nlss_gui.plots.series import Axis
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import LONGEST_NAME, shorten
 
-_SHORTEST_NAME = 12  # characters
+_SHORTEST_NAME = 10  # characters
 _OVERHANG = 8  # pixels by which a name may be longer than its axis
 _TICK_SETS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 _PIXELS_A_TICK = {"left": 30, "bottom": 70}

@@ -63,9 +63,9 @@ def structure_text(model: Model) -> str:
 
 
 def delay_text(model: Model) -> str:
-    if model.sample_rate:
-        return " / ".join(format_quantity(delay / model.sample_rate, "s") for delay in model.delays)
-    return f"{' / '.join(map(str, model.delays))} sample{'s' * (model.delays != (1,))}"
+    longest, rate = max(model.delays), model.sample_rate
+    amount = format_quantity(longest / rate, "s") if rate else _count(longest, "sample")
+    return amount if min(model.delays) == longest else f"up to {amount}"
 
 
 def _terms_text(model: Model) -> str:
@@ -106,7 +106,7 @@ class Errors:
     def axis(self) -> Axis:
         if self._several:
             return Axis("Error, all outputs", "%", log=True)
-        return Axis("Error (RMSE)", self.outputs[0].unit, log=True)
+        return Axis("RMS error", self.outputs[0].unit, log=True)
 
     def value(self, score: Score) -> float:
         return 100 * score.relative if self._several else float(score.rmse[0])

@@ -9,8 +9,8 @@ from nlss_algo.examples import EXAMPLES
 from nlss_gui.shell.documents import Documents
 from nlss_gui.state.places import Place
 from nlss_gui.state.preferences import APP_NAME, recent_projects
-from nlss_gui.state.remedies import MEASURING
 from nlss_gui.state.session import Session
+from nlss_gui.widgets.help import MEASURING
 from nlss_gui.widgets.theme import Look, choose_look, chosen_look
 
 

@@ -17,7 +17,6 @@ from nlss_gui.state import actions
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Remedy, Session
 
-MEASURING = "measuring"  # the help topic
 _RESONANCE = 2  # states
 _FIRST_UNITS = 2  # for a term that has none: one for each side
 _DECADE = 10  # λ and the regularization act on a logarithmic scale
@@ -158,11 +157,6 @@ def _show_delay(session: Session) -> Remedy:
     return Remedy("Set the delay", act, "Open the setting for the dead time.")
 
 
-def _plan_measurement(session: Session) -> Remedy:
-    show = partial(session.help_wanted.emit, MEASURING)
-    return Remedy("Plan a measurement", show, "Which input to use, and how long to record.")
-
-
 # A group in a wording is a number, and is handed on.
 _WORDINGS: dict[str, Callable[..., Remedy | None]] = {
     r"higher order": partial(_other_order, change=_RESONANCE),
@@ -183,6 +177,8 @@ _WORDINGS: dict[str, Callable[..., Remedy | None]] = {
     r"prefer the linear model": _use_linear,
     r"use the model(?:\.| if)": partial(going_to, place=Place.EXPORT),
     r"(?:estimation|validation) range|marked as an input|look for drift": partial(going_to, place=Place.LOAD),
-    r"(?:measure|record) for longer|longer record|estimate from|was not recorded": _plan_measurement,
+    r"(?:measure|record) for longer|longer record|estimate from|was not recorded": partial(
+        going_to, place=Place.EXCITE, text="Plan a measurement"
+    ),
     r"save the project|File → Save": lambda session: Remedy("Save the project", session.save_wanted.emit),
 }

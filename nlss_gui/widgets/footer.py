@@ -74,17 +74,21 @@ class Footer(QFrame):
             self.setFocus()  # kept here until Next is back, so that Enter goes through all the steps
         dress(self)
         self.setVisible(step is not None or job is not None)
-        self.back.setVisible(step is not None)
-        self.next.setVisible(leads_on)
-        self._search.setVisible(leads_on and job is None)
+        shown = {
+            self.back: step is not None,
+            self.next: leads_on,
+            self._search: leads_on and job is None,
+            self.bar: job is not None,
+            self.cancel: job is not None,
+            self.stop: job is not None and job.stoppable,
+        }
+        for part in sorted(shown, key=shown.__getitem__):  # hide first: all at once would widen the window
+            part.setVisible(shown[part])
         for control in (self.next, self.automatic, self.effort):
             block(control, reason)
         if self.hasFocus() and leads_on and not reason:
             self.next.setFocus()
         self.effort.setCurrentIndex(list(Effort).index(session.work.settings.effort))
-        self.bar.setVisible(job is not None)
-        self.cancel.setVisible(job is not None)
-        self.stop.setVisible(job is not None and job.stoppable)
         self.status.setWordWrap(job is None)
         self.status.setText(reason if leads_on else "")
         self._show_progress()

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, Q
 
 from nlss_gui.resources import resource_path
 from nlss_gui.state.places import Place
-from nlss_gui.state.remedies import MEASURING
 
+MEASURING = "measuring"
 TOPICS = {
     **{place.name.lower(): place.value for place in Place},
     MEASURING: "Plan a measurement",

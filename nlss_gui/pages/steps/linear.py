@@ -103,6 +103,7 @@ class LinearPage(StepPage):
         self.tabs.setTabText(1, "Phase" if work.linear.response.coherence is None else "Phase and coherence")
         draw_poles(self.poles, work.linear.poles)
         self.pole_table.fill(*pole_rows(work.linear.poles, work.dataset.sample_rate))
+        self.pole_table.fit_width()
 
     def _draw_response(self) -> None:
         work = self.session.work

@@ -81,7 +81,7 @@ class TermsPage(StepPage):
             "How many times each size is fitted from another random start. The best is kept.",
             expert=True,
         )
-        self.sizes = Candidates("Pieces in each part, before optimization", PIECES, "Use this size")
+        self.sizes = Candidates("Pieces, before optimization", PIECES, "Use this size")
         self.families = Candidates("Kinds, after optimization", ("Kind of curve",), "Use this model")
         self.static_f, self.static_g = Plot("In the dynamics (f_NL)"), Plot("At the output (g_NL)")
         self.tabs = self.add_tabs(

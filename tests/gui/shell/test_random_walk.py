@@ -63,6 +63,10 @@ class Walker:
     def search(self):
         self._footer("automatic")
 
+    def undo(self):
+        edits = self.window.edits
+        QTest.mouseClick(self._rng.choice([edits.undo, edits.undo, edits.redo]), LEFT)
+
     def change(self):
         if box := self._any(QComboBox):
             QTest.keyClick(box, self._rng.choice([Qt.Key.Key_Down, Qt.Key.Key_Down, Qt.Key.Key_Up]))
@@ -106,7 +110,7 @@ class Walker:
 
 
 WEIGHTS = {"press": 16, "go": 16, "next": 14, "back": 5, "cancel": 6, "search": 2, "change": 10}
-WEIGHTS |= {"point": 10, "wait": 12, "save": 3, "open": 5, "close": 1}
+WEIGHTS |= {"point": 10, "wait": 12, "save": 3, "open": 5, "close": 1, "undo": 8}
 
 
 def check_nothing_is_stale(window):
