@@ -15,6 +15,7 @@ from nlss_algo.model import simulation
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import SETTLED
 from nlss_algo.prediction.band import expected_error
+from nlss_algo.prediction.new_data import model_warnings
 from nlss_algo.prediction.predict import predict
 from nlss_algo.project.saved import load_model
 
@@ -68,6 +69,7 @@ def simulate(
     notes = [*prediction.warnings, *excerpt.notes]
     if start is None and (init_window == 0 or not excerpt.outputs):
         notes += _start_notes(model, excerpt.recordings[0].u, prediction.y)
+    notes += model_warnings(model)
     width = None if prediction.band is None else np.median(prediction.band, axis=0)
     if as_json:
         result = {

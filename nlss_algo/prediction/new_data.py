@@ -8,6 +8,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Signal
+from nlss_algo.data.table import WARNING
 from nlss_algo.model.model import Model
 
 _SAME_RATE = 1e-3  # rounded time stamps give rates that differ by less
@@ -37,6 +38,15 @@ def new_data_warnings(
         *_swap_warnings("output", model.outputs, outputs),
     ]
     return (*swaps, *_rate_warnings(model.sample_rate, sample_rate), *units, *_range_warnings(model, u))
+
+
+def model_warnings(model: Model) -> tuple[str, ...]:
+    """What its maker was warned of, which whoever uses the model should know too."""
+    return tuple(
+        f"When the model was made: {note.removeprefix(WARNING)}"
+        for note in model.notes
+        if note.startswith(WARNING)
+    )
 
 
 def rates_differ(first: float | None, second: float | None) -> bool:

@@ -26,8 +26,8 @@ class Prediction:
     """The recordings of an excerpt, end to end, a row a sample. All ends where the model diverged, if it did.
 
     `time` is in seconds, or counts samples if `sample_rate` is None. `measured` and `rmse` are NaN for an
-    output that was not measured. `scored` marks the rows that the RMSE covers, and `start` says how the
-    initial state was set. The 90 % band, if there is one, is `y ± band`.
+    output that was not measured, and `measured` for a sample that was left out. `scored` marks the rows that
+    the RMSE covers, and `start` says how the initial state was set. The 90 % band, if any, is `y ± band`.
     """
 
     time: Array
@@ -79,7 +79,8 @@ def predict(
         given = y if columns else None
         run = simulate(_heeding(model, known), recording.u, given, init_window, start=start)
         runs.append(replace(run, x=np.empty((0, model.order))))  # the states would take most of the memory
-        measured.append(np.where(known, y, np.nan) if columns else np.full((len(y), outputs), np.nan))
+        real = known & (recording.weight[:, None] > 0)
+        measured.append(np.where(real, y, np.nan) if columns else np.full(real.shape, np.nan))
         scored.append((np.arange(len(run.y)) >= run.init_window) & (recording.weight[: len(run.y)] > 0))
         if band and not model.horizon and len(run.y):
             alike = started_alike(model, recording.u, run, start, given, known, progress)

@@ -13,7 +13,7 @@ from nlss_algo.diagnostics import fit_percent, format_percent
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import Start
 from nlss_algo.prediction.matching import Wiring, predict_files
-from nlss_algo.prediction.new_data import format_range
+from nlss_algo.prediction.new_data import format_range, model_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 from nlss_algo.prediction.typed import TypedInput, typed_excerpt
 from nlss_gui.plots.axis import shorten
@@ -55,6 +55,7 @@ def _outcome(model: Model, result: Prediction, notes: tuple[str, ...]) -> Outcom
     errors = np.where(result.scored[:, None], result.measured - result.y, np.nan)
     measured = result.measured[result.scored]
     percents = fit_percent(result.rmse, [measured]) if len(measured) else result.rmse * np.nan
+    notes = (*model_warnings(model), *notes)
     return Outcome(model, result, notes, time, errors, percents, result.share_in_band)
 
 

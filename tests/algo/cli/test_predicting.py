@@ -6,6 +6,7 @@ import pytest
 from scipy.io import wavfile
 
 from nlss_algo.data.recording import Signal
+from nlss_algo.data.table import WARNING
 from nlss_algo.export import save_model
 from nlss_algo.model.simulation import simulate
 from tests.algo.cli.test_commands import nlss
@@ -80,3 +81,9 @@ def test_a_slow_signal_keeps_its_duration_as_a_wav_file():
 )
 def test_bad_options_name_their_remedy(line, words):
     assert words in nlss(line, 2).stderr
+
+
+def test_the_warnings_that_a_model_was_saved_with_are_passed_on():
+    save_model(replace(heater(), notes=("It is stable.", f"{WARNING}The sensor clips.")), "m.npz")
+    notes = json.loads(nlss("simulate m.npz rig.csv -u u -y y --json").stdout)["notes"]
+    assert [note for note in notes if "made" in note] == ["When the model was made: The sensor clips."]

@@ -64,6 +64,7 @@ def test_left_out_samples_are_not_scored():
     y[900] += 1000
     result = run(heater(), STEPS, y, left_out)
     assert result.rmse[0] < 0.01
+    assert np.isnan(result.measured[900, 0])
     assert result.share_in_band[0] == 1
 
 

@@ -15,11 +15,11 @@ from nlss_algo.model.kernels.loops import DIVERGED
 from nlss_algo.model.model import Model
 
 NUMBERS = {
-    "hold": start._HOLD,
-    "nudge": start._NUDGE,
-    "still": start._STILL,
-    "met": start._GUESS_WEIGHT,  # a misfit that no other guess need improve on
-    "output_weight": start._OUTPUT_WEIGHT,
+    "hold": start.HOLD,
+    "nudge": start.NUDGE,
+    "still": start.STILL,
+    "met": start.GUESS_WEIGHT,  # a misfit that no other guess need improve on
+    "output_weight": start.OUTPUT_WEIGHT,
     "diverged": f"{DIVERGED:g}",
     "arrived": 1e-12,  # of a state's spread, a sample; holding for longer changes nothing that shows
     "damping": 1e-6,  # keeps the steps out of directions that the model never forgets
@@ -32,13 +32,13 @@ NUMBERS = {
 def settling_constants(model: Model) -> dict[str, Array]:
     """What the generated code cannot cheaply work out. An output `too_far` from the usual one is no rest."""
     still, output_scale = np.zeros(len(model.inputs)), start.output_spread(model)
-    slowest = np.abs(np.linalg.eigvals(start._slopes(model, model.rest_state, still))).max()
+    slowest = np.abs(np.linalg.eigvals(start.slopes(model, model.rest_state, still))).max()
     return {
-        "z_scale": np.append(start._state_spread(model), start._input_spread(model)),
+        "z_scale": np.append(start.state_spread(model), start.input_spread(model)),
         "output_scale": output_scale,
-        "usual_output": start._step(model, model.rest_state, still)[1],
-        "too_far": output_scale * start._FAR
-        if 1 - slowest <= start._SLOW
+        "usual_output": start.one_step(model, model.rest_state, still)[1],
+        "too_far": output_scale * start.FAR
+        if 1 - slowest <= start.SLOW
         else np.full_like(output_scale, 1e100),
         "guesses": np.array(
             [still, model.input_max - model.input_offset, model.input_min - model.input_offset]
