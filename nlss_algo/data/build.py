@@ -95,7 +95,7 @@ def assemble(plan: DataPlan, prepared: list[Prepared], progress: Progress) -> As
     dataset = Dataset(estimation, validation, signals[:inputs], signals[inputs:], rate, test, None, chosen)
     refuse_unusable(dataset)
     progress.report(0.6, "Checking the signals")
-    notes += [*_unit_conflicts(plan), *doubts(dataset)]
+    notes += [*unit_conflicts(plan), *doubts(dataset)]
     dataset = replace(dataset, noise_rms=noise_rms(repeated, validation), notes=tuple(dict.fromkeys(notes)))
     return Assembly(dataset, tuple(pieces))
 
@@ -126,7 +126,7 @@ def _common_rate(plan: DataPlan, prepared: list[Prepared], notes: list[str]) -> 
     return rates[0] / math.prod(factors)
 
 
-def _unit_conflicts(plan: DataPlan) -> list[str]:
+def unit_conflicts(plan: DataPlan) -> list[str]:
     first = plan.signals(plan.measurements[0])
     return [
         f"{WARNING}'{ours.name}' is in {ours.unit} in the first recording but in {theirs.unit} in recording "

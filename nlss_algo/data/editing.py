@@ -103,11 +103,22 @@ def join_table(plan: DataPlan, place: Place, number: int) -> DataPlan:
 
 
 def add_files(plan: DataPlan, files: Sequence[DataFile], purpose: Purpose | None) -> DataPlan:
-    """Add files as recordings for a purpose, or with None join their channels to the first recording."""
+    """Add files as recordings for a purpose, or with None join their channels to the first recording.
+
+    Files that hold the side which the only recording lacks are joined to it, whatever the purpose.
+    """
     places = [(len(plan.files) + number, 0) for number in range(len(files))]
     plan = replace(plan, files=(*plan.files, *files))
     if not plan.measurements:
         return suggest_plan(plan.files)
+    first = plan.measurements[0]
+    if len(plan.measurements) == 1 and not (first.inputs and first.outputs):
+        guess = suggest_plan(plan.files).measurements
+        if all(m.inputs and m.outputs for m in guess):
+            return _tidied(plan, list(guess))
+        purpose = None
+    elif len(places) == 1 and purpose is Purpose.ESTIMATION and _is_other_side(plan, places[0]):
+        purpose = None
     if purpose is None:
         for place in places:
             plan = join_table(plan, place, 0)
@@ -182,6 +193,45 @@ def without_input_step(plan: DataPlan, number: int) -> DataPlan:
     )
 
 
+def as_responses(plan: DataPlan) -> DataPlan:
+    """Files of the same one channel are guessed to be input and output. As step responses, each is a run."""
+    sources = [source for measurement in plan.measurements for source in measurement.sources]
+    tables = [plan.table(Source(number, 0, 0)) for number in range(len(plan.files))]
+    alike = all(len(table.channels) == 1 and names_of(table) == names_of(tables[0]) for table in tables)
+    if len(plan.measurements) > 1 or len({source.file for source in sources}) < 2 or not alike:
+        return plan
+    return _tidied(plan, [Measurement((), (Source(number, 0, 0),)) for number in range(len(tables))])
+
+
+def swapped(plan: DataPlan) -> DataPlan:
+    return _tidied(plan, [replace(m, inputs=m.outputs, outputs=m.inputs) for m in plan.measurements])
+
+
+def without_ranges(plan: DataPlan) -> DataPlan:
+    """Leave it to the program which samples serve for estimation and validation. Test files stay apart."""
+    measurements = [
+        replace(m, spans=(), purpose=m.purpose if n and m.purpose is Purpose.TEST else Purpose.ESTIMATION)
+        for n, m in enumerate(plan.measurements)
+    ]
+    return _tidied(replace(plan, steps=tuple(s for s in plan.steps if not isinstance(s, Crop))), measurements)
+
+
+def with_all_samples(plan: DataPlan) -> DataPlan:
+    """A range over all rows of each recording that has none, so that no silence is trimmed."""
+    for number, measurement in enumerate(plan.measurements):
+        whole = Span(measurement.purpose, 0, plan.table(measurement.sources[0]).samples)
+        plan = with_spans(plan, number, measurement.spans or [whole])
+    return plan
+
+
+def _is_other_side(plan: DataPlan, place: Place) -> bool:
+    """Whether a table is a lone new channel as long as the first recording, and so no recording itself."""
+    first, table = plan.measurements[0], plan.table(Source(*place, 0))
+    known = [plan.channel(source).name for source in first.sources]
+    lone = len(table.channels) == 1 and table.channels[0].name not in known
+    return lone and first.input_step is None and table.samples == plan.table(first.sources[0]).samples
+
+
 def _side(measurement: Measurement, side: str) -> tuple[Source, ...]:
     return measurement.inputs if side == "u" else measurement.outputs
 
@@ -222,6 +272,8 @@ def _copied(plan: DataPlan, model: Measurement, places: dict[Place, Place], base
 def _like_first(plan: DataPlan, places: list[Place]) -> Measurement:
     """A measurement from these tables: marked as the first one if the names allow, or else by a guess."""
     for first in plan.measurements[:1]:
+        if (step := first.input_step) and step.source.channel == MADE:  # this one's step is yet to be told
+            first = replace(first, inputs=tuple(s for s in first.inputs if s != step.source))
         for order in (places, places[::-1]):
             copy = _copied(plan, first, dict(zip(first.places, order, strict=False)), _EMPTY)
             if copy.sources:

@@ -8,7 +8,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.data.masks import Mask, whole_rows
-from nlss_algo.data.plan import MADE, DataPlan, InputStep, Measurement, Source
+from nlss_algo.data.plan import MADE, DataPlan, InputStep, Measurement, Resample, Source
 from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.table import WARNING
 
@@ -41,10 +41,20 @@ def with_input_step(
     )
 
 
-def describe_step(step: InputStep, has_rate: bool) -> str:
-    """For example "from 0 to 60 at 30 s"."""
-    when = "the first sample" if step.time is None else f"{step.time:.10g} s" if has_rate else ""
-    return f"from {step.before:g} to {step.after:g} at {when or f'sample {step.time:.10g}'}"
+def start_of_clock(plan: DataPlan, source: Source) -> float:
+    """The time of a table's first row, on the axis that a step's time is given on."""
+    table = plan.table(source)
+    if table.time is not None and any(isinstance(step, Resample) for step in plan.steps):
+        return float(table.time[0])
+    return table.start_time if table.sample_rate and not plan.sample_rate else 0.0
+
+
+def _described(step: InputStep, unit: str, start: float) -> str:
+    """For example "from 0 to 60 at the first sample"."""
+    levels = f"from {step.before:g} to {step.after:g}"
+    if step.time is None:
+        return f"{levels} at the first sample"
+    return f"{levels}, {step.time - start:.10g} {unit} after the file's first row"
 
 
 def stepped(data: Prepared, plan: DataPlan, number: int) -> Prepared:
@@ -62,7 +72,8 @@ def stepped(data: Prepared, plan: DataPlan, number: int) -> Prepared:
     rest = values[lead:][whole_rows(values[lead:])][: max(first, 1)]
     others = np.arange(values.shape[1]) != column
     values[:lead, others] = rest[:, others].mean(axis=0) if len(rest) else np.nan
-    note = f"The input{plan.which(number)} is taken to step {describe_step(step, bool(data.sample_rate))}"
+    words = _described(step, "s" if data.sample_rate else "samples", start_of_clock(plan, step.source))
+    note = f"The input{plan.which(number)} is taken to step {words}"
     note += ", with the rig at rest before that." if lead else "."
     if first < -1:
         note = f"{WARNING}{note} The recording starts later, so its first value may not be the one at rest."

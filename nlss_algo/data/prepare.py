@@ -41,7 +41,7 @@ def describe(step: Step) -> str:
         case FillGaps():
             return f"Fill gaps of up to {step.longest} samples"
         case Decimate():
-            return f"Decimate by {step.factor}"
+            return f"Keep 1 sample in {step.factor}"
         case RemoveDrift():
             return "Remove drift" + (f" of degree {step.degree}" if step.degree > 1 else "")
     return "Split at gaps"
@@ -92,11 +92,12 @@ def _gather(plan: DataPlan, number: int, resample: Resample | None) -> Prepared:
     rows = tuple(map(np.flatnonzero, bad))
     if plan.keep_bad_samples:
         data = _side_by_side(plan, number, read, resample)
-        note = f"{WARNING}{found} They are used as they are. Leave them out if they are faults."
+        note = f"{WARNING}{found} Such samples are now used as they are. Leave them out if they are faults."
         return replace(data, notes=(note, *data.notes), bad=rows)
     data = _side_by_side(plan, number, list(map(mended, read, bad)), resample)
     marks = _side_by_side(plan, number, [mask.astype(float) for mask in bad], resample).values
-    note = f"{found} They are neither fitted nor scored. Put them back if they are real (--keep-bad-samples)."
+    note = f"{found} Bad samples are neither fitted nor scored. "
+    note += "Put them back if they are real (--keep-bad-samples)."
     return replace(data, notes=(note, *data.notes), left_out=(marks >= 0.5).any(axis=1), bad=rows)
 
 

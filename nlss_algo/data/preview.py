@@ -1,13 +1,14 @@
 """What a plan would give, for showing while it is edited: even a plan that cannot be used yet."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, Indices
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import assemble, file_notes, refuse_incomplete
+from nlss_algo.data.masks import Mask
 from nlss_algo.data.periodic.search import find_period
 from nlss_algo.data.pieces import Piece
 from nlss_algo.data.plan import DataPlan, Purpose, Source, Span
@@ -22,6 +23,7 @@ class Preview:
 
     `prepared` has each measurement that could be prepared, and `spans` each one's ranges: the user's,
     and those chosen automatically. `period` is one that the input has although the plan gives none.
+    `blocks` marks each one's prepared samples that are held out, where those lie all along it.
     """
 
     plan: DataPlan
@@ -31,6 +33,7 @@ class Preview:
     dataset: Dataset | None = None
     problem: str = ""
     period: int | None = None
+    blocks: dict[int, Mask] = field(default_factory=dict)
 
     def row_times(self, source: Source) -> Array | None:
         """Seconds from the start of the channel's table to each of its rows and its end, if known."""
@@ -47,6 +50,13 @@ class Preview:
             return data.rows, np.ascontiguousarray(data.values[:, sources.index(source)])
         values = self.plan.channel(source).values
         return np.arange(float(len(values))), values
+
+    def bad_rows(self, source: Source, number: int | None) -> Indices:
+        """The rows of the channel's own table that were found to be bad."""
+        if number not in self.prepared or not self.prepared[number].bad:
+            return np.zeros(0, dtype=np.int64)
+        found = dict(zip(self.plan.measurements[number].sources, self.prepared[number].bad, strict=True))
+        return found.get(source, np.zeros(0, dtype=np.int64))
 
 
 def make_preview(plan: DataPlan, progress: Progress) -> Preview:
@@ -69,9 +79,13 @@ def make_preview(plan: DataPlan, progress: Progress) -> Preview:
         for number, data in prepared.items()
     )
     period = None if plan.period else find_period(plan, progress)
-    return replace(
-        preview, spans=spans, notes=assembly.dataset.notes, dataset=assembly.dataset, period=period
-    )
+    dataset = assembly.dataset
+    blocks: dict[int, Mask] = {}
+    for piece in assembly.pieces if dataset.interleaved else ():
+        if piece.purpose is Purpose.VALIDATION and not piece.recording.periodic:
+            held = blocks.setdefault(piece.measurement, np.zeros(len(prepared[piece.measurement].rows), bool))
+            held[piece.start : piece.stop] = piece.recording.weight > 0
+    return replace(preview, spans=spans, notes=dataset.notes, dataset=dataset, period=period, blocks=blocks)
 
 
 def _spans(own: tuple[Span, ...], pieces: list[Piece], data: Prepared) -> tuple[Span, ...]:

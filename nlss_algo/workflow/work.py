@@ -7,6 +7,7 @@ from itertools import count
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.recording import Dataset
 from nlss_algo.model.model import Fit, Stage
+from nlss_algo.workflow.labels import Relabelling, differ_in_labels_only
 from nlss_algo.workflow.results import (
     Comparison,
     LinearResult,
@@ -89,6 +90,9 @@ class Work:
         return replace(self, reached=reached, **dropped)  # type: ignore[arg-type]
 
     def with_plan(self, plan: DataPlan) -> "Work":
+        """Other names and units keep every result. Any other change of the plan drops them all."""
+        if self.plan is not None and differ_in_labels_only(self.plan, plan):
+            return Relabelling(self.plan, plan)(self)
         return replace(self.without(Step.LOAD), plan=plan)
 
     def with_settings(self, settings: Settings) -> "Work":
@@ -120,6 +124,15 @@ class Project:
     work: Work = field(default_factory=Work)
     kept: tuple[KeptModel, ...] = ()
     step: Step = Step.LOAD
+
+    def with_plan(self, plan: DataPlan) -> "Project":
+        """Other names and units also go to the listed models that were made from the same plan."""
+        old = self.work.plan
+        if old is None or not differ_in_labels_only(old, plan):
+            return self.with_work(self.work.with_plan(plan))
+        relabel = Relabelling(old, plan)
+        kept = tuple(relabel(entry) if entry.work.plan is old else entry for entry in self.kept)
+        return replace(self, work=relabel(self.work), kept=kept)
 
     def with_work(self, work: Work) -> "Project":
         """Make `work` current. A newly optimized model also joins the list, so no change can lose it."""

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from nlss_algo.base.errors import NlssError
@@ -13,19 +12,20 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.plan import DataPlan, Purpose, Source
 from nlss_algo.data.preview import Preview, make_preview
-from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
 from nlss_gui.pages.load.editor import Editor
 from nlss_gui.pages.load.files import Files
 from nlss_gui.pages.load.preparation import PrepareMenu, StepRow
 from nlss_gui.pages.load.ranges import RangeBar
 from nlss_gui.pages.load.rate import RateBox
+from nlss_gui.pages.load.remedies import Remedies
 from nlss_gui.pages.load.signal_plots import SignalPlots, View, make_view
 from nlss_gui.pages.load.tree import ChannelTree
 from nlss_gui.pages.page import Page
 from nlss_gui.state.jobs import Job
 from nlss_gui.state.session import Session
-from nlss_gui.widgets.controls import block, button, label, labelled, link, row
+from nlss_gui.widgets.controls import block, button, labelled
+from nlss_gui.widgets.flow import flow
 from nlss_gui.widgets.notes import Notes, first_hints, without_flags
 
 _EMPTY = (
@@ -54,11 +54,10 @@ class LoadPage(Page):
         self.files = Files(self.editor, self)
         self.tree, self.notes, self.plots = ChannelTree(self.editor), Notes(), SignalPlots()
         self.ranges, self.steps = RangeBar(self.editor), StepRow(self.editor)
-        self.problem = label(role="warning")
-        self.problem.hide()
         self.body.addWidget(self._tools())
         self.body.addWidget(self.steps)
         self.body.addWidget(self._panes(), 1)
+        self._remedies = Remedies(self.editor, self.files, self.prepare_menu, self.tree, self.rate)
         self.files.changed.connect(self.refresh)
         self.tree.picked.connect(self._pick)
         self.plots.dragged.connect(self.ranges.move_span)
@@ -76,7 +75,6 @@ class LoadPage(Page):
 
     def refresh(self) -> None:
         plan = self.session.work.plan
-        self.editor.notice_other_plan()
         if plan is None:
             self.preview = self._shown = None
             self._show_no_plan()
@@ -84,8 +82,6 @@ class LoadPage(Page):
             self.show_body()
             if plan is not self._shown:
                 self._show_plan(plan)
-            block(self.undo_button, "" if self.editor.past else "There is nothing to undo.")
-            block(self.redo_button, "" if self.editor.future else "There is nothing to redo.")
             from_file = self.files.failed or any(file.path for file in plan.files)
             block(self.correct_button, "" if from_file else "These signals were not read from a file.")
         self.state_changed.emit()
@@ -100,21 +96,15 @@ class LoadPage(Page):
             "Set the separator, decimal mark, header row or time column of the selected file.",
             lambda: self.files.correct(self.tree.current_file),
         )
-        self.undo_button = link("Undo", "Take back the last change on this page.", self.editor.undo)
-        self.redo_button = link("Redo", "Make that change again.", self.editor.redo)
-        self.undo_button.setShortcut(QKeySequence(QKeySequence.StandardKey.Undo))
-        self.redo_button.setShortcut(QKeySequence(QKeySequence.StandardKey.Redo))
         self.rate = RateBox("Sample rate", "Samples a second, as recorded.", "Enter it")
         self.rate.setMaximumWidth(self.rate.minimumWidth())
         self.rate.editingFinished.connect(self._on_rate)
-        return row(
+        return flow(
             self.open_button,
             _menu_button("Add files", "Add recordings, validation data or channels.", self.add_menu),
-            _menu_button("Prepare", "Crop, resample, fill gaps, decimate or average.", self.prepare_menu),
+            _menu_button("Prepare", "Describe a step, keep a part, fill gaps and more.", self.prepare_menu),
             self.correct_button,
-            self.undo_button,
-            self.redo_button,
-            (QWidget(), 1),
+            None,
             labelled(self.rate),
         )
 
@@ -126,14 +116,12 @@ class LoadPage(Page):
         right = QWidget()
         layout = QVBoxLayout(right)
         layout.setContentsMargins(4, 0, 0, 0)
-        layout.addWidget(self.problem)
         layout.addWidget(self.plots, 1)
         layout.addWidget(self.ranges)
         panes = QSplitter(childrenCollapsible=False)
         panes.addWidget(left)
         panes.addWidget(right)
-        panes.setStretchFactor(1, 1)
-        panes.setSizes([400, 640])
+        panes.setSizes([380, 660])
         return panes
 
     def _show_no_plan(self) -> None:
@@ -149,11 +137,17 @@ class LoadPage(Page):
         if self._shown is None or plan.files != self._shown.files:
             self._picked = None
             self.say("Checking the signals…")
+            QTimer.singleShot(0, self, self._focus_tree)  # after the window has placed the focus
         self._shown = plan
         self.tree.show_plan(plan)
         self.steps.show_plan(plan, None)
         self.rate.show_rate(plan.sample_rate or _stated_rate(plan))
         self._look(plan)
+
+    def _focus_tree(self) -> None:
+        """The ticks of newly opened files are a guess, so checking them comes next."""
+        if self.isVisible() and self.editor.guessed is self.session.work.plan:
+            self.tree.setFocus()
 
     def _pick(self, source: Source) -> None:
         self._picked = source
@@ -174,14 +168,11 @@ class LoadPage(Page):
             return
         if preview is not self.preview:
             self.preview = preview
-            self.problem.setText(without_flags(preview.problem))
-            self.problem.setVisible(bool(preview.problem))
             notes = list(preview.notes)
             if preview.plan is self.editor.guessed:
                 notes[:0] = first_hints(preview.plan, self.session.work.settings)
-            self.say(
-                _summary(preview.dataset, notes) if preview.dataset else "These data cannot be used yet."
-            )
+            sentence = _summary(preview, notes) if preview.dataset else without_flags(preview.problem)
+            self.say(sentence, *self._remedies.named_in([preview.problem] if preview.problem else notes))
             self.notes.show_notes(notes)
             self.steps.show_plan(preview.plan, preview.period)
         self.plots.show_view(view)
@@ -210,12 +201,17 @@ def _stated_rate(plan: DataPlan) -> float | None:
     return next((rate for rate in rates if rate), None)
 
 
-def _summary(data: Dataset, notes: Sequence[str]) -> str:
+def _summary(preview: Preview, notes: Sequence[str]) -> str:
+    data = preview.dataset
+    assert data is not None
     fitted, judged, tested = (
-        sum(r.samples for r in part) for part in (data.estimation, data.validation, data.test)
+        sum(r.counted for r in part) for part in (data.estimation, data.validation, data.test)
     )
     words = f"The model will be fitted to {fitted:,} samples (estimation) "
     words += f"and checked on {judged:,} others (validation)."
+    bad = sum(len(rows) for prepared in preview.prepared.values() for rows in prepared.bad)
+    if bad and not preview.plan.keep_bad_samples:
+        words += " One bad sample is left out." if bad == 1 else f" {bad:,} bad samples are left out."
     if tested:
         words += f" {tested:,} stay untouched for the final test."
     if data.noise_rms is not None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QGridLayout, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_SAMPLES, MIN_RECORDING
@@ -13,25 +13,27 @@ from nlss_algo.data.plan import Crop, DataPlan, Decimate, FillGaps, RemoveDrift,
 from nlss_algo.data.prepare import describe
 from nlss_gui.pages.load.dialog import FormDialog, number
 from nlss_gui.pages.load.editor import Editor
+from nlss_gui.pages.load.input_step import StepDialog
 from nlss_gui.pages.load.rate import RateBox
 from nlss_gui.pages.load.signal_plots import SignalPlots
 from nlss_gui.widgets.controls import link
-
-_STEPS_A_ROW = 4
+from nlss_gui.widgets.flow import Flow
 
 
 class PrepareMenu(QMenu):
     def __init__(self, editor: Editor, plots: SignalPlots, page: QWidget) -> None:
         super().__init__(page)
         self._editor, self._plots, self._page = editor, plots, page
-        self.addAction("Crop…", self._crop)
-        self.addAction("Resample evenly…", self._resample)
-        self.addAction("Fill short gaps…", self._fill)
+        self.addAction("Describe a step of the input…", self.ask_step)
+        self.addSeparator()
+        self.addAction("Keep only a part (crop)…", self.ask_crop)
+        self.addAction("Resample evenly…", self.ask_resample)
+        self.addAction("Fill short gaps…", self.ask_fill)
         self.addAction("Split at gaps", lambda: editor.apply(editing.with_step(editor.plan, SplitAtGaps())))
-        self.addAction("Decimate…", self._decimate)
+        self.addAction("Keep fewer samples (decimate)…", self.ask_decimate)
         self.addAction("Remove drift…", self._drift)
         self.addSeparator()
-        self.addAction("Average periods…", self._period)
+        self.addAction("Average periods…", self.ask_period)
 
     def _ask(
         self, title: str, text: str, fields: Sequence[QWidget], edit: Callable[[], Step | DataPlan]
@@ -49,7 +51,14 @@ class PrepareMenu(QMenu):
 
         FormDialog(self._page, title, text, fields, accept).open()
 
-    def _crop(self) -> None:
+    def ask_step(self) -> None:
+        view = self._plots.view
+        if self._editor.plan.measurements:
+            StepDialog(self._page, self._editor, (view and view.number) or 0).open()
+        else:
+            self._editor.session.inform("First tick Out for the channel that holds the response.")
+
+    def ask_crop(self) -> None:
         view = self._plots.view
         if view is None or view.number is None or view.preview.plan is not self._editor.plan:
             self._editor.session.inform("Click a channel of the recording that you want to crop.")
@@ -60,29 +69,27 @@ class PrepareMenu(QMenu):
         text = "Keep only a part of this recording. The part that you have zoomed to is filled in."
         self._ask("Crop", text, [start, stop], lambda: Crop(measurement, start.value(), stop.value()))
 
-    def _resample(self) -> None:
+    def ask_resample(self) -> None:
         rate = RateBox("New sample rate", "Leave this empty for the data's usual rate.", "the usual rate")
-        text = (
-            "Interpolate all channels onto one even time axis: for uneven time, or files that differ in rate."
-        )
+        text = "Put all channels on one even time axis: for uneven time, or files that differ in rate."
         self._ask("Resample evenly", text, [rate], lambda: Resample(rate.typed()))
 
-    def _fill(self) -> None:
+    def ask_fill(self) -> None:
         longest = number("Longest gap", "In samples. Longer gaps stay.", 1, 1000, FillGaps().longest)
         text = "Bridge missing values with straight lines. Split at the longer gaps instead."
         self._ask("Fill short gaps", text, [longest], lambda: FillGaps(longest.value()))
 
-    def _decimate(self) -> None:
+    def ask_decimate(self) -> None:
         factor = number("Factor", "One sample in this many is kept.", 2, 10_000, 2)
-        text = "Lower the sample rate, after an anti-alias filter. This helps if the signals are oversampled."
-        self._ask("Decimate", text, [factor], lambda: Decimate(factor.value()))
+        text = "Smooth the signals and lower their sample rate. This makes a very long record smaller."
+        self._ask("Keep fewer samples", text, [factor], lambda: Decimate(factor.value()))
 
     def _drift(self) -> None:
         degree = number("Degree", "1 is a straight line; higher degrees bend.", 1, 5, 1)
         text = "Subtract a slow trend from each output. Do this only if the inputs did not cause it."
         self._ask("Remove drift", text, [degree], lambda: RemoveDrift(degree.value()))
 
-    def _period(self) -> None:
+    def ask_period(self) -> None:
         plan, view = self._editor.plan, self._plots.view
         found = plan.period or (view.preview.period if view else None)
         period = number(
@@ -110,17 +117,20 @@ class StepRow(QWidget):
         super().__init__()
         self._editor = editor
         self.buttons: list[QPushButton] = []
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setSpacing(2)
-        self._grid.setColumnStretch(_STEPS_A_ROW, 1)
+        self._row = Flow()
+        self._row.addStretch(1)
+        self.setLayout(self._row)
 
     def show_plan(self, plan: DataPlan, detected: int | None) -> None:
         change, remove = self._editor.change, "This step is taken. Click to remove it."
-        entries = [
+        entries: list[tuple[str, str, Callable[[], object]]] = [
             (f"{describe(step)}  ✕", remove, partial(change, steps=tuple(s for s in plan.steps if s != step)))
             for step in plan.steps
         ]
+        for place, measurement in enumerate(plan.measurements):
+            if step := measurement.input_step:
+                text = f"Step{plan.which(place)} from {step.before:g} to {step.after:g}  ✕"
+                entries.append((text, remove, partial(self._remove_input_step, place)))
         if plan.period:
             undo = partial(change, period=None, transient_periods=None)
             entries.append((f"Average periods of {plan.period:,} samples  ✕", remove, undo))
@@ -134,5 +144,8 @@ class StepRow(QWidget):
             old.deleteLater()
         self.buttons = [link(*entry) for entry in entries]
         for place, new in enumerate(self.buttons):
-            self._grid.addWidget(new, *divmod(place, _STEPS_A_ROW))
+            self._row.insertWidget(place, new)
         self.setVisible(bool(entries))
+
+    def _remove_input_step(self, place: int) -> None:
+        self._editor.apply(editing.without_input_step(self._editor.plan, place))

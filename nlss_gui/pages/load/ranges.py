@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtGui import QIcon, QPixmap
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QSpinBox, QWidget
+from PySide6.QtWidgets import QMenu, QSpinBox, QWidget
 
 from nlss_algo.data import editing
 from nlss_algo.data.plan import Purpose, Span
@@ -11,6 +11,7 @@ from nlss_gui.pages.load.editor import Editor
 from nlss_gui.pages.load.signal_plots import INKS, View
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import button, combo, describe, labelled
+from nlss_gui.widgets.flow import Flow
 
 _NEW_SHARE = 0.2  # of the longest range goes to a new one
 _ADD = {
@@ -39,8 +40,8 @@ class RangeBar(QWidget):
         more = button("Ranges ▾", "Add a range, such as one for a final test, or remove one.", lambda: None)
         more.setProperty("role", "link")
         more.setMenu(self.menu)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout = Flow()
+        self.setLayout(layout)
         layout.addWidget(self.choice)
         for box in (self.start, self.stop):
             box.setKeyboardTracking(False)

@@ -13,10 +13,10 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.data import editing
 from nlss_algo.data.plan import Purpose, Source, Span
 from nlss_algo.data.preview import Preview
-from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
-from nlss_gui.plots.series import Axis, Series
+from nlss_gui.plots.series import Axis, Series, Style
 from nlss_gui.widgets import theme
+from nlss_gui.widgets.controls import shorten
 
 INKS = {Purpose.ESTIMATION: 5, Purpose.VALIDATION: 1, Purpose.TEST: 6}  # colors that no model stage has
 _MOST_REGIONS = 24
@@ -32,7 +32,7 @@ class View:
     number: int | None
     x: Axis
     edges: Array
-    curves: tuple[tuple[str, Axis, Series], ...]
+    curves: tuple[tuple[str, Axis, list[Series]], ...]  # the signal, then the marks on it
 
     @property
     def spans(self) -> tuple[Span, ...]:
@@ -62,17 +62,26 @@ def make_view(preview: Preview, picked: Source | None) -> View:
     curves = []
     for source in upper + lower:
         rows, values = preview.trace(source, number)
-        own_times = preview.row_times(source) if values is plan.channel(source).values else times
-        if times is not None:
-            places = times if own_times is None else own_times
-            rows = np.interp(rows, np.arange(len(places)), places)
+        own_times = preview.row_times(source)
+        prepared = number in preview.prepared and source in plan.measurements[number].sources
+        bad = preview.bad_rows(source, number)
+        x = _placed(rows, times if prepared or own_times is None or times is None else own_times)
+        series = [Series("", x, values)]
+        if prepared and number in preview.blocks and source in lower:
+            held = np.where(preview.blocks[number], values, np.nan)
+            series.append(Series("Held out for validation", x, held, INKS[Purpose.VALIDATION], Style.DOTS))
+        if len(bad):
+            at = _placed(bad.astype(float), None if times is None else own_times)
+            at = at[(at >= x[0]) & (at <= x[-1])]
+            name = "Bad samples, " + ("used as they are" if plan.keep_bad_samples else "left out")
+            series.append(Series(name, at, np.interp(at, x, values), theme.Ink.WARNING, Style.CROSSES))
         signal = plan.signal(source)
         role = {"u": "Input", "y": "Output", "": "Not used"}[editing.side_marked(plan, source)]
         curves.append(
             (
                 f"{role}: {signal.name}",
                 Axis(shorten(signal.name, _AXIS_LETTERS), signal.unit),
-                Series("", rows, values),
+                series,
             )
         )
     return View(
@@ -82,6 +91,13 @@ def make_view(preview: Preview, picked: Source | None) -> View:
         edges,
         tuple(curves),
     )
+
+
+def _placed(rows: Array, times: Array | None) -> Array:
+    """Rows as times. Those of a made rest lie before the first row."""
+    if times is None:
+        return rows
+    return np.where(rows < 0, rows * times[1], np.interp(rows, np.arange(len(times)), times))
 
 
 class SignalPlots(QWidget):
@@ -115,7 +131,7 @@ class SignalPlots(QWidget):
                 plot.clear()
             else:
                 plot.set_title(curve[0])
-                plot.draw(view.x, curve[1], [curve[2], *(_legend(view) if plot is self.plots[0] else ())])
+                plot.draw(view.x, curve[1], [*curve[2], *(_legend(view) if plot is self.plots[0] else ())])
         self.plots[0].item.setXRange(*(zoom if same else _extent(view)), padding=0 if same else 0.02)
         self._show_spans(view, view.spans[:_MOST_REGIONS])
 
@@ -150,7 +166,7 @@ def _legend(view: View) -> list[Series]:
 
 
 def _extent(view: View) -> tuple[float, float]:
-    x = np.asarray(view.curves[0][2].x)
+    x = np.asarray(view.curves[0][2][0].x)
     return float(x[0]), float(x[-1])
 
 

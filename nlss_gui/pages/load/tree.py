@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from nlss_algo.data import editing
-from nlss_algo.data.plan import DataPlan, Place, Purpose, Source
+from nlss_algo.data.plan import MADE, DataPlan, Place, Purpose, Source
 from nlss_algo.data.recording import Signal as DataSignal
 from nlss_algo.data.suggest import sources_of
 from nlss_algo.data.table import DataFile
@@ -31,6 +31,7 @@ _HEADERS = {
     "Out": "An output: what the system does in response.",
     "Used for": "Estimation data fit the model, validation data choose among models, test data only score.",
 }
+_NARROWEST = 320  # pixels, which leave room for a name
 _JOIN_CHOICES = 12  # recordings that the menu offers
 
 
@@ -55,6 +56,7 @@ class ChannelTree(QTreeWidget):
         self.menu = QMenu(self)
         describe(self, "Channels", "Tick the inputs and the outputs. Keys: arrows, Space, F2.")
         self.setHeaderLabels(list(_HEADERS))
+        self.setMinimumWidth(_NARROWEST)
         self.setIndentation(12)
         self.setUniformRowHeights(True)
         self.setItemDelegate(_Roomy(self))
@@ -79,7 +81,7 @@ class ChannelTree(QTreeWidget):
 
     def show_plan(self, plan: DataPlan) -> None:
         with QSignalBlocker(self):
-            if plan.files != self._files:
+            if plan.files != self._files or _made(plan) != {s for s in self.channels if s.channel == MADE}:
                 self._build(plan)
             marked = {source: m for m in reversed(plan.measurements) for source in m.sources}
             for source, item in self.channels.items():
@@ -94,6 +96,12 @@ class ChannelTree(QTreeWidget):
                 item.setText(USE, f"{measurement.purpose.value.capitalize()} ▾" if measurement else "")
             for place, item in self.tables.items():
                 item.setText(USE, f"{_use(plan, place)} ▾")
+
+    def edit_output_unit(self) -> None:
+        plan = self._editor.plan
+        for source in [s for m in plan.measurements for s in m.outputs if not plan.signal(s).unit][:1]:
+            self.setCurrentItem(self.channels[source], UNIT)
+            self._start_edit(self.currentIndex())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_F2:
@@ -115,12 +123,14 @@ class ChannelTree(QTreeWidget):
                 font = parent.font(NAME)
                 font.setBold(True)
                 parent.setFont(NAME, font)
-                for source in sources_of(plan, number, index):
+                made = [source for source in _made(plan) if source.place == first.place]
+                for source in (*made, *sources_of(plan, number, index)):
                     item = self.channels[source] = QTreeWidgetItem(parent)
                     item.setData(NAME, Qt.ItemDataRole.UserRole, source)
                     item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                     channel = plan.channel(source)
-                    item.setToolTip(NAME, plain_tip(f"Column {channel.column}: {channel.name}"))
+                    tip = f"Column {channel.column}: {channel.name}"
+                    item.setToolTip(NAME, plain_tip("The step that you described" if source in made else tip))
         self.expandAll()
         if plan.measurements:
             self.scrollToItem(self.channels[plan.measurements[0].sources[0]])
@@ -142,7 +152,8 @@ class ChannelTree(QTreeWidget):
             self._editor.apply(editing.mark(plan, source, side))
         else:
             signal = DataSignal(item.text(NAME).strip() or plan.channel(source).name, item.text(UNIT).strip())
-            self._editor.apply(editing.rename(plan, source, signal))
+            if signal != plan.signal(source):
+                self._editor.apply(editing.rename(plan, source, signal))
 
     def _offer_uses(self, index: QModelIndex) -> None:
         item = self.itemFromIndex(index)
@@ -169,6 +180,10 @@ class ChannelTree(QTreeWidget):
 
 def _source(item: QTreeWidgetItem) -> Source:
     return item.data(NAME, Qt.ItemDataRole.UserRole)
+
+
+def _made(plan: DataPlan) -> set[Source]:
+    return {source for m in plan.measurements for source in m.inputs if source.channel == MADE}
 
 
 def _use(plan: DataPlan, place: Place) -> str:

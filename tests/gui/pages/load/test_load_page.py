@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QLineEdit
 from nlss_algo.data.plan import Purpose, Source
 from nlss_algo.data.recording import Signal
 from nlss_gui.pages.load.dialog import FormDialog
-from nlss_gui.pages.load.tree import INPUT, NAME, OUTPUT, USE
+from nlss_gui.pages.load.tree import INPUT, NAME, OUTPUT, UNIT, USE
 from nlss_gui.state.places import Place
 from tests.algo.data.made_data import experiment, respond, write_csv
 
@@ -91,16 +91,16 @@ def test_opening_a_file_is_enough_to_go_on(page, load):
     assert "held out" in page.notes.toPlainText()
 
 
-def test_ticks_mark_channels_and_undo_takes_them_back(page, load, click):
+def test_ticks_mark_channels_and_undo_takes_them_back(window, page, load, click):
     load()
     click(*cell(page.tree, page.tree.channels[Source(0, 0, 1)], INPUT))
     assert [signal.name for signal in page.preview.dataset.inputs] == ["a", "b"]
     click(*cell(page.tree, page.tree.channels[Source(0, 0, 2)], OUTPUT))
     assert page.blocked().startswith("Mark at least one input and one output")
-    click(page.undo_button)
-    click(page.undo_button)
+    click(window.edits.undo)
+    click(window.edits.undo)
     assert (page.blocked(), page.preview.dataset.inputs) == ("", (Signal("a"),))
-    click(page.redo_button)
+    click(window.edits.redo)
     assert len(page.preview.dataset.inputs) == 2
 
 
@@ -132,7 +132,7 @@ def test_dragging_the_edge_between_two_ranges_moves_both(page, load, qtbot, sett
         qtbot.wait(20)
         qtbot.mouseMove(area, at(seconds))
     qtbot.mouseRelease(area, LEFT, pos=at(10))
-    qtbot.waitUntil(lambda: bool(page.editor.past))
+    qtbot.waitUntil(lambda: bool(page.editor.plan.measurements[0].spans))
     settle()
     assert sizes(page) == pytest.approx([500, 500, 0], abs=5)
     assert sum(sizes(page)) == 1000
@@ -171,11 +171,11 @@ def test_files_of_one_channel_dropped_in_turn_are_joined(page, settle, tmp_path)
 
 def test_a_preparation_step_shows_and_can_be_removed(page, load, choose, click):
     load()
-    choose(page.prepare_menu, "Decimate")
+    choose(page.prepare_menu, "Keep fewer samples")
     fields, ok = open_dialog(page)
     fields["Factor"].setValue(4)
     click(ok)
-    assert (page.preview.dataset.sample_rate, page.steps.buttons[0].text()) == (12.5, "Decimate by 4  ✕")
+    assert (page.preview.dataset.sample_rate, page.steps.buttons[0].text()) == (12.5, "Keep 1 sample in 4  ✕")
     click(page.steps.buttons[0])
     assert page.preview.dataset.sample_rate == 50
 
@@ -183,7 +183,7 @@ def test_a_preparation_step_shows_and_can_be_removed(page, load, choose, click):
 def test_missing_values_block_the_way_until_they_are_dealt_with(page, load, choose):
     load(u=U, y=np.where(np.arange(1000) == 500, np.nan, Y))
     assert "missing values in row 500" in page.blocked()
-    assert "--" not in page.problem.text()
+    assert "--" not in page.sentence.text()
     choose(page.prepare_menu, "Split at gaps")
     assert (page.blocked(), sum(sizes(page))) == ("", 999)
 
@@ -215,3 +215,121 @@ def test_a_file_that_cannot_be_opened_leaves_the_work_intact(window, page, load,
     settle()
     assert "'broken.mat' cannot be opened" in window.banner.message.text()
     assert (window.session.work, page.blocked()) == (work, "")
+
+
+def offered(page):
+    return page.remedies.buttons
+
+
+def test_bad_samples_are_marked_and_one_click_puts_them_back(page, load, click):
+    load(time=TIME, u=U, y=np.where(np.isin(np.arange(1000), [100, 900]), -999, Y))
+    signal, crosses = page.plots.plots[1].figure.series
+    assert (signal.y.min() > -9, crosses.x.tolist()) == (True, [2, 18])
+    assert "2 bad samples are left out" in page.sentence.text()
+    click(offered(page)["Put the bad samples back"])
+    assert page.preview.dataset.usable[0].y.min() == -999
+    click(offered(page)["Leave the bad samples out"])
+    assert page.preview.dataset.usable[0].counted == 998
+
+
+@pytest.fixture
+def describe_step(page, click, qtbot):
+    def type_in(after, time=""):
+        click(offered(page)["Describe the step…"])
+        fields, ok = open_dialog(page)
+        assert not ok.isEnabled()
+        qtbot.keyClicks(fields["to"], after)
+        qtbot.keyClicks(fields["at time (s)"], time)
+        click(ok)
+
+    return type_in
+
+
+def test_step_responses_without_an_input_are_described_in_turn(
+    page, load, describe_step, choose, choose_file, click, tmp_path
+):
+    load(time=TIME + 7, speed=1 - np.exp(-TIME / 3))
+    describe_step("12,5")
+    assert (page.blocked(), page.preview.dataset.usable[0].u.max()) == ("", 12.5)
+    assert page.tree.topLevelItem(0).child(0).text(NAME) == "Input"
+    choose_file(write_csv(tmp_path / "more.csv", time=TIME + 7, speed=1 - np.exp(-np.maximum(TIME - 4, 0))))
+    choose(page.add_menu, "As further")
+    describe_step("6", "4")
+    assert np.flatnonzero(page.preview.dataset.usable[1].u == 6)[0] == 200
+    click(page.steps.buttons[0])
+    assert page.blocked()
+
+
+def test_step_responses_opened_together_become_recordings(page, choose, click, qtbot, settle, tmp_path):
+    rise = 1 - np.exp(-TIME / 3)
+    page.open_paths([write_csv(tmp_path / f"{n}.csv", time=TIME, speed=n * rise) for n in (1, 2, 3)])
+    settle()
+    choose(page.prepare_menu, "Describe a step")
+    fields, ok = open_dialog(page)
+    fields["Recording"].setCurrentText("All recordings")
+    qtbot.keyClicks(fields["to"], "5")
+    click(ok)
+    assert [round(r.y.max()) for r in page.preview.dataset.usable] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("first", ["input", "output"])
+@pytest.mark.parametrize("way", ["Add the other file…", "As further", "As validation"])
+def test_adding_the_other_side_leads_on(page, load, choose, choose_file, click, tmp_path, first, way):
+    sides = {"input": U, "output": Y}
+    load(time=TIME, **{first: sides.pop(first)})
+    choose_file(write_csv(tmp_path / "other.csv", time=TIME, **sides))
+    click(offered(page)[way]) if way in offered(page) else choose(page.add_menu, way)
+    np.testing.assert_array_equal(page.preview.dataset.usable[0].y[:, 0], Y)
+
+
+@pytest.mark.parametrize(
+    ("columns", "remedy"),
+    [
+        ({"u": U, "y": np.where(TIME == 5, np.nan, Y)}, "Fill short gaps"),
+        ({"u": U, "y": np.where(TIME == 5, np.nan, Y)}, "Split at gaps"),
+        ({"u": Y + 0.01 * U[::-1], "y": U}, "Swap input and output"),
+        ({"u": np.pad(U, 600), "y": respond(np.pad(U, 600))}, "Use all samples"),
+    ],
+)
+def test_a_remedy_that_a_message_names_is_a_button_that_mends_it(page, load, click, columns, remedy):
+    load(**columns)
+    click(offered(page)[remedy])
+    assert (page.blocked(), remedy in offered(page)) == ("", False)
+
+
+def test_a_poor_range_of_ones_own_can_be_handed_back(page, load, click, qtbot, settle):
+    load()
+    page.ranges.stop.selectAll()
+    qtbot.keyClicks(page.ranges.stop, "3\r")
+    settle()
+    assert page.blocked()
+    click(offered(page)["Choose the ranges automatically"])
+    assert sizes(page) == [750, 250, 0]
+
+
+def test_typing_a_unit_keeps_every_result(show, finished_work, session, qtbot, settle):
+    page = show(finished_work, Place.LOAD)
+    page.tree.setCurrentItem(page.tree.channels[Source(0, 0, 1)], UNIT)
+    qtbot.keyClick(page.tree, Qt.Key.Key_F2)
+    box = page.tree.findChild(QLineEdit)
+    qtbot.keyClicks(box, "bar")
+    qtbot.keyClick(box, Qt.Key.Key_Return)
+    qtbot.wait(1)
+    settle()
+    work = session.work
+    models = [fit.model for fit in work.fits.values()]
+    assert {part.outputs for part in (work.dataset, *models, models[-1].linear)} == {
+        (Signal("Sensor", "bar"),)
+    }
+    assert models[-1].system is finished_work.optimization.fit.model.system
+    assert [entry.work for entry in session.project.kept] == [work]
+    session.undo()
+    assert [session.work] == [entry.work for entry in session.project.kept] == [finished_work]
+
+
+def test_the_channel_table_is_at_hand_and_a_small_window_needs_no_sideways_scrolling(
+    window, page, load, qtbot
+):
+    load(time=TIME, u=U, y=np.where(TIME == 5, -999, Y))
+    qtbot.waitUntil(lambda: window.focusWidget() is page.tree)
+    assert page.minimumSizeHint().width() <= 680
