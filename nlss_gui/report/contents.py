@@ -16,6 +16,7 @@ from nlss_algo.base.version import VERSION
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.prepare import describe
 from nlss_algo.data.recording import Dataset
+from nlss_algo.data.table import WARNING
 from nlss_algo.export.equations import equations
 from nlss_algo.model.model import Model
 from nlss_algo.prediction.new_data import format_range, format_rate
@@ -98,7 +99,9 @@ def _model(sheet: Sheet, model: Model, stability: str, reason: str) -> None:
     sheet.heading("Model")
     rows = [["Structure", f"{structure_text(model)}; {model.parameters:,} parameters"]]
     rows += [["Stability", stability], ["Optimization", reason]]
-    sheet.table((), rows + [["Note", note] for note in model.notes if note not in (stability, reason)])
+    # The model's warnings stand under Verdict and Data already.
+    notes = (note for note in model.notes if note not in (stability, reason) and not note.startswith(WARNING))
+    sheet.table((), rows + [["Note", note] for note in notes])
 
 
 def _data(sheet: Sheet, dataset: Dataset, plan: DataPlan | None) -> None:

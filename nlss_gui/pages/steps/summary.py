@@ -9,6 +9,7 @@ from nlss_gui.state.remedies import named_in
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import label, row
+from nlss_gui.widgets.notes import without_flags
 from nlss_gui.widgets.remedy_bar import RemedyBar
 from nlss_gui.widgets.table import Table
 
@@ -66,7 +67,7 @@ class Summary(QScrollArea):
         self.structure.setText(f"{structure_text(model)}; {model.parameters:,} parameters.")
         self.stability.setText(result.stability)
         remarks = dict.fromkeys([result.reason, *model.notes])
-        self.remarks.setText(" ".join(text for text in remarks if text != result.stability))
+        self.remarks.setText("\n".join(without_flags(text) for text in remarks if text != result.stability))
         said = " ".join(part.text() for part in (self.parts, self.stability, self.remarks))
         self.remedies.offer(named_in(said, self._session))
 

@@ -45,6 +45,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
     expected += [format_quantity(fit.validation.rmse[0], "V") for fit in finished_work.fits.values()]
     expected += [verdict.reason for verdict in assess(finished_work.dataset, finished_work.fits).verdicts]
     expected += [*equations(model), f"{model.system.A[0, 0]:.6g}"]
+    assert text.count("Measure more") == 1
     assert [words for words in expected if words.replace(" ", "") not in text.replace(" ", "")] == []
 
 

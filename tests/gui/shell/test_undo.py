@@ -82,7 +82,7 @@ def test_undoing_a_run_or_a_deletion_costs_no_model(
 
 
 def test_other_data_are_never_saved_over_the_open_project(
-    window, session, saved, settle, ctrl, click, choose_file, tmp_path
+    window, session, saved, settle, ctrl, choose_file, tmp_path
 ):
     before = saved.read_bytes()
     data = tmp_path / "other.csv"
@@ -96,7 +96,7 @@ def test_other_data_are_never_saved_over_the_open_project(
     settle()
     assert saved.read_bytes() == before
     assert load_project(tmp_path / "other.nlss").work.plan.files[0].name == "other.csv"
-    click(window.edits.undo)  # nor the old data over the new project
+    ctrl("z")  # nor the old data over the new project
     assert (session.path, session.work.is_done(Step.OPTIMIZE)) == (saved, True)
 
 

@@ -1,0 +1,153 @@
+"""Words and screens: a small laptop, a steady layout, the theme, plots that wait, and plain words."""
+
+import re
+import threading
+from dataclasses import replace
+
+import pytest
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QTabBar
+
+from nlss_algo.model.model import Block, BlockKind
+from nlss_algo.workflow.work import Step
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.wording import structure_text
+from nlss_gui.resources import resource_path
+from nlss_gui.state import actions
+from nlss_gui.state.places import Place
+from nlss_gui.widgets import theme
+from nlss_gui.widgets.help import TOPICS
+from tests.algo.export.made_models import large_work
+
+LAPTOP = (910, 440)  # 1366×768 at 150 %, less the title bar and the task bar
+JARGON = re.compile(r"\b(mlp|racing|poles?|[fg]_NL|\d+ units?)\b|λ", re.IGNORECASE)
+
+
+def leading_jargon(text):
+    return JARGON.findall(re.sub(r"\([^()]*\)", "", text))
+
+
+def texts_of(page):
+    yield from (widget.text() for kind in (QLabel, QAbstractButton) for widget in page.findChildren(kind))
+    yield from (box.itemText(i) for box in page.findChildren(QComboBox) for i in range(box.count()))
+    yield from (bar.tabText(i) for bar in page.findChildren(QTabBar) for i in range(bar.count()))
+    for plot in page.findChildren(Plot):
+        yield from (plot.figure.x.quantity, plot.figure.y.quantity)
+
+
+@pytest.mark.parametrize("many_channels", [False, True])
+def test_no_page_scrolls_sideways_on_a_small_laptop(
+    window, session, show, settle, finished_work, many_channels
+):
+    window.resize(*LAPTOP)
+    show(large_work() if many_channels else finished_work, Place.START)
+    too_wide = {}
+    for place in Place:
+        if many_channels and place is Place.LINEAR:  # that work has no frequency response
+            continue
+        page = window.page(place)
+        page.expert.toggle.click()
+        session.go(place)
+        settle()
+        QApplication.processEvents()
+        if page.width() > page.parentWidget().width():
+            too_wide[place] = page.width() - page.parentWidget().width()
+    assert too_wide == {}
+    assert window.size().toTuple() == LAPTOP
+    assert window.sidebar.height() <= window.sidebar.parentWidget().height()
+
+
+def test_the_papers_terms_only_follow_plain_words(window, session, show, settle, finished_work):
+    show(finished_work, Place.START)
+    found = {"sidebar": [place.value for place in Place] + [action.title for action in actions.STEPS]}
+    for place in Place:
+        session.go(place)
+        settle()
+        # The sentence on stability is worded by nlss_algo, for exported files too.
+        found[place] = set(texts_of(window.page(place))) - {finished_work.optimization.stability}
+    for topic in TOPICS:
+        text = resource_path(f"help/{topic}.md").read_text(encoding="utf-8")
+        found[topic] = text.split("## In the paper's terms")[0].splitlines()
+    assert [(where, text) for where, texts in found.items() for text in texts if leading_jargon(text)] == []
+
+
+def test_a_model_is_described_by_its_blocks_or_its_pieces(finished_work):
+    linear, model = finished_work.linear.fit.model, finished_work.optimization.fit.model
+    assert structure_text(linear) == "Linear, with a memory of 3 values (order 3)"
+    assert f"{model.system.g.units} smooth steps at the output" in structure_text(model)
+    blocks = Block(BlockKind.DEAD_ZONE, 0, 0), Block(BlockKind.LINEAR, 0, 0, order=1)
+    plain = replace(model, blocks=blocks, delays=(20,))
+    assert structure_text(plain) == "Dead zone, then linear response (order 1); a delay of 20.0 ms"
+
+
+def test_saving_moves_and_covers_no_button(window, show, click, settle, finished_work, choose_file, tmp_path):
+    page = show(finished_work, Place.EXPORT)
+    buttons = [button for button in window.findChildren(QAbstractButton) if button.isVisible()]
+    before = [button.mapTo(window, QPoint()) for button in buttons]
+    choose_file(tmp_path / "rig")
+    click(page.save_button)
+    settle()
+    QApplication.processEvents()
+    assert window.banner.isVisible()
+    assert [button.mapTo(window, QPoint()) for button in buttons] == before
+    assert window.childAt(page.save_button.mapTo(window, QPoint(5, 5))) is page.save_button
+
+
+def test_a_new_theme_restyles_a_hidden_page_only_when_it_is_shown(window, session, show, finished_work):
+    class Counter(QObject):
+        changes = 0
+
+        def eventFilter(self, _watched, event):
+            self.changes += event.type() == QEvent.Type.StyleChange
+            return False
+
+    hidden, counter = show(finished_work, Place.OPTIMIZE), Counter()
+    hidden.curve.installEventFilter(counter)
+    session.go(Place.START)
+    view = next(action.menu() for action in window.menuBar().actions() if action.text() == "&View")
+    next(item for item in view.actions()[-1].menu().actions() if item.text() == "Dark").trigger()
+    assert window.sidebar.grab().toImage().pixelColor(2, 2).name() == theme.DARK.side
+    assert counter.changes == 0
+    session.go(Place.OPTIMIZE)
+    assert counter.changes > 0
+    assert hidden.curve.grab().toImage().pixelColor(5, 20).name() == theme.DARK.card
+    assert hidden.sentence.palette().windowText().color().name() == theme.DARK.text
+
+
+def test_plots_say_that_they_wait_and_show_no_axes(window, session, show, click, settle, finished_work):
+    for action in actions.STEPS[1:]:
+        page, go_on = show(finished_work.without(action.step), Place.of(action.step)), threading.Event()
+        session.run([replace(action, function=lambda *_, go_on=go_on: go_on.wait(60) and finished_work)])
+        QApplication.processEvents()
+        plots = [plot for plot in page.findChildren(Plot) if plot.isVisible()]
+        notes = {plot.note.text() if plot.note.isVisible() else "" for plot in plots}
+        pictures = [plot.view.grab().toImage() for plot in plots]
+        go_on.set()
+        assert notes == {"Working on it…"}, action.step
+        assert all(len(set(memoryview(picture.constBits()).cast("I"))) == 1 for picture in pictures)
+        settle()
+        assert not any(plot.note.isVisible() for plot in plots)
+    assert session.work.is_done(Step.OPTIMIZE)
+
+
+def test_the_list_of_pages_is_one_tab_stop_with_arrow_keys(window, session, qtbot):
+    window.activateWindow()
+    qtbot.waitUntil(window.isActiveWindow)
+    window.sidebar.buttons[Place.START].setFocus()
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Down, Qt.Key.Key_Up):
+        QTest.keyClick(QApplication.focusWidget(), key)
+    assert session.place is Place.LOAD
+    for _ in range(2):  # past Help
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
+    assert window.page(Place.LOAD).isAncestorOf(QApplication.focusWidget())
+
+
+def test_a_run_does_not_widen_the_window(window, session, show, settle, finished_work):
+    show(finished_work, Place.OPTIMIZE)
+    QApplication.processEvents()
+    window.resize(window.minimumWidth(), LAPTOP[1])
+    before = window.size()
+    session.run([replace(actions.OPTIMIZE, function=lambda work, _: work)])
+    settle()
+    assert window.size() == before
