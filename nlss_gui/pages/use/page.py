@@ -21,11 +21,10 @@ from nlss_gui.pages.use.opening import MODEL_FILTER, NamedModel, models_of, read
 from nlss_gui.pages.use.typed import StartForm, TypedForm
 from nlss_gui.pages.use.view import Outcome, PredictionView, file_outcome, typed_outcome
 from nlss_gui.pages.use.wiring import WiringForm
-from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.wording import structure_text
 from nlss_gui.state.jobs import Job, Task
 from nlss_gui.state.session import Session
-from nlss_gui.widgets.controls import block, button, combo, label, row, set_tip
+from nlss_gui.widgets.controls import block, button, combo, label, row, set_tip, shorten
 from nlss_gui.widgets.files import ask_open, ask_open_many, ask_save
 from nlss_gui.widgets.notes import without_flags
 

@@ -16,11 +16,10 @@ from nlss_algo.prediction.matching import Wiring, predict_files
 from nlss_algo.prediction.new_data import format_range, model_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 from nlss_algo.prediction.typed import TypedInput, typed_excerpt
-from nlss_gui.plots.axis import shorten
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Level, Series, Style
 from nlss_gui.widgets.channels import ChannelPicker
-from nlss_gui.widgets.controls import describe, row
+from nlss_gui.widgets.controls import describe, row, shorten
 from nlss_gui.widgets.theme import Ink
 
 

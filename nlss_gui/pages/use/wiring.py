@@ -10,8 +10,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.prediction.matching import Wiring, all_sources
 from nlss_algo.prediction.new_data import rates_differ
 from nlss_gui.pages.use.form import Form, narrow
-from nlss_gui.plots.axis import shorten
-from nlss_gui.widgets.controls import combo, describe, label
+from nlss_gui.widgets.controls import combo, describe, label, shorten
 
 
 class WiringForm(Form):
