@@ -124,7 +124,8 @@ def _swapped(recording: Recording) -> Iterator[str]:
     """A cause helps to predict its effect from the past, and not the other way round (Granger)."""
     u, y = recording.u[:8192], recording.y[:8192]
     lags = min(20, len(u) // (10 * (u.shape[1] + y.shape[1])))
-    if lags < 2 or not (u.std(axis=0).all() and y.std(axis=0).all()):
+    # No rig answers in steps, so a staircase is the input.
+    if lags < 2 or all(map(_is_staircase, u.T)) or not (u.std(axis=0).all() and y.std(axis=0).all()):
         return
     u, y = ((signals - signals.mean(axis=0)) / signals.std(axis=0) for signals in (u, y))
     forward, backward = _foresight(u, y, lags), _foresight(y, u, lags)

@@ -98,7 +98,7 @@ def _gather(plan: DataPlan, number: int, resample: Resample | None) -> Prepared:
     marks = _side_by_side(plan, number, [mask.astype(float) for mask in bad], resample).values
     note = f"{found} Bad samples are neither fitted nor scored. "
     note += "Put them back if they are real (--keep-bad-samples)."
-    return replace(data, notes=(note, *data.notes), left_out=(marks >= 0.5).any(axis=1), bad=rows)
+    return replace(data, notes=(note, *data.notes), left_out=np.max(marks >= 0.5, axis=1), bad=rows)
 
 
 def _side_by_side(plan: DataPlan, number: int, columns: list[Array], resample: Resample | None) -> Prepared:

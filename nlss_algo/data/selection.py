@@ -99,7 +99,7 @@ def _with_responses(plan: DataPlan, selection: Selection) -> DataPlan:
         return _with_input_steps(plan, selection.input_steps, named=True)
     own = [selection.paths.index(path) for path in dict.fromkeys(main.paths)]
     outputs = main.outputs or _guessed_responses(plan.files[own[0]])
-    measurements = []
+    measurements: list[Measurement] = []
     for purpose, part in selection.parts.items():
         files = [selection.paths.index(path) for path in dict.fromkeys(part.paths)]
         if not files or (purpose is not Purpose.ESTIMATION and files == own):

@@ -39,7 +39,7 @@ class Relabelling:
         return self._done[id(value)]
 
     def _copy(self, value: Any) -> Any:
-        if not is_dataclass(value) or isinstance(value, type):
+        if isinstance(value, tuple | list):
             items = [self(item) for item in value]
             return value if all(a is b for a, b in zip(items, value, strict=True)) else type(value)(items)
         parts = {field.name: getattr(value, field.name) for field in fields(value)}

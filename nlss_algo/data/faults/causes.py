@@ -4,7 +4,8 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MAX_DELAY
-from nlss_algo.data.faults.excursions import ABRUPT, LONGEST_SPIKE, NOTABLE, Excursion
+from nlss_algo.data.dead_time import rough_dead_time
+from nlss_algo.data.faults.excursions import ABRUPT, LONGEST_DROPOUT, LONGEST_SPIKE, NOTABLE, Excursion
 
 ALIKE = 0.4  # of the input's other edges get the same answer; under a half, as a rig may answer one way only
 _CAUSES = 4  # latest edges that are tried as the cause
@@ -31,11 +32,13 @@ class Edges:
             edge, peers = int(self._times[cause]), self._peers(cause)
             lag = time - edge
             peers = peers[peers + lag < len(y)]
-            if lag > MAX_DELAY:
+            # A code that follows an edge so late is far more likely to do so by chance.
+            if lag > (LONGEST_DROPOUT if excursion.coded else MAX_DELAY):
                 continue
             if len(peers):
-                around = np.clip(peers[:, None] + lag + np.arange(-2, 2), 0, len(y) - 1)
-                if np.mean(ABRUPT * np.ptp(y[around], axis=1) > excursion.height) >= ALIKE:
+                around = np.clip(peers[:, None] + lag + np.arange(-3, 3), 0, len(y) - 1)
+                kinks = np.abs(np.diff(y[around], 2)).max(axis=1)
+                if np.mean(ABRUPT * kinks > excursion.height) >= ALIKE:
                     return True
             elif _is_first_reaction(y, edge, time, excursion):
                 return True
@@ -70,8 +73,15 @@ def evidence_of_effect(with_it: Array, without: Array, y: Array, time: int) -> f
     outputs = y[part][:, np.ptp(y[part], axis=0) > 0]
     if not outputs.size:
         return 0.0
-    misfits = [_misfit(u[part], (outputs - outputs[0]) / outputs.std(axis=0)) for u in (without, with_it)]
+    outputs = (outputs - outputs[0]) / outputs.std(axis=0)
+    inputs = without[part], with_it[part]
+    delays = {0, *(rough_dead_time(u, outputs) for u in inputs)}
+    misfits = [np.min([_misfit(_delayed(u, delay), outputs) for delay in delays], axis=0) for u in inputs]
     return float(len(outputs) * np.log(misfits[0] / misfits[1]).sum())
+
+
+def _delayed(u: Array, delay: int) -> Array:
+    return np.pad(u, ((delay, 0), (0, 0)), mode="edge")[: len(u)]
 
 
 def _misfit(u: Array, y: Array) -> Array:

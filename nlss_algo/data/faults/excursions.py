@@ -57,14 +57,17 @@ def excursions(x: Array, is_input: bool) -> list[Excursion]:
     raw, x = x, bridged(x, coded)
     found = [Excursion(a, b, float(abs(raw[a] - x[a])), True) for a, b in runs(coded)]
     jumps = list(_jumps(x, is_input))
+    jumps += _odd_zeros(x, covered(jumps, len(x)))
     if not jumps:
         return found
     rest = x[~covered(jumps, len(x))]
     low, high = rest.min(), rest.max()
     margin = NOTABLE * (high - low)
+    # Where 0 is one of an input's levels, a brief 0 is still odd if no other level is ever that brief.
+    zero_is_odd = rest.all() or all(x[jump.start] == 0 for jump in jumps)
     for jump in jumps:
         value = x[jump.start]
-        foreign = not low - margin <= value <= high + margin or (value == 0 and rest.all())
+        foreign = not low - margin <= value <= high + margin or (value == 0 and zero_is_odd)
         if jump.start == 0 and value != 0 and jump.height < ABRUPT * (high - low):
             continue  # a rig may start anywhere, and leave there at once
         if jump.height > margin and (foreign or not is_input):
@@ -125,8 +128,8 @@ def _jumps(x: Array, is_input: bool) -> Iterator[Excursion]:
     large = steps > limit
     if not large.any():
         return
-    if not is_input:  # a quantized output flickers by a few levels
-        limit = np.maximum(limit, ABRUPT * steps[steps > 0].min())
+    if not is_input:
+        limit = np.maximum(limit, _flicker(x))
     limit = np.maximum(limit, NOTABLE * np.ptp(np.quantile(x[:: len(x) // 10_000 + 1], [0.1, 0.9])))
     edges = [0, *(np.flatnonzero(steps > limit) + 1).tolist(), len(x)]
     done = 0
@@ -137,6 +140,28 @@ def _jumps(x: Array, is_input: bool) -> Iterator[Excursion]:
                 done = stop + 1
                 yield Excursion(start, stop, height)
                 break
+
+
+def _odd_zeros(x: Array, known: Mask) -> list[Excursion]:
+    """Brief zeros that break a smooth course, which may be too fast for them to stand out as jumps."""
+    zeros = x == 0
+    if not zeros.any() or zeros.mean() > NOTABLE:
+        return []
+    found, limit = [], ROUGH * _usual_steps(np.abs(np.diff(x, 2)))
+    limit = np.maximum(limit, _flicker(x))
+    for start, stop in runs(zeros & ~known):
+        if stop - start <= LONGEST_DROPOUT and start >= 2 and stop <= len(x) - 2:
+            near, far = x[[start - 1, stop]], x[[start - 2, stop + 1]]
+            height = float(np.abs([near, 2 * near - far]).min())  # from the neighbours and their slopes
+            if height > max(limit[start - 1], ABRUPT * np.abs(near - far).min()):
+                found.append(Excursion(start, stop, height))
+    return found
+
+
+def _flicker(x: Array) -> float:
+    """A quantized signal moves by a few of its levels for no reason."""
+    steps = np.abs(np.diff(x))
+    return ABRUPT * float(steps[steps > 0].min(initial=np.inf))
 
 
 def _usual_steps(steps: Array) -> Array:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.limits import MAX_DELAY, MIN_RECORDING
+from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.masks import Mask
 from nlss_algo.data.recording import Recording
 
@@ -15,8 +16,6 @@ LIVELY = 0.3  # of an output's; the diagnostics call a quarter too quiet to judg
 BEYOND = 0.1  # of the estimation range: reaching further out is extrapolation
 STRAY = 0.001  # of the samples may lie further out on each side, as the peaks of noise do
 UNSCORED = 50  # samples, or a fifth of a short recording, that set the initial state
-_STANDS_OUT = 8.0  # times the cross-correlation's median size, which noise does not reach
-_EXCERPT = 65_536  # samples that are enough to see the dead time
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,8 @@ class Yardstick:
     @staticmethod
     def of(recordings: Sequence[Recording]) -> "Yardstick":
         u, y = (np.vstack([getattr(r, side) for r in recordings]).std(axis=0) for side in "uy")
-        return Yardstick(u, y, _dead_time(max(recordings, key=lambda r: r.samples)))
+        longest = max(recordings, key=lambda recording: recording.samples)
+        return Yardstick(u, y, 0 if longest.periodic else rough_dead_time(longest.u, longest.y))
 
     def shown_inputs(self, recording: Recording) -> Mask:
         """The inputs that move early enough in the recording for the response to be in it too."""
@@ -66,23 +66,3 @@ def reaches_beyond(estimation: Array, validation: Array) -> Mask:
 def side_by_side(recordings: Sequence[Recording]) -> Array:
     """The inputs and outputs of all recordings as columns."""
     return np.asfortranarray(np.vstack([np.hstack([r.u, r.y]) for r in recordings]))
-
-
-def _dead_time(recording: Recording) -> int:
-    """The first lag at which the outputs' changes clearly follow the inputs', or 0."""
-    from scipy.fft import irfft, rfft
-
-    count = min(recording.samples, _EXCERPT)
-    lags = min(MAX_DELAY, count // 3)
-    if recording.periodic or lags < MIN_RECORDING:
-        return 0
-    # Changes over a few samples, as those of a slow output from one sample to the next are all noise.
-    span = max(lags // 40, 1)
-    u, y = recording.u[:count], recording.y[:count]
-    pushes, moves = rfft(np.diff(u, axis=0), 2 * count, axis=0), rfft(y[span:] - y[:-span], 2 * count, axis=0)
-    found = []
-    for push in pushes.T:
-        for size in np.abs(irfft(push.conj() * moves.T, axis=1)[:, :lags]):
-            if size.max() > _STANDS_OUT * np.median(size):
-                found.append(int(np.argmax(size > size.max() / 2)))
-    return min(found, default=0)

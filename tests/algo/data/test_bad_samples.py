@@ -54,12 +54,23 @@ def test_a_zero_within_the_range_a_spike_and_a_long_outage_are_found():
     assert rows_found(values) == [[], [highest, 1010, *range(1050, 1150)]]
 
 
+def test_a_zero_is_found_in_an_input_that_is_sometimes_off_and_in_a_fast_oscillation():
+    u = np.where(TIME // 200 % 2, 6.0, 0.0)
+    values = np.column_stack([u, lag(u) + 0.02 * np.random.default_rng(0).normal(size=N)])
+    values[[300, 700], 0] = 0.0
+    assert rows_found(values) == [[300, 700], []]
+    waves = np.column_stack([np.cos(TIME / 4), np.sin(TIME / 4)])
+    waves[[31, 509], 1] = 0.0
+    assert rows_found(waves) == [[], [31, 509]]
+
+
 def real_experiments(seed):
     rng = np.random.default_rng(seed)
     noise, stairs = rng.normal(size=N), held(rng, 80)
     blow, blows = 1.0 * (TIME == 200), 1.0 * np.isin(TIME, rng.integers(20, N, 6))
     prbs, step = np.repeat(rng.integers(0, 2, N // 2), 2) * 1.0, 1.0 * (TIME >= 2)
     pulses = np.where(np.isin(TIME, [150, 151, 610, 1000]), 0.0, stairs)
+    pauses = np.where(TIME % 170 > 160, 0.0, stairs)
 
     def ring(u):
         return lfilter([0, 1], [1, 0.9, 0.5], u)
@@ -74,6 +85,8 @@ def real_experiments(seed):
         "a late inrush": (stairs, np.roll(np.diff(stairs, prepend=stairs[0]), 30) + 1e-3 * noise),
         "pulses to zero": (pulses, lag(pulses) + 0.02 * noise),
         "pulses on a fast rig": (pulses, lag(pulses, 0.2) + 0.02 * noise),
+        "pauses and a dead time": (pauses, lag(np.roll(pauses, 150)) + 0.02 * noise),
+        "a PRBS and a dead time": (prbs, lag(np.roll(prbs, 150)) + 0.02 * noise),
         "a PRBS": (999 * prbs, lag(prbs, 0.5)),
         "a step in the first samples": (step, lag(step, 0.5)),
         "a coarse sensor": (stairs, np.round(lag(stairs) - 2 + 0.2 * noise)),
