@@ -18,6 +18,11 @@ os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"
 # which flashes a console on Windows.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+if sys.argv[1:2] == ["--read-apart"]:  # the process in which the app reads some formats
+    from nlss_algo.readers.apart import serve
+
+    sys.exit(serve(sys.argv[2]))
+
 program = Path(sys.executable)
 if program.stem.lower() == "nlss":
     # numba ties a frozen app's cache to sys.executable, so the two programs would overwrite each other's.

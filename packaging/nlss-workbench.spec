@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_data_files
+from PyInstaller.utils.hooks import collect_data_files, copy_metadata
 
 HERE = Path(SPECPATH)
 ROOT = HERE.parent
@@ -24,6 +24,7 @@ OWN_MODULES = [
 UNUSED = [
     *("matplotlib", "PIL", "control", "openpyxl", "odf", "tkinter", "readline", "sqlite3", "IPython"),
     *("pytest", "hypothesis", "mypy", "setuptools", "pkg_resources", "PyInstaller"),
+    *("asammdf.gui", "asammdf.app", "lxml", "isal", "numexpr.tests"),
     *("numba.np.ufunc.tbbpool", "numba.np.ufunc.omppool"),
     *("PySide6.QtNetwork", "PySide6.QtDBus", "PySide6.QtUiTools", "pyqtgraph.opengl", "pyqtgraph.examples"),
 ]
@@ -38,10 +39,12 @@ analysis = Analysis(
         (str(ROOT / "resources"), "resources"),
         *collect_data_files("nlss_algo"),
         *collect_data_files("nlss_gui"),
+        *copy_metadata("attrs"),  # canmatrix, which asammdf imports, asks for its version
     ],
     module_collection_mode={
         "nlss_algo.model.kernels": "py",  # numba's cache is keyed on the path of the source, which must exist
         "nptdms": "py",  # LGPL, so it stays replaceable
+        "asammdf": "py",  # likewise
     },
 )
 analysis.datas = [entry for entry in analysis.datas if "translations" not in Path(entry[0]).parts]

@@ -16,11 +16,12 @@ _LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE")
 _REQUIRED_TEXTS = ("GNU LESSER GENERAL PUBLIC LICENSE Version 3", "GNU GENERAL PUBLIC LICENSE Version 3")
 _PREFACE = """NLSS Workbench is bundled with the software below, each under its own licence.
 
-Qt, PySide6, Shiboken and npTDMS are used unmodified under the GNU Lesser General Public License, version 3.
-Its text, and that of the GNU General Public License which it builds on, are in this file. They are separate
-shared libraries and source files (in the folders PySide6, shiboken6 and nptdms), which you may replace with
-compatible versions. Qt and PySide6 are copyright The Qt Company Ltd. and other contributors. Their source is
-at https://download.qt.io/official_releases/ and that of npTDMS at https://github.com/adamreeve/npTDMS.
+Qt, PySide6, Shiboken, npTDMS and asammdf are used unmodified under the GNU Lesser General Public License,
+version 3. Its text, and that of the GNU General Public License which it builds on, are in this file. They are
+separate shared libraries and source files (in the folders PySide6, shiboken6, nptdms and asammdf), which you
+may replace with compatible versions. Qt and PySide6 are copyright The Qt Company Ltd. and other contributors.
+Their source is at https://download.qt.io/official_releases/, that of npTDMS at
+https://github.com/adamreeve/npTDMS, and that of asammdf at https://github.com/danielhrisca/asammdf.
 """
 
 

@@ -13,6 +13,8 @@ from nlss_algo.data.table import WARNING
 JITTER = 0.5  # of a step, peak to peak: less than this around an even grid is not worth interpolating
 NOTICEABLE = 0.02  # of a step: less than this is not worth a note
 REGULAR_SHARE = 0.8  # of the steps lie near the usual one if a clock, not a solver, chose them
+EXACT_SHARE = 0.95  # of the steps are the same if the others are events between the samples
+PAUSE = 50  # steps; a shorter gap is lost rows, which resampling bridges or splits at
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +28,17 @@ class Clock:
     notes: tuple[str, ...] = ()
 
 
-def read_clock(time: Array) -> Clock:
-    """Judge finite stamps in seconds: even, rounded, jittery, with gaps, restarting, or not to be trusted."""
+def read_clock(time: Array, pauses: bool = False) -> Clock:
+    """Judge finite stamps in seconds: even, rounded, jittery, with gaps, restarting, or not to be trusted.
+
+    With `pauses`, even stretches with long gaps between them are separate recordings.
+    """
     if len(time) < 2 or time.min() == time.max():
         return Clock(notes=("The time column never changes, so it gives no sample rate.",))
     back = np.flatnonzero(np.diff(time) < 0) + 1
     if len(back) == 0:
-        return _rising(time)
+        clock = _rising(time)
+        return (pauses and clock.time is not None and _paused(time, clock.sample_rate)) or clock
     runs = np.split(time, back[:MAX_RECORDINGS])
     if len(back) < MAX_RECORDINGS and min(map(len, runs)) >= MIN_RECORDING:
         return _restarting(runs, tuple(back.tolist()))
@@ -53,7 +59,33 @@ def usual_step(time: Array) -> float | None:
     steps = np.diff(time)
     median = float(np.median(steps))
     near = np.abs(steps - median) < 0.5 * median
+    if median > 0 and np.mean(steps == median) > EXACT_SHARE:
+        return median
     return float(steps[near].mean()) if near.mean() >= REGULAR_SHARE else None
+
+
+def is_even(time: Array) -> bool:
+    step, spread = _fit_grid(time) if len(time) > 1 else (0.0, 0.0)
+    return step > 0 and spread <= JITTER * step
+
+
+def _paused(time: Array, rate: float | None) -> Clock | None:
+    breaks = np.flatnonzero(np.diff(time) * (rate or 0.0) > PAUSE) + 1
+    runs = np.split(time, breaks[:MAX_RECORDINGS])
+    if not 0 < len(breaks) < MAX_RECORDINGS or min(map(len, runs)) < MIN_RECORDING:
+        return None
+    if (rate := _shared_rate(runs)) is None:
+        return None
+    note = (
+        f"The recording pauses {len(breaks)} time(s), first at row {breaks[0]:,}: "
+        f"the rows were taken as {len(runs)} separate recordings."
+    )
+    return Clock(rate, None, float(time[0]), tuple(breaks.tolist()), (note,))
+
+
+def _shared_rate(runs: list[Array]) -> float | None:
+    rates = [clock.sample_rate for clock in map(read_clock, runs) if clock.sample_rate and clock.time is None]
+    return rates[0] if len(rates) == len(runs) and max(rates) < 1.01 * min(rates) else None
 
 
 def _rising(time: Array) -> Clock:
@@ -77,12 +109,10 @@ def _rising(time: Array) -> Clock:
 
 
 def _restarting(runs: list[Array], breaks: tuple[int, ...]) -> Clock:
-    clocks = [read_clock(run) for run in runs]
-    rates = [clock.sample_rate for clock in clocks if clock.sample_rate and clock.time is None]
     note = f"The time starts again {len(breaks)} time(s), first at row {breaks[0]:,}: "
-    if len(rates) == len(runs) and max(rates) < 1.01 * min(rates):
+    if rate := _shared_rate(runs):
         note += f"the rows were taken as {len(runs)} separate recordings."
-        return Clock(rates[0], None, float(runs[0][0]), breaks, (note,))
+        return Clock(rate, None, float(runs[0][0]), breaks, (note,))
     note += "the parts are separate recordings, but do not share one even sample rate. Enter the rate."
     return Clock(breaks=breaks, notes=(WARNING + note,))
 

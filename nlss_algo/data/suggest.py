@@ -8,7 +8,7 @@ import numpy as np
 
 from nlss_algo.base.limits import MAX_CHANNELS
 from nlss_algo.data.plan import DataPlan, Measurement, Purpose, Resample, Source, SplitAtGaps, Step
-from nlss_algo.data.prepare import LONG_GAP
+from nlss_algo.data.prepare import LONG_GAP, SAME_RATE
 from nlss_algo.data.table import DataFile, Table
 
 _INPUT = {"u", "in", "input", "inputs", "vin", "excitation", "stimulus", "drive", "command", "cmd", "heater"}
@@ -35,7 +35,7 @@ def suggest_plan(files: Sequence[DataFile]) -> DataPlan:
             s for f, file in enumerate(files) for t in range(len(file.tables)) for s in sources_of(plan, f, t)
         ]
         groups = [everything]
-    measurements = _guess(plan, groups[0], sided)
+    measurements = _guess(plan, groups, sided)
     for group in groups[1:]:
         twin = dict(zip(groups[0], group, strict=True))
         first = measurements[0]
@@ -47,7 +47,7 @@ def suggest_plan(files: Sequence[DataFile]) -> DataPlan:
 
 
 def with_needed_steps(plan: DataPlan) -> DataPlan:
-    """Add what the marked tables call for: resampling for uneven time, and an array's own period."""
+    """Add what the tables call for: resampling for uneven or unlike times, and an array's own period."""
     tables = [plan.table(source) for measurement in plan.measurements for source in measurement.sources]
     uneven = [(table.time, table.sample_rate) for table in tables if table.time is not None]
     steps: list[Step] = []
@@ -58,8 +58,26 @@ def with_needed_steps(plan: DataPlan) -> DataPlan:
         gaps = any(rate and np.diff(time).max() * rate > LONG_GAP for time, rate in uneven)
         if gaps and SplitAtGaps() not in plan.steps:
             steps.append(SplitAtGaps())
+    elif not any(isinstance(step, Resample) for step in plan.steps) and any(
+        _on_other_clocks(plan, measurement) for measurement in plan.measurements
+    ):
+        steps.append(Resample(None))
     period = plan.period or next((table.period for table in tables if table.period), None)
     return replace(plan, steps=(*steps, *plan.steps), period=period)
+
+
+def _on_other_clocks(plan: DataPlan, measurement: Measurement) -> bool:
+    """Whether one file holds the channels at different rates, or from different starts."""
+    tables = [plan.table(source) for source in measurement.sources]
+    rates = [table.sample_rate or 0.0 for table in tables if not table.breaks]
+    if (
+        len({source.file for source in measurement.sources}) != 1
+        or len(rates) < len(tables)
+        or not all(rates)
+    ):
+        return False
+    starts = [table.start_time for table in tables]
+    return max(rates) > (1 + SAME_RATE) * min(rates) or np.ptp(starts) * max(rates) > 0.5
 
 
 def describe_marks(plan: DataPlan, guessed: bool) -> str:
@@ -114,12 +132,22 @@ def _kind(plan: DataPlan, measurement: Measurement) -> list[list[str]]:
     ]
 
 
-def _guess(plan: DataPlan, sources: list[Source], by_file: bool) -> list[Measurement]:
+def _has_rates(plan: DataPlan, file: int) -> bool:
+    """Whether a file's tables differ in length because they differ in rate."""
+    return len({f"{table.sample_rate:.3g}" for table in plan.files[file].tables if table.sample_rate}) > 1
+
+
+def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Measurement]:
+    """The marks for the first of the `groups`, which hold the same channels."""
+    sources = groups[0]
+    twins = {own[0]: own for own in zip(*groups, strict=True)}
+
     def words(source: Source) -> list[str]:
         return words_of(plan.files[source.file].name if by_file else plan.channel(source).name)
 
     def changes(source: Source) -> bool:
-        values = plan.channel(source).values
+        """An input may be constant within each recording, and differ between them."""
+        values = np.concatenate([plan.channel(twin).values for twin in twins[source]])
         return bool(np.fmax.reduce(values) > np.fmin.reduce(values))
 
     sources = [source for source in sources if changes(source)] or sources
@@ -134,6 +162,8 @@ def _guess(plan: DataPlan, sources: list[Source], by_file: bool) -> list[Measure
         whole = {s.place for s in inputs} & {s.place for s in outputs}  # tables that need no other
         for source in inputs + outputs:
             home = source.place if source.place in whole else plan.table(source).samples
+            if source.place not in whole and plan.table(source).sample_rate and _has_rates(plan, source.file):
+                home = -1
             key = purpose_of(words(source)), bool(set(words(source)) & _TEST), home
             sets.setdefault(key, []).append(source)
         found = [

@@ -19,7 +19,7 @@ VALUES = (Kind.NUMBER, Kind.STAMP)
 TRUTH = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "high": 1.0, "low": 0.0}
 TRUTH |= {"wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0, "verdadero": 1.0, "falso": 0.0}
 _MISSING = re.compile(
-    r"[+-]?(?:nan|inf|infinity|∞|1\.#\w+|over(?:flow|load|range)?|under(?:range)?|o\.?l|ovf)|n/?a|"
+    r"[+-]?(?:nan|inf|infinity|∞|1\.#\w+|over(?:flow|load|range)?|under(?:range)?|o\.?l|ovf|ovl?d)|n/?a|"
     r"n\.a\.|null|none|nat|err(?:or)?|missing|-+|[–—?.]|\*+|#{2,}|#[a-z/0]+[!?]|#n/?[av]",
     re.IGNORECASE,
 )
@@ -35,7 +35,7 @@ _NUMBER = {
     )
     for mark, grouped in _GROUPED.items()
 }
-_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
+PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _SUFFIXED = re.compile(
     r"(.*\d) ?(?:([pnuµμmkMG]?)(V|A|W|Nm?|s|S|Hz|Pa|Ω|Ohm|g|m|bar)|([pnuµμkMG])"
     r"|(%|°[CF]?|C|K|rpm|dB|deg|rad|hPa|cm|psi|secs?|min|hr))"
@@ -68,7 +68,7 @@ def parse_cell(cell: str, decimal: str) -> tuple[float, str] | None:
         return TRUTH[cell.lower()], ""
     match = _SUFFIXED.fullmatch(cell.translate(_SIGNS)) if len(cell) < _LONGEST else None
     if match and (value := parse_number(match[1], decimal)) is not None:
-        return value * _PREFIXES.get(match[2] or match[4], 1.0), match[3] or match[5] or ""
+        return value * PREFIXES.get(match[2] or match[4], 1.0), match[3] or match[5] or ""
     return None
 
 

@@ -1,69 +1,156 @@
-"""From columns of numbers to a table: its signals, its rows and its sample rate."""
+"""From columns of numbers to tables: their signals, their rows and their sample rates."""
 
 import math
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.data.clock import Clock, read_clock
+from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.data.clock import Clock, read_clock, usual_step
 from nlss_algo.data.table import Channel, Table
-from nlss_algo.readers.clocks.time_columns import Column, seconds_in_unit, set_aside
+from nlss_algo.readers.clocks.axes import find_axes
+from nlss_algo.readers.clocks.column import Column
+from nlss_algo.readers.clocks.finding import sort_columns, stated_unit
+from nlss_algo.readers.clocks.mending import mended
+from nlss_algo.readers.clocks.parts import put_together
+from nlss_algo.readers.clocks.units import seconds_in_unit
+from nlss_algo.readers.joining import join_overlapping, named_apart
 from nlss_algo.readers.reading import Reading, quoted, some
+from nlss_algo.readers.series import Rate
 
 OVERLOAD = 9e37  # instruments that speak SCPI write 9.9e37 for a reading out of range
 AGREE = 0.01  # relative difference between a header's rate and the time column's
 
 
-def make_table(
-    name: str,
-    columns: list[Column],
-    reading: Reading,
-    rate: tuple[float, str] | None = None,
-    time_unit: str = "",
-    breaks: tuple[int, ...] = (),
-    time: Array | None = None,
-) -> Table | None:
-    """None if no signal is left. `rate` is what the file states, and where. Some files tell the `time`."""
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """What a file says about the time of its columns, other than in one of them.
+
+    `time` and `start` are in seconds. With a `start`, the time base is the format's own, so no column is
+    suspected of being a clock. `own` has the timing of single columns, by their number.
+    """
+
+    rate: Rate = None
+    unit: str = ""
+    breaks: tuple[int, ...] = ()
+    time: Array | None = None
+    start: float | None = None
+    own: Mapping[int, "Timing"] = field(default_factory=dict)
+
+
+def make_tables(name: str, columns: list[Column], reading: Reading, timing: Timing) -> list[Table]:
+    """A table for each run and each rate among the columns."""
     if not columns or len(columns[0].values) < 2:
-        return None
+        return []
     if reading.options.newest_first:
         columns = [replace(column, values=column.values[::-1]) for column in columns]
-        time, breaks = None if time is None else time[::-1], ()
+        timing = replace(timing, time=None if timing.time is None else timing.time[::-1], breaks=())
         reading.note("The rows were reversed, as the newest comes first.")
-    clock_column, signals = (None, columns) if time is not None else set_aside(columns, reading)
+    if timing.time is not None:
+        found = sort_columns([Column("time", "s", timing.time, 0, True), *columns], reading, guess=False)
+        signals = [column for column in columns if column in found.signals]
+        if copies := [quoted(column.title) for column in columns if column in found.clocks]:
+            reading.note(f"The file's own time is used, not {some(copies)}.")
+        return _table(name, signals, timing, reading)
+    if reading.options.time_column != 0:
+        columns = put_together(columns, reading)
+    found = sort_columns(columns, reading, guess=timing.start is None)
+    axes = find_axes(found.clocks, found.signals, reading) if found.signals else []
+    tables, unit = [], None
+    for axis in axes:
+        own = timing if axis is axes[0] else replace(timing, rate=None)
+        if clock := axis.clock:
+            if unit is None or stated_unit(clock):
+                others = [other for other in found.clocks if other is not clock]
+                unit = seconds_in_unit(clock, others, own.unit, own.rate[0] if own.rate else None, reading)
+            own = replace(own, time=mended(clock, reading) * unit)
+        parts = list(_by_rate(axis.signals, own, reading))
+        title = f"{name} {axis.run}".strip()
+        alone = len(parts) == 1 and (len(axes) == 1 or bool(axis.run))
+        for signals, part in parts:
+            tables += _table(title, signals, part, reading, bool(clock and clock.is_stamp), alone)
+    runs = any(axis.run for axis in axes)
+    return named_apart(tables if runs else join_overlapping(tables, reading), reading)
+
+
+def _by_rate(
+    signals: list[Column], timing: Timing, reading: Reading
+) -> Iterator[tuple[list[Column], Timing]]:
+    """Apart from the others: channels with a timing of their own, and those written only every few rows."""
+    groups: dict[object, list[Column]] = defaultdict(list)
+    for signal in signals:
+        if timing.time is None and (own := timing.own.get(signal.number)):
+            groups[own.rate, own.start].append(signal)
+        else:
+            groups[signal.filled.tobytes() if _is_slower(signal, timing) else None].append(signal)
+    fastest = max((own.rate[0] for own in timing.own.values() if own.rate), default=0.0)
+    for key, members in groups.items():
+        own = timing.own[members[0].number] if isinstance(key, tuple) else timing
+        if isinstance(key, bytes) or (isinstance(key, tuple) and own.rate and own.rate[0] < fastest):
+            rows = np.flatnonzero(np.logical_or.reduce([member.filled for member in members]))
+            members = [replace(member, values=member.values[rows]) for member in members]
+            if isinstance(key, bytes):
+                titles = some([quoted(member.title) for member in members])
+                reading.note(
+                    f"Only some rows hold {titles}, at a slower rate: they are a table of their own."
+                )
+                breaks = tuple(np.searchsorted(rows, timing.breaks).tolist())
+                own = Timing(time=_instants(timing, rows), breaks=breaks)
+        yield members, own
+
+
+def _instants(timing: Timing, rows: np.ndarray) -> Array | None:
+    if timing.time is not None:
+        return timing.time[rows]
+    return (timing.start or 0.0) + rows / timing.rate[0] if timing.rate else None
+
+
+def _is_slower(signal: Column, timing: Timing) -> bool:
+    if not MIN_RECORDING <= len(signal.known) <= 0.6 * len(signal.values):
+        return False
+    rows = np.flatnonzero(signal.filled)
+    time = _instants(timing, rows)
+    return time is not None and np.median(np.diff(rows)) >= 2 and usual_step(time) is not None
+
+
+def _table(
+    name: str,
+    signals: list[Column],
+    timing: Timing,
+    reading: Reading,
+    dated: bool = False,
+    alone: bool = False,
+) -> list[Table]:
+    """One table, or none if too little is left. One that is `alone` need not keep time across its pauses."""
     if not signals:
-        return None
-    values = [_clean(column, reading) for column in signals]
-    if clock_column is not None:
-        time = clock_column.values * seconds_in_unit(
-            clock_column, time_unit, rate[0] if rate else None, reading
-        )
+        return []
+    values, time = [_clean(column, reading) for column in signals], timing.time
     keep = _rows_to_keep(values, time, reading)
     if len(keep) < 2:
-        return None
-    if clock_column is not None and clock_column.is_stamp and time is not None:
-        steps = np.diff(time[keep])
-        if steps.max() <= 0 < -steps.min():
-            keep = keep[::-1]
-            reading.note("The newest row comes first, so the rows were reversed.")
-    clock = _settle_rate(Clock() if time is None else read_clock(time[keep]), rate, reading)
-    breaks = tuple(sorted({*clock.breaks, *np.searchsorted(keep, breaks).tolist()} - {0, len(keep)}))
+        return []
+    if dated and time is not None and (steps := np.diff(time[keep])).max() <= 0 < -steps.min():
+        keep = keep[::-1]
+        reading.note("The newest row comes first, so the rows were reversed.")
+    clock = Clock() if time is None else read_clock(time[keep], pauses=alone)
+    clock = _settle_rate(clock, timing.rate, reading)
+    start = clock.start_time
+    if time is None and timing.start is not None and clock.sample_rate:
+        start = timing.start + float(keep[0]) / clock.sample_rate
+    breaks = tuple(sorted({*clock.breaks, *np.searchsorted(keep, timing.breaks).tolist()} - {0, len(keep)}))
     titles = [column.title for column in signals]
     channels = tuple(
         Channel(
-            title if titles.count(title) == 1 else f"{title} ({c.number})",
-            c.unit,
-            value[keep],
-            c.number,
-            c.side,
+            title if titles.count(title) == 1 else f"{title} ({c.number})", c.unit, v[keep], c.number, c.side
         )
-        for c, title, value in zip(signals, titles, values, strict=True)
+        for c, title, v in zip(signals, titles, values, strict=True)
     )
     gaps = [f"{quoted(c.name)} ({n:,})" for c in channels if (n := np.count_nonzero(np.isnan(c.values)))]
     if gaps:
         reading.note(f"Values are missing in {some(gaps)}.")
-    return Table(name, channels, clock.sample_rate, clock.time, clock.start_time, breaks)
+    return [Table(name, channels, clock.sample_rate, clock.time, start, breaks)]
 
 
 def _clean(column: Column, reading: Reading) -> Array:
@@ -83,12 +170,12 @@ def _rows_to_keep(values: list[Array], time: Array | None, reading: Reading) -> 
         keep &= filled  # they are events between the samples
     if count := np.count_nonzero(~timed & filled):
         reading.warn(f"{count:,} row(s) with values but no time were left out.")
-    if count := np.count_nonzero(~keep & ~filled):
+    if count := np.count_nonzero(~keep & ~filled & timed):
         reading.note(f"{count:,} row(s) without any value were left out.")
     return np.flatnonzero(keep)
 
 
-def _settle_rate(clock: Clock, stated: tuple[float, str] | None, reading: Reading) -> Clock:
+def _settle_rate(clock: Clock, stated: Rate, reading: Reading) -> Clock:
     reading.notes += clock.notes
     if stated is None:
         return clock

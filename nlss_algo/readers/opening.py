@@ -8,12 +8,30 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from nlss_algo.base.atomic import protect_measurement
 from nlss_algo.base.errors import Cancelled, NlssError
-from nlss_algo.base.limits import MAX_SAMPLES, refuse_above
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.table import DataFile, ReadOptions, Table
-from nlss_algo.readers.formats import hdf5, matlab, numpy_files, octave, spreadsheet, tdms, text, uff, wav
-from nlss_algo.readers.reading import Reading, refuse_large
+from nlss_algo.readers.formats import (
+    hdf5,
+    keysight,
+    lecroy,
+    lvm,
+    matlab,
+    mdf,
+    numpy_files,
+    octave,
+    parquet,
+    spreadsheet,
+    tdms,
+    tektronix,
+    text,
+    uff,
+    wav,
+)
+from nlss_algo.readers.formats.foreign import refuse_foreign
+from nlss_algo.readers.joining import in_one_order
+from nlss_algo.readers.reading import Reading, refuse_large, refuse_long
 
 
 @dataclass(frozen=True)
@@ -32,21 +50,18 @@ UFF = Format("UFF", (".uff", ".unv", ".uff58"), uff.read)
 HDF5 = Format("HDF5", (".h5", ".hdf5", ".hdf"), hdf5.read)
 NUMPY = Format("NumPy", (".npz", ".npy"), numpy_files.read)
 OCTAVE = Format("Octave", (), octave.read)
-FORMATS = (TEXT, MATLAB, SPREADSHEET, TDMS, WAV, UFF, HDF5, NUMPY)
+LVM = Format("text", (".lvm",), lvm.read)
+MDF = Format("MDF", (".mf4", ".mdf"), mdf.read)
+PARQUET = Format("Parquet", (".parquet",), parquet.read)
+KEYSIGHT = Format("Keysight", (".bin",), keysight.read)
+LECROY = Format("LeCroy", (".trc",), lecroy.read)
+TEKTRONIX = Format("Tektronix", (".isf",), tektronix.read)
+FORMATS = (TEXT, MATLAB, SPREADSHEET, TDMS, WAV, UFF, HDF5, NUMPY, MDF, PARQUET, KEYSIGHT, LECROY, TEKTRONIX)
 EXTENSIONS = (*(extension for known in FORMATS for extension in known.extensions), ".dat", ".asc", ".prn")
+_ANYONES = (".bin", ".trc")  # extensions that promise nothing, since many programs use them
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _UFF_START = re.compile(rb"\s*? {4}-1 *\r?\n +\d{2,4}(b[ \d]*)? *\r?\n")
-_FOREIGN = {
-    b"%PDF": "a PDF document",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"\x1f\x8b": "a compressed archive; unpack it first",
-    b"7z\xbc\xaf": "a compressed archive; unpack it first",
-    b"Octave-1-": "in Octave's own binary format; save it with `save -v7`",
-    b"TDSh": "the index of a TDMS file; open the .tdms file beside it",
-    **{bytes([0x80, protocol]): "a Python pickle, which could run code" for protocol in range(2, 6)},
-}
 
 
 class Unopened(NlssError):
@@ -68,9 +83,10 @@ def read_file(
         refusal = Unopened(f"'{name}' cannot be opened. {error}")
         refusal.excerpt = reading.excerpt
         raise refusal from error
-    tables.sort(key=lambda table: -table.samples)
+    tables = sorted(in_one_order(tables), key=lambda table: -table.samples)
     notes = tuple(dict.fromkeys(reading.notes))
     tables = [replace(table, name=table.name or reading.path.stem) for table in tables]
+    protect_measurement(reading.path)
     return DataFile(str(reading.path.absolute()), tuple(tables), notes, reading.options, reading.excerpt)
 
 
@@ -96,13 +112,13 @@ def _read(reading: Reading) -> list[Table]:
         raise NlssError("It is damaged, or too large for this computer's memory.") from error
     except BaseException as error:  # each library fails in its own way, and one written in Rust panics
         raise NlssError(
-            f"This {kind} file is damaged or cut short ({str(error)[:120] or type(error).__name__}). "
-            "Save or copy it again."
+            f"This {kind} file is damaged or cut short, or of a kind that is not read. Save or copy it "
+            "again, or export it in another format."
         ) from error
     if not tables:
         said = " ".join(reading.notes[:3])
         raise NlssError(f"It holds no signals: no columns or arrays of numbers were found. {said}".strip())
-    refuse_above(max(table.samples for table in tables), MAX_SAMPLES, "samples", "Save a shorter part.")
+    refuse_long(max(table.samples for table in tables))
     return tables
 
 
@@ -115,7 +131,7 @@ def _identify(path: Path) -> Format:
     promised = next((known for known in FORMATS if extension in known.extensions), found)
     # Many instruments name their tab-separated text .xls, and a MATLAB 7.3 file is HDF5.
     excused = (found is TEXT and extension == ".xls") or (found, promised) in ((MATLAB, HDF5), (UFF, TEXT))
-    if promised is found or excused or found is OCTAVE:
+    if promised is found or excused or found in (OCTAVE, LVM) or extension in _ANYONES:
         return found
     if found is TEXT:
         raise NlssError(
@@ -144,11 +160,21 @@ def _by_content(path: Path, head: bytes) -> Format:
         return SPREADSHEET
     if head.startswith((b"PK\3\4", b"PK\5\6")):
         return _archive(path)
+    if head.startswith(mdf.MARKS):
+        return MDF
+    if head.startswith(parquet.MARK) and b"\0" in head:  # a table may begin with a column PAR1
+        return PARQUET
+    for mark, known in (
+        (keysight.MARK, KEYSIGHT),
+        (lecroy.MARK, LECROY),
+        (tektronix.MARK, TEKTRONIX),
+        (lvm.MARK, LVM),
+    ):
+        if mark.match(head):
+            return known
     if _UFF_START.match(head) and re.search(rb"[A-Za-z]{2}", head):
         return UFF
-    for mark, what in _FOREIGN.items():
-        if head.startswith(mark):
-            raise NlssError(f"It is {what}. The formats that are read: {', '.join(f.name for f in FORMATS)}.")
+    refuse_foreign(head, path.suffix.lower())
     version_4 = path.suffix.lower() == ".mat" and b"\0" in head[:4]  # it has no mark but a small first number
     return MATLAB if version_4 else TEXT
 
@@ -157,6 +183,7 @@ def _archive(path: Path) -> Format:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
     refuse_large(sum(member.file_size for member in members))
+    refuse_foreign(b"PK", path.suffix.lower())
     names = [member.filename for member in members]
     if all(name.endswith(".npy") for name in names):
         return NUMPY

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import MAX_SAMPLES, refuse_above
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.table import WARNING, ReadOptions
 
@@ -37,6 +38,10 @@ def refuse_large(size: int) -> None:
         )
 
 
+def refuse_long(samples: int) -> None:
+    refuse_above(samples, MAX_SAMPLES, "samples", "Save a shorter part.")
+
+
 def some(items: Sequence[object], most: int = 5) -> str:
     """The first few items, for a note."""
     shown = ", ".join(str(item) for item in items[:most])
@@ -45,5 +50,5 @@ def some(items: Sequence[object], most: int = 5) -> str:
 
 def quoted(text: str) -> str:
     """A piece of the file, short enough for a note."""
-    text = " ".join(text.split())
+    text = " ".join(text.split()).replace("(--", "( --")  # which would pass for a choice
     return f"'{text[:47]}…'" if len(text) > 48 else f"'{text}'"

@@ -21,7 +21,9 @@ _UNITS = re.compile(r"(?:y|channel)?_?units?|unit_string")
 class Series:
     """An array about which the file says more: its columns' names and units, and its time axis.
 
-    If `by_rows` is set, the samples are known to run down the rows. `side` is as in `Channel`.
+    If `by_rows` is set, the samples are known to run down the rows. `side` is as in `Channel`, and
+    `start` and `breaks` as in `Table`. `title` is what the array calls itself. An array that `is_time`
+    holds dates or durations, in seconds.
     """
 
     values: np.ndarray
@@ -31,6 +33,10 @@ class Series:
     rate: Rate = None
     by_rows: bool = False
     side: str = ""
+    start: float | None = None
+    breaks: tuple[int, ...] = ()
+    title: str = ""
+    is_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,31 @@ class Unreadable:
     """Something that may hold signals, in a form that is not understood."""
 
     what: str
+
+
+def seconds_of(moments: np.ndarray) -> Array:
+    """Durations in seconds, or dates in seconds since the first."""
+    moments = np.asarray(moments).ravel()
+    if moments.dtype.kind == "M" and len(moments):
+        moments = moments - moments[np.argmin(np.isnat(moments))]
+    return moments / np.timedelta64(1, "s") if len(moments) else np.empty(0)
+
+
+def with_time(values: np.ndarray) -> Series:
+    """An array, marked as a clock if it holds dates or durations."""
+    return Series(seconds_of(values), is_time=True) if values.dtype.kind in "mM" else Series(values)
+
+
+def columns_of(frame: Any) -> dict[str, Series]:
+    """The columns of a pandas table."""
+    found = {}
+    for name, column in frame.items():
+        if column.dtype.kind in "fiub":
+            values = column.to_numpy(np.float64, na_value=np.nan)
+        else:
+            values = (column.dt.tz_convert(None) if getattr(column.dtype, "tz", None) else column).to_numpy()
+        found[str(name)] = with_time(values)
+    return found
 
 
 def listed(value: Any) -> list[Any]:

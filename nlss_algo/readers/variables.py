@@ -1,19 +1,19 @@
 """Named arrays in nested groups, as MATLAB, NumPy and HDF5 files hold them, gathered into tables."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING, refuse_above
 from nlss_algo.data.table import Table
-from nlss_algo.readers.clocks.time_columns import Column
-from nlss_algo.readers.columns import make_table
-from nlss_algo.readers.reading import MAX_COLUMNS, Reading, quoted, some
+from nlss_algo.readers.clocks.column import Column
+from nlss_algo.readers.columns import Timing, make_tables
+from nlss_algo.readers.joining import join_overlapping, merge_tables, named_apart
+from nlss_algo.readers.reading import MAX_COLUMNS, Reading, quoted, refuse_long, some
 from nlss_algo.readers.series import MAX_DEPTH, Rate, Series, Unreadable, labels_in, texts
 from nlss_algo.readers.vocabulary import split_unit, stated_rate, tidy_unit
 
@@ -26,15 +26,15 @@ class _Bundle:
     """Columns of one group that share a shape and a time axis."""
 
     shape: tuple[int, int, int]
-    time: Array | None
-    rate: Rate
+    timing: Timing
     columns: list[Column] = field(default_factory=list)
 
 
-def read_variables(tree: Mapping[str, Any], reading: Reading) -> list[Table]:
-    """`tree` holds arrays, `Series`, text, and more such mappings."""
+def read_variables(tree: Mapping[str, Any], reading: Reading, join: bool = True) -> list[Table]:
+    """`tree` holds arrays, `Series`, text, and more such mappings. Groups that share a time may `join`."""
     skipped: list[str] = []
-    tables = merge_tables(_walk(tree, "", None, reading, skipped, 0))
+    tables = _walk(tree, "", None, reading, skipped, 0)
+    tables = merge_tables(tables) if join else tables
     if tables and max(table.samples for table in tables) >= 10 * MIN_RECORDING:
         small = [table for table in tables if table.samples < MIN_RECORDING]
         skipped += [quoted(channel.name) for table in small for channel in table.channels]
@@ -44,15 +44,7 @@ def read_variables(tree: Mapping[str, Any], reading: Reading) -> list[Table]:
             f"Single values, text and short lists are no signals, and were left out: {some(skipped, 8)}."
         )
     refuse_above(sum(len(table.channels) for table in tables), MAX_COLUMNS, "channels", "Save fewer of them.")
-    names = [table.name for table in tables]
-    return [
-        replace(
-            table, name=f"{table.name or reading.path.stem} ({some([c.name for c in table.channels], 2)})"
-        )
-        if names.count(table.name) > 1
-        else table
-        for table in tables
-    ]
+    return named_apart(tables, reading)
 
 
 def _walk(
@@ -84,16 +76,27 @@ def _walk(
             )
         elif not rates.get(key) and value is not None and depth == 0:
             skipped.append(quoted(full))
-    tables = []
+    tables: list[Table] = []
+    started: list[Table] = []
     for bundle in bundles:
         samples, realizations, periods = bundle.shape
-        breaks = tuple(samples * periods * number for number in range(1, realizations))
-        table = make_table(path, bundle.columns, reading, bundle.rate or rate, "", breaks, bundle.time)
-        if table is not None:
-            tables.append(replace(table, period=samples) if periods > 1 else table)
-        elif len(bundle.columns) == 1:  # a lone time vector serves the groups beside it
+        breaks = bundle.timing.breaks or tuple(samples * periods * n for n in range(1, realizations))
+        timing = replace(bundle.timing, rate=bundle.timing.rate or rate, breaks=breaks)
+        made = make_tables(path, bundle.columns, reading, timing)
+        made = [replace(table, period=samples) if periods > 1 else table for table in made]
+        (tables if timing.start is None else started).extend(made)
+        if not made and len(bundle.columns) == 1:  # a lone time vector serves the groups beside it
             nested = [_timed(table, bundle.columns[0], reading) for table in nested]
-    return tables + nested
+    return tables + join_overlapping(_numbered_on(started), reading) + nested
+
+
+def _numbered_on(tables: list[Table]) -> list[Table]:
+    """Tables that may be joined, with column numbers that run on."""
+    offsets = accumulate((table.columns for table in tables), initial=0)
+    return [
+        replace(table, channels=tuple(replace(c, column=c.column + offset) for c in table.channels))
+        for table, offset in zip(tables, offsets, strict=False)
+    ]
 
 
 def _labelled(key: str, series: Series, group: Mapping[str, Any]) -> Series:
@@ -135,7 +138,7 @@ def _timed(table: Table, clock: Column, reading: Reading) -> Table:
     if table.instants() is not None or table.samples != len(clock.values):
         return table
     columns = [Column(c.name, c.unit, c.values, c.column) for c in table.channels]
-    return make_table(table.name, [replace(clock, number=0), *columns], reading) or table
+    return [*make_tables(table.name, [replace(clock, number=0), *columns], reading, Timing()), table][0]
 
 
 def _add(bundles: list[_Bundle], key: str, series: Series, reading: Reading, skipped: list[str]) -> None:
@@ -145,22 +148,32 @@ def _add(bundles: list[_Bundle], key: str, series: Series, reading: Reading, ski
     samples, width, realizations, periods = array.shape
     shape = samples, realizations, periods
     time = series.time if series.time is not None and len(series.time) == array[:, 0].size else None
-    for bundle in bundles:
-        same_time = time is bundle.time or (
-            time is not None and bundle.time is not None and np.array_equal(time, bundle.time)
-        )
-        if bundle.shape == shape and same_time and (bundle.rate or (0,))[0] == (series.rate or (0,))[0]:
-            break
-    else:
-        bundles.append(bundle := _Bundle(shape, time, series.rate))
+    timing = Timing(series.rate, "", series.breaks, time, series.start)
+    bundle = next((b for b in bundles if b.shape == shape and _same(b.timing, timing)), None)
+    if bundle is None:
+        bundles.append(bundle := _Bundle(shape, timing))
     for index in range(width):
         given = series.names[index] if len(series.names) == width else ""
         name, unit = split_unit(given or (key if width == 1 else ""))
+        stem, common = split_unit(key) if width > 1 else (key, "")
+        unit = unit or common
         if series.units and (stated := series.units[index if len(series.units) == width else 0]):
-            name, unit = given or (key if width == 1 else ""), tidy_unit(stated)
+            whole = given or (key if width == 1 else "")
+            name, unit = name if unit == tidy_unit(stated) else whole, tidy_unit(stated)
         values = array[:, index].transpose(1, 2, 0).astype(np.float64).ravel()
-        label = f"{key}{index + 1}" if key[-1:].isalpha() else f"{key} {index + 1}"
-        bundle.columns.append(Column(name, unit, values, len(bundle.columns) + 1, False, label, series.side))
+        label = f"{stem}{index + 1}" if stem[-1:].isalpha() else f"{stem} {index + 1}"
+        number = len(bundle.columns) + 1
+        bundle.columns.append(Column(name, unit, values, number, series.is_time, label, series.side))
+
+
+def _same(a: Timing, b: Timing) -> bool:
+    """Channels that are scanned in turn start a fraction of a sample apart, and share a time all the same."""
+    rate = a.rate[0] if a.rate else 0.0
+    if rate != (b.rate[0] if b.rate else 0.0) or a.breaks != b.breaks:
+        return False
+    if a.time is None or b.time is None:
+        return a.time is b.time and abs((a.start or 0.0) - (b.start or 0.0)) * rate < 0.5
+    return a.time is b.time or np.array_equal(a.time, b.time)
 
 
 def _arrange(key: str, series: Series, reading: Reading, skipped: list[str]) -> np.ndarray | None:
@@ -181,6 +194,7 @@ def _arrange(key: str, series: Series, reading: Reading, skipped: list[str]) -> 
         array = array.reshape(len(array), *[count for count in array.shape[1:] if count > 1])
         if array.ndim > 1:
             reading.note(f"{quoted(key)} is {size}. Its longest side was taken as time.")
+    refuse_long(len(array))
     if array.ndim > 4 or (array.ndim > 1 and array.shape[1] > MAX_WIDTH):
         reading.warn(f"{quoted(key)} is {size}, which is no set of signals, and was left out.")
         return None
@@ -189,45 +203,3 @@ def _arrange(key: str, series: Series, reading: Reading, skipped: list[str]) -> 
         refuse_above(array.shape[2], MAX_RECORDINGS, "realizations", f"{quoted(key)} must be {axes}.")
         reading.note(f"{quoted(key)} ({size}) was read as {axes}, and laid end to end.")
     return array.reshape(array.shape + (1,) * (4 - array.ndim))
-
-
-def merge_tables(tables: list[Table]) -> list[Table]:
-    """Join groups that share a time axis, unless they repeat the same channels as separate experiments do."""
-    repeats = defaultdict[tuple[str, ...], int](int)
-    for table in tables:
-        repeats[tuple(channel.name for channel in table.channels)] += 1
-    groups: list[list[Table]] = []
-    for table in tables:
-        alone = len(table.channels) > 1 and repeats[tuple(c.name for c in table.channels)] > 1
-        home = None if alone else next((g for g in groups if all(_matches(table, old) for old in g)), None)
-        if home is None:
-            groups.append([table])
-        else:
-            home.append(table)
-    return [_join(group) for group in groups]
-
-
-def _matches(a: Table, b: Table) -> bool:
-    if (a.samples, a.breaks, a.period) != (b.samples, b.breaks, b.period):
-        return False
-    ours, theirs = a.instants(), b.instants()
-    if ours is None or theirs is None:
-        return True
-    return bool(np.abs(ours - theirs).max() <= 0.01 * np.ptp(ours) / len(ours))
-
-
-def _join(group: list[Table]) -> Table:
-    if len(group) == 1:
-        return group[0]
-    names = [channel.name for table in group for channel in table.channels]
-    channels, offset = [], 0
-    for table in group:
-        for channel in table.channels:
-            vague = names.count(channel.name) > 1 or channel.name.lower().startswith(
-                ("data", "value", "signals.")
-            )
-            name = f"{table.name}.{channel.name}" if table.name and vague else channel.name
-            channels.append(replace(channel, name=name, column=offset + channel.column))
-        offset += table.columns
-    timed = next((table for table in group if table.instants() is not None), group[0])
-    return replace(timed, name="", channels=tuple(channels))

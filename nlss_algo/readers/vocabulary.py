@@ -29,7 +29,16 @@ _BASE = (
 _FACTOR = rf"[pnuµμmcdhkMG]?(?:{_BASE})(?:\^-?\d|-\d|(?<=[sm])[23]|[²³])?"
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:\s?[/*·.\- ]\s?{_FACTOR}){{0,3}}|-")
 _BRACKETED = re.compile(r"(.*?)(\s*)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_SPELLED = {"volt": "V", "volts": "V", "ampere": "A", "amps": "A", "newton": "N", "newtons": "N", "-": ""}
+_SPELLED = {
+    "volt": "V",
+    "volts": "V",
+    "ampere": "A",
+    "amp": "A",
+    "amps": "A",
+    "newton": "N",
+    "newtons": "N",
+    "-": "",
+}
 _TIME = re.compile(
     r"(?:^|[^a-z])(?:time|times|timestamps?|datetime|zeit|messzeit|uhrzeit|zeitstempel|temps|tiempo|tempo|"
     r"tijd|tid|czas|čas|aika|zaman|idő|elapsed|epoch|unixtime|runtime|uptime|millis|micros|seconds?|secs?)"
@@ -37,9 +46,13 @@ _TIME = re.compile(
 )
 _QUANTITY = re.compile(
     r"(?:^|[^a-z])(?:[uvyr]\d*(?![a-z])|in(?:put)?(?![a-z])|out|volt|vin|curr|forc|load|temp(?![os])|pos|dis|"
-    r"set|ref|ramp|speed|angle|strain|press|level|pwm|duty|freq|wave|amp|ch\w*\d|signal|value)"
+    r"set|ref|ramp|theta|phi|omega|alpha|enc|dist|target|sweep|dac|"
+    r"speed|angle|strain|press|level|pwm|duty|freq|wave|amp|ch\w*\d|signal|value)"
 )
-_SHORT_TIME = re.compile(r"(?:t|ts|tt|tout|tsim|tvec|t[ _]?\d|x[ _-]?(?:axis|values?)(?: \d+)?|x|clock|date)")
+_SHORT_TIME = re.compile(
+    r"(?:t|ts|tt|tout|tsim|tvec|t[ _]?\d|x[ _-]?(?:axis|values?)(?: \d+)?|x|date|"
+    r"(?:.*[ _])?(?:clock|clk|ticks?|stamp|rtc))"
+)
 _COUNTER = re.compile(
     r"#|n|k|i|x|id|idx|no\.?|nr\.?|num|number|index|row|line|record|scan|count|counter|sequence|points?|"
     r"(?:.*\.)?seq|.*_id|.+(?:counter|index)|frame|(?:time )?step|iteration|unnamed: 0|"
@@ -97,6 +110,8 @@ def split_unit(heading: str) -> tuple[str, str]:
         symbol = len(match[1]) == 1 and match[1] not in "mVNWlLgJAK"  # T/°C is a quantity, and m/s a unit
         whole = "/" in heading and is_unit(heading) and not symbol
         return (heading, "") if whole else (match[1], tidy_unit(match[2]))
+    if (match := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]([ _.:-].*\d)", heading)) and is_unit(match[2]):
+        return match[1] + match[3], tidy_unit(match[2])  # "Force (N) Run #2"
     if (match := re.match(r"[^,]+, (\S+) \(", heading)) and is_unit(match[1]):
         return heading, match[1]
     return heading, ""

@@ -187,11 +187,11 @@ def _readers(trial: Trial) -> str:
     from nlss_algo.readers.opening import FORMATS
     from nlss_algo.readers.samples import write_samples
 
-    signals = np.random.default_rng(0).uniform(-1, 1, (2, 500))
+    signals = np.random.default_rng(0).integers(-4096, 4096, (2, 500)) / 4096  # which 16 bits hold exactly
     paths = write_samples(trial.folder, signals[0], signals[1], 1000.0)
     for path in paths:
-        read = [channel.values for channel in read_file(path).tables[0].channels]
-        _require(np.allclose(read, signals, atol=1e-5), f"{path.name} was misread.")
+        read = np.concatenate([channel.values for channel in read_file(path).tables[0].channels])
+        _require(np.allclose(read, signals.ravel(), atol=1e-5), f"{path.name} was misread.")
     suffixes = dict.fromkeys(path.suffix for path in paths)
     for known in FORMATS:
         _require(suffixes.keys() & known.extensions, f"There is no sample of a {known.name} file.")

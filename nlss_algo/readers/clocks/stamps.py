@@ -5,14 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import chain
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
+from nlss_algo.readers.choices import DATE_ORDERS, offer
 from nlss_algo.readers.reading import Reading, quoted
 
-DATE_ORDERS = {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}
 DAY = 86400.0
 
 _MONTHS = ["jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin", "jul|juil", "aug|aoû"]
@@ -63,7 +64,8 @@ def parse_stamps(cells: Sequence[str], reading: Reading) -> Array:
     clock = np.full(len(cells), np.nan)
     dates: dict[str, int] = {}
     which = np.zeros(len(cells), dtype=np.int64)
-    first = next((match for match in map(_match, cells) if match and match["hour"]), None)
+    # The very first stamp may have lost its beginning.
+    first = next((m for m in map(_match, chain(cells[1:100], cells)) if m and m["hour"]), None)
     # Spreadsheets shorten a stamp to minutes and seconds, with a fraction that hours and minutes never have.
     short = first is not None and not first["date"] and not first["second"] and bool(first["fraction"])
     respell = any(_respelled(cell.strip()) != cell.strip() for cell in cells[:20])
@@ -86,7 +88,8 @@ def parse_stamps(cells: Sequence[str], reading: Reading) -> Array:
             f"Times such as {quoted(first[0])} were read as hours and minutes. Check the sample rate."
         )
     turn = 3600.0 if short else DAY
-    clock[known] += turn * np.cumsum(np.diff(clock[known], prepend=clock[known][:1]) < -0.75 * turn)
+    steps = np.diff(clock[known], prepend=clock[known][:1])
+    clock[known] -= turn * np.cumsum(np.sign(steps) * (np.abs(steps) > 0.75 * turn))
     return clock
 
 
@@ -137,10 +140,12 @@ def _days(dates: list[str], which: np.ndarray, clock: Array, reading: Reading) -
             "year. Correct them, or say that there is no time column (--time-column 0)."
         )
     best = min(readings, key=lambda order: np.abs(np.diff(clock + DAY * readings[order][which])).sum())
-    if any(not np.array_equal(days, readings[best], equal_nan=True) for days in readings.values()):
+    if others := [
+        o for o, days in readings.items() if not np.array_equal(days, readings[best], equal_nan=True)
+    ]:
         reading.note(
             f"Dates such as {quoted(dates[0])} can be read in several ways. {DATE_ORDERS[best].capitalize()} "
-            "gives the shortest steps, so it was used (--date-order changes that)."
+            f"gives the shortest steps, so it was used{offer('date_order', *others)}."
         )
     return readings[best]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nlss_algo.data.table import Table
 from nlss_algo.readers.formats.numpy_files import fields_of
-from nlss_algo.readers.reading import MAX_COLUMNS, Reading, quoted, refuse_large
+from nlss_algo.readers.reading import MAX_COLUMNS, Reading, quoted, refuse_large, refuse_long
 from nlss_algo.readers.series import Series, Unreadable, labels_in
 from nlss_algo.readers.variables import read_variables
 from nlss_algo.readers.vocabulary import stated_rate
@@ -29,9 +29,10 @@ def refuse_large_datasets(path: Path) -> None:
 
     sizes: list[int] = []
 
-    def measure(_name: str, item: Any) -> None:
+    def measure(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
-            sizes.append((item.size or 0) * max(item.dtype.itemsize, 8))
+            least = 2 if name.startswith("#sigstream#") else 8  # Simulink's are bytes, of 4 or 8 a value
+            sizes.append((item.size or 0) * max(item.dtype.itemsize, least))
 
     with h5py.File(path, "r", locking=False) as file:
         file.visititems(measure)
@@ -72,6 +73,7 @@ def _attributes(item: Any) -> dict[str, np.ndarray]:
 
 
 def _dataset(item: Any, inherited: dict[str, np.ndarray], reading: Reading) -> Any:
+    refuse_long(max(item.shape, default=0))
     values = np.asarray(item[()])
     if values.size == 1 or values.dtype.kind in "SUO":
         return values.ravel()[:MAX_COLUMNS]

@@ -10,8 +10,8 @@ from numpy.lib import format as npy
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.data.table import Table
-from nlss_algo.readers.reading import Reading, quoted, refuse_large
-from nlss_algo.readers.series import Series
+from nlss_algo.readers.reading import Reading, quoted, refuse_large, refuse_long
+from nlss_algo.readers.series import with_time
 from nlss_algo.readers.variables import read_variables
 
 
@@ -38,10 +38,7 @@ def fields_of(records: np.ndarray) -> dict[str, Any]:
 
 
 def _with_time(values: np.ndarray) -> Any:
-    if values.dtype.kind not in "mM" or values.size < 2:
-        return values
-    moments = values.ravel()
-    return Series((moments - moments[0]) / np.timedelta64(1, "s"), ("time",), ("s",))
+    return with_time(values) if values.dtype.kind in "mM" and values.size > 1 else values
 
 
 def _array(stream: IO[bytes], name: str) -> Any:
@@ -53,6 +50,7 @@ def _array(stream: IO[bytes], name: str) -> Any:
             "Save plain numeric arrays instead."
         )
     refuse_large(math.prod(shape) * max(dtype.itemsize, 8))
+    refuse_long(max(shape, default=0))
     stream.seek(0)
     values = npy.read_array(stream, allow_pickle=False)
     return fields_of(values) if dtype.names else _with_time(values)

@@ -1,27 +1,36 @@
 """LabVIEW's TDMS files, with their scaling applied."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nlss_algo.base.errors import NlssError
 from nlss_algo.data.table import Table
-from nlss_algo.readers.reading import Reading, quoted, refuse_large
-from nlss_algo.readers.series import Series
+from nlss_algo.readers.reading import Reading, quoted, refuse_large, refuse_long
+from nlss_algo.readers.series import Series, with_time
 from nlss_algo.readers.variables import read_variables
 from nlss_algo.readers.vocabulary import SECONDS_IN, stated_rate
 
+_NO_DATE = np.datetime64("1905-01-01")  # LabVIEW counts from 1904, and leaves that where nobody set a time
+
 
 class _Complaints(logging.Handler):
-    """The library only logs what it could not do, such as a scaling, and that must reach the user."""
+    """The library only logs what it could not do, and that must reach the user."""
 
     def __init__(self, reading: Reading) -> None:
         super().__init__(logging.WARNING)
         self._reading = reading
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._reading.warn(f"The TDMS library reports: {record.getMessage()}.")
+        if "scal" in record.name:
+            self._reading.warn(
+                "The file asks for a scaling that is not known here, so its values may be raw."
+            )
+        elif record.name.endswith(("reader", "segment")) and "version" not in record.getMessage():
+            self._reading.warn(
+                "The file is unfinished or cut short, as after a logger's crash. What it holds was read."
+            )
 
 
 def read(reading: Reading) -> list[Table]:
@@ -33,12 +42,12 @@ def read(reading: Reading) -> list[Table]:
     logger.addHandler(complaints)
     try:
         with reading.path.open("rb") as stream, TdmsFile.open(stream) as file:
-            if file.file_status.incomplete_final_segment:
-                raise NlssError("This TDMS file is cut short: it ends inside its data. Copy it again.")
-            refuse_large(8 * sum(len(channel) for group in file.groups() for channel in group.channels()))
+            lengths = [len(channel) for group in file.groups() for channel in group.channels()]
+            refuse_large(8 * sum(lengths))
+            refuse_long(max(lengths, default=0))
             tree = {
-                group.name: _numbers(group)
-                | {c.name: _series(c, reading) for c in group.channels() if len(c)}
+                group.name.strip() if group.name.strip() not in file else group.name: _numbers(group)
+                | _channels(file, group, reading)
                 for group in file.groups()
             }
             return read_variables(_numbers(file) | tree, reading)
@@ -52,11 +61,39 @@ def _numbers(item: Any) -> dict[str, Any]:
     return {key: np.array(value) for key, value in numeric.items() if stated_rate([f"{key} = {value!r}"])}
 
 
-def _series(channel: Any, reading: Reading) -> Series:
+def _channels(file: Any, group: Any, reading: Reading) -> dict[str, Series]:
+    """Channels that were to be equally long end together, even if the file broke off between them."""
+    statuses = file.file_status.channel_statuses or {} if file.file_status.incomplete_final_segment else {}
+    planned = {
+        c: len(c) + (s.expected_length - s.read_length if (s := statuses.get(c.path)) else 0)
+        for c in group.channels()
+        if len(c)
+    }
+    held: dict[int, int] = {}
+    for channel, length in planned.items():
+        held[length] = min(held.get(length, length), len(channel))
+    dates = [date for channel in planned if (date := _date(channel)) is not None]
+    found = {}
+    for channel, length in planned.items():
+        series = _series(channel, channel[: held[length]], reading)
+        if series.rate:
+            date = _date(channel)
+            since = 0.0 if date is None else (date - min(dates)) / np.timedelta64(1, "s")
+            series = replace(series, start=since + float(channel.properties.get("wf_start_offset") or 0.0))
+        found[channel.name] = series
+    return found
+
+
+def _date(channel: Any) -> np.datetime64 | None:
+    date = channel.properties.get("wf_start_time")
+    return date if isinstance(date, np.datetime64) and date > _NO_DATE else None
+
+
+def _series(channel: Any, values: np.ndarray, reading: Reading) -> Series:
     reading.progress.check()
-    values, properties = channel[:], channel.properties
+    properties = channel.properties
     if values.dtype.kind == "M":
-        return Series((values - values[0]) / np.timedelta64(1, "s"), ("time",), ("s",))
+        return with_time(values)
     if properties.get("NI_Scaling_Status") == "unscaled":
         reading.note("The raw values were converted with the scaling that the file gives.")
     axis = str(properties.get("wf_xunit_string") or "s").lower()

@@ -18,12 +18,16 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 _FEW = 16  # lines that are looked at one by one
 _PATIENCE = 2000  # such lines, beyond half of all, show that halving does not pay
 _COMMENT_MARKS = ("#", "%", "//")
+_SUMMARY = re.compile(
+    r"(?:mean|av(?:erage|g)|max|min|sum|total|st\.?d|median|rms|mittel)\w*\b", re.IGNORECASE
+)
 
 
 class Body:
     """Collects a table block by block, and keeps count of all that is not a plain number."""
 
-    def __init__(self, layout: Layout, above: Sequence[list[str]]) -> None:
+    def __init__(self, layout: Layout, above: Sequence[list[str]], texts: Sequence[int]) -> None:
+        """The stamps are kept as text, and so are the columns `texts`."""
         self._layout = layout
         self._above = {tuple(row) for row in above}
         self._numeric = [c for c in (*layout.core, *layout.sparse) if c not in layout.stamps]
@@ -32,7 +36,7 @@ class Body:
         self._garbled: list[int] = []
         self._blank: list[int] = []
         self._unread: dict[int, list[tuple[int, str]]] = defaultdict(list)
-        self.stamps: dict[int, list[str]] = {column: [] for column in layout.stamps}
+        self.texts: dict[int, list[str]] = {column: [] for column in (*layout.stamps, *texts)}
         self.suffixes: dict[int, Counter[str]] = defaultdict(Counter)
         self.breaks: list[int] = []
         self.rows = 0
@@ -41,7 +45,7 @@ class Body:
 
     def add_text(self, rows: SplitLines, first_line: int) -> None:
         """Take lines of text, halving them until the few that numpy cannot read are found."""
-        if self._add_plain(rows.lines, rows.separator):
+        if self._add_plain(rows.lines, rows.separator, first_line):
             self._after_text = False
         elif len(rows) <= _FEW or self._slow > _PATIENCE + self.rows // 2:
             self._slow += len(rows)
@@ -51,7 +55,7 @@ class Body:
             self.add_text(rows[:half], first_line)
             self.add_text(rows[half:], first_line + half)
 
-    def _add_plain(self, lines: list[str], separator: str) -> bool:
+    def _add_plain(self, lines: list[str], separator: str, first_line: int) -> bool:
         """Take lines that are all regular, at numpy's speed. False if they need a closer look."""
         layout, plain = self._layout, self._layout.plain
         swap = any(column in layout.commas for column in plain)
@@ -74,7 +78,14 @@ class Body:
             return "\n".join(found).translate(_SWAP_MARKS).split("\n") if swap else found
 
         loose = {c: _parsed(cells(c), layout.decimal(c)) for c in self._numeric if c not in plain}
-        if len(block) != len(lines) or any(unread for _, _, unread in loose.values()):
+        unread = {
+            c: [(first_line + r, texts[r]) for r in rows]
+            for c, (_, _, rows) in loose.items()
+            if rows and (texts := cells(c))
+        }
+        if len(block) != len(lines) or any(
+            w.strip() not in layout.fillers for own in unread.values() for _, w in own
+        ):
             return False
         if not plain and not all(
             np.isfinite(values).all() for c, (values, _, _) in loose.items() if c in layout.core
@@ -84,8 +95,9 @@ class Body:
             blocks.append(block[str(column)].copy() if column in plain else loose[column][0])
         for column, (_, suffixes, _) in loose.items():
             self.suffixes[column] += suffixes
-        for column, stamps in self.stamps.items():
-            stamps += cells(column)
+            self._unread[column] += unread.get(column, [])
+        for column, texts in self.texts.items():
+            texts += cells(column)
         self.rows += len(block)
         return True
 
@@ -112,7 +124,7 @@ class Body:
             self._after_text = False
         for column, blocks in self._blocks.items():
             blocks.append(self._numbers([row[column] for row in kept], column, lines))
-        for column, cells in self.stamps.items():
+        for column, cells in self.texts.items():
             cells += [row[column] for row in kept]
         self.rows += len(kept)
 
@@ -163,13 +175,18 @@ class Body:
         kinds = [kind_of(cell) for cell in row]
         core = [kinds[column] for column in layout.core if column < len(row)]
         keyed = layout.core[0] == 1 and kinds[0] is Kind.WORD and 0 in layout.sparse
-        if keyed or (row[0].startswith(_COMMENT_MARKS) and kinds[0] is Kind.WORD):
+        timed = any(kinds[column] in VALUES for column in layout.rising if column < len(row))
+        if keyed and (self._after_text or _SUMMARY.match(row[0]) or not (timed or set(core) <= set(VALUES))):
             return Kind.WORD
-        summary = self._after_text or layout.core[0] in layout.rising  # such as "Mean, 0.12"
-        if summary and core[:1] == [Kind.WORD] and row[layout.core[0]][0].isalpha():
+        if row[0].startswith(_COMMENT_MARKS) and kinds[0] is Kind.WORD:
             return Kind.WORD
         short = len(row) <= layout.core[-1]
         valued = any(kind in VALUES for kind in core)
+        if not short and not any(row[layout.width :]) and self._has_words_for_numbers(row, kinds):
+            return Kind.NUMBER
+        summary = self._after_text or layout.core[0] in layout.rising  # such as "Mean, 0.12"
+        if summary and core[:1] == [Kind.WORD] and row[layout.core[0]][0].isalpha():
+            return Kind.WORD
         sentence = core.count(Kind.WORD) > max(len(core) / 2, 1) or (
             short and row[0].lower() in ("err", "error")
         )
@@ -180,6 +197,19 @@ class Body:
         surplus = kinds[layout.width :]
         long = bool(surplus) and any(kind in VALUES for kind in surplus) and Kind.WORD not in surplus
         return Kind.MISSING if long or (short and not layout.ragged) else Kind.NUMBER
+
+    def _has_words_for_numbers(self, row: list[str], kinds: list[Kind]) -> bool:
+        """Whether a row of the right width is a sample, although some or all of its values are words."""
+        layout = self._layout
+        words = {row[column] for column in layout.core if kinds[column] is Kind.WORD}
+        if not words or tuple(row) in self._above or any(map(_SUMMARY.match, words)):
+            return False
+        if layout.rising:
+            timed = any(kinds[column] in VALUES for column in layout.rising)
+            others = sum(kinds[column] in VALUES for column in layout.core) > 1
+            return timed and (others or len(words) == 1 or words <= layout.fillers)
+        alike = len(words) == 1 and all(kinds[column] is Kind.WORD for column in layout.core)
+        return words <= layout.fillers or (alike and next(iter(words)).isalpha())
 
     def _skip(self, row: list[str], line: int, position: int) -> None:
         self._after_text = True

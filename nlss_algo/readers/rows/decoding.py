@@ -34,7 +34,10 @@ def decode_lines(raw: bytes, reading: Reading) -> list[str]:
     if not text.isascii():
         text = _FULL_WIDTH.sub(lambda match: chr(ord(match[0]) - 0xFEE0), text)
     if len(_CONTROL.findall(text[:_PROBE])) > _BINARY_SHARE * len(text[:_PROBE]):
-        raise NlssError("It is not text, nor a binary format that is known here. Export it as CSV or MAT.")
+        raise NlssError(
+            "It is not text, nor a binary format that is known here. Export it as CSV or MAT from the "
+            "program that made it."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for line_end in "\x85\u2028\x0c":
@@ -47,7 +50,7 @@ def _decode(raw: bytes, reading: Reading) -> str:
         try:
             return raw.decode(given)
         except (LookupError, UnicodeError) as error:
-            raise NlssError(f"It cannot be read as '{given}' ({error}). Choose another encoding.") from error
+            raise NlssError(f"It cannot be read as '{given}'. Choose another encoding.") from error
     if encoding := next((name for mark, name in _MARKS if raw.startswith(mark)), _wide(raw[:_PROBE])):
         return raw.decode(encoding, errors="replace")
     try:

@@ -12,6 +12,7 @@ from nlss_algo.readers.reading import Reading, quoted
 BLANKS = " "  # as a separator: any run of spaces and tabs
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", BLANKS: "spaces", ":": "colon"}
 T = TypeVar("T")
+Rows = Sequence[list[str]]
 
 
 def spread(items: Sequence[T], count: int) -> list[T]:
@@ -22,6 +23,10 @@ def spread(items: Sequence[T], count: int) -> list[T]:
     return [
         items[(len(items) - 5) * run // (runs - 1) + offset] for run in range(runs) for offset in range(5)
     ]
+
+
+def cell_at(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -104,6 +109,6 @@ def _has_decimal_commas(lines: list[str], reading: Reading) -> bool:
         return True
     reading.warn(
         f"Lines such as {quoted(pairs[0])} were read as two columns of whole numbers. If each is one number, "
-        "set the decimal mark to a comma (--decimal ,)."
+        "the decimal mark is a comma (--decimal ,)."
     )
     return False

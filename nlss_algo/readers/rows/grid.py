@@ -1,5 +1,6 @@
 """From rows of cells, of a text file or a sheet, to a table."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,34 +9,43 @@ import numpy as np
 from nlss_algo.base.limits import MAX_SAMPLES, refuse_above
 from nlss_algo.data.table import Table
 from nlss_algo.readers.cells import Kind, kind_of
+from nlss_algo.readers.clocks.column import Column
 from nlss_algo.readers.clocks.stamps import is_date_only, parse_stamps
-from nlss_algo.readers.clocks.time_columns import Column
-from nlss_algo.readers.columns import make_table
+from nlss_algo.readers.columns import Timing, make_tables
+from nlss_algo.readers.joining import merge_tables
 from nlss_algo.readers.reading import Reading, quoted, some
+from nlss_algo.readers.rows.beginning import BESIDE
 from nlss_algo.readers.rows.body import Body
-from nlss_algo.readers.rows.dialect import SplitLines
+from nlss_algo.readers.rows.dialect import Rows, SplitLines, cell_at
 from nlss_algo.readers.rows.headings import Headings, read_headings
-from nlss_algo.readers.rows.layout import BESIDE, Layout, Rows, cell_at, find_layout
+from nlss_algo.readers.rows.layout import Layout, find_layout
+from nlss_algo.readers.rows.margins import unit_columns, with_units, without_notes
 from nlss_algo.readers.rows.sections import table_starts, taking_turns
-from nlss_algo.readers.variables import merge_tables
 from nlss_algo.readers.vocabulary import stated_rate
 
 BLOCK = 4096  # rows; an odd line slows only its own block, and the window stays responsive between blocks
 WIDE = 50  # columns; a table with more, and with few rows, has a signal in each row
 
 
-def read_grid(name: str, rows: Rows, reading: Reading) -> list[Table]:
-    """The tables in `rows`. Those that share a time axis are joined."""
-    refuse_above(len(rows), MAX_SAMPLES + BLOCK, "lines", "Save a shorter part.")
+def refuse_many_lines(count: int) -> None:
+    if count > MAX_SAMPLES + BLOCK:  # with room for a header
+        refuse_above(count, MAX_SAMPLES, "lines", "Save a shorter part.")
+
+
+def read_grid(
+    name: str, rows: Rows, reading: Reading, own: Mapping[int, Timing] | None = None
+) -> list[Table]:
+    """The tables in `rows`. Those that share a time axis are joined. `own` is as in `Timing`."""
+    refuse_many_lines(len(rows))
     starts = table_starts(rows, _text_of(rows)) if reading.options.header_row is None else [0]
     if len(starts) == 1:
-        return _section(name, rows, reading)
+        return _section(name, rows, reading, own)
     reading.note(f"Another table, or a summary, begins below line {some([f'{s:,}' for s in starts[1:]])}.")
     tables = []
     for start, stop in pairwise([*starts, len(rows)]):
-        own = replace(reading, notes=[])
-        tables += _section(f"{name} from line {start + 1}".strip() if start else name, rows[start:stop], own)
-        reading.notes += [f"{note} (below line {start:,})" if start else note for note in own.notes]
+        part = replace(reading, notes=[])
+        tables += _section(f"{name} from line {start + 1}".strip() if start else name, rows[start:stop], part)
+        reading.notes += [f"{note} (below line {start:,})" if start else note for note in part.notes]
     return merge_tables(tables)
 
 
@@ -43,7 +53,7 @@ def _text_of(rows: Rows) -> list[str] | None:
     return rows.lines if isinstance(rows, SplitLines) else None
 
 
-def _section(name: str, rows: Rows, reading: Reading) -> list[Table]:
+def _section(name: str, rows: Rows, reading: Reading, own: Mapping[int, Timing] | None = None) -> list[Table]:
     if 0 < len(rows) <= 2 * WIDE and (turned := _turned(rows)):
         reading.note("The signals run along the rows, so each row was read as a channel.")
         rows = turned
@@ -52,18 +62,20 @@ def _section(name: str, rows: Rows, reading: Reading) -> list[Table]:
         return []
     turns = dict(taking_turns(rows, layout))
     if not turns:
-        return list(filter(None, [_table(name, rows, layout, reading)]))
+        return _tables(name, rows, layout, reading, own or {})
     reading.note(f"The rows take turns among {some([*map(quoted, turns)])}, so each was read apart.")
     tables = []
-    for label, own in turns.items():
-        for table in _section(label, own, reading):
+    for label, turn in turns.items():
+        for table in _section(label, turn, reading):
             several = len(table.channels) > 1
             named = [replace(c, name=f"{label} {c.name}" if several else label) for c in table.channels]
             tables.append(replace(table, channels=tuple(named)))
     return merge_tables(tables)
 
 
-def _table(name: str, rows: Rows, layout: Layout, reading: Reading) -> Table | None:
+def _tables(
+    name: str, rows: Rows, layout: Layout, reading: Reading, own: Mapping[int, Timing]
+) -> list[Table]:
     if reading.options.header_row is None and _is_numbered(rows, layout):
         reading.note(f"Line {layout.start + 1} only numbers the columns, so it was taken as their names.")
         layout = replace(layout, start=layout.start + 1)
@@ -72,7 +84,8 @@ def _table(name: str, rows: Rows, layout: Layout, reading: Reading) -> Table | N
     }:
         layout = replace(layout, start=layout.start + 1)  # each column begins with its number of samples
     headings = read_headings(rows, _text_of(rows), layout, reading)
-    body = Body(layout, headings.settings)
+    units = unit_columns(rows, layout, headings.names)
+    body = Body(layout, headings.settings, [*units.values()])
     for start in range(layout.start, len(rows), BLOCK):
         reading.progress.report(start / len(rows), f"Reading {reading.path.name}")
         stop = min(start + BLOCK, len(rows))
@@ -87,6 +100,10 @@ def _table(name: str, rows: Rows, layout: Layout, reading: Reading) -> Table | N
             "The file may be cut short."
         )
     columns = sorted(_columns(body, layout, headings, reading), key=lambda column: column.number)
+    columns = [
+        with_units(c, body.texts[units[c.number - 1]], reading) if c.number - 1 in units else c
+        for c in columns
+    ]
     signals = [column.known for column in columns if column.number - 1 in layout.signals]
     if headings.scaling and signals and not any((values % 1).any() for values in signals):
         reading.warn(
@@ -94,7 +111,9 @@ def _table(name: str, rows: Rows, layout: Layout, reading: Reading) -> Table | N
             "counts: no scale was applied."
         )
     rate = _take_settings(columns, reading) or headings.rate
-    return make_table(name, columns, reading, rate, headings.time_unit, tuple(body.breaks))
+    if not own:
+        columns = without_notes(columns, layout, reading)
+    return make_tables(name, columns, reading, Timing(rate, headings.time_unit, tuple(body.breaks), own=own))
 
 
 def _turned(rows: Rows) -> Rows:
@@ -135,7 +154,7 @@ def _columns(body: Body, layout: Layout, headings: Headings, reading: Reading) -
         columns.append(Column(name, unit, values, index + 1))
     if layout.truths:
         reading.note(f"True and false were read as 1 and 0 in column {some([c + 1 for c in layout.truths])}.")
-    stamps = dict(body.stamps)
+    stamps = {index: body.texts[index] for index in layout.stamps}
     for index in layout.stamps:
         cells = stamps.get(index, [])
         partner = next((other for other in (index + 1, index - 1) if other in stamps), None)
@@ -166,7 +185,7 @@ def _take_settings(columns: list[Column], reading: Reading) -> tuple[float, str]
         stated = (
             stated_rate([f"{column.name} = {known[0]:.15g} {column.unit}"]) if np.ptp(known) == 0 else None
         )
-        if stated or (len(known) == 1 and len(column.values) > 8):
+        if stated:
             columns.remove(column)
             rate = rate or stated
             reading.note(f"Column {column.number} holds the one value {known[0]:g}, so it is no signal.")

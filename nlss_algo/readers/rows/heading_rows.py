@@ -1,9 +1,11 @@
 """Which of the lines above a table holds the names, and which the units."""
 
 import re
+from itertools import pairwise
 
 from nlss_algo.readers.cells import Kind, kind_of
-from nlss_algo.readers.rows.layout import Layout, Rows, cell_at
+from nlss_algo.readers.rows.dialect import Rows, cell_at
+from nlss_algo.readers.rows.layout import Layout
 from nlss_algo.readers.vocabulary import SECONDS_IN, is_unit, names_clock, stated_rate, unbracket
 
 REACH = 40  # filled lines above the data in which names and units are looked for
@@ -127,6 +129,9 @@ class Above:
         enough = len(filled) > len(layout.core) / 2 or (any(self._signal_cells(index)) and not cells[0])
         numbered = sum(bool(re.fullmatch(r"\d+|.*[,;\t] ?\d[\d/.:]*", cell)) for cell in filled) == 1
         keyed = numbered and len(filled) <= 2 and not self._names_clock(index) and bool(cells[0])
+        # Channels may be numbered, but numbers in no order are a row that lost its beginning.
+        numbers = [int(cell) for cell in filled if cell.isascii() and cell.isdigit() and len(cell) < 4]
+        keyed |= not self._names_clock(index) and any(not 0 < b - a <= 4 for a, b in pairwise(numbers))
         marker = bool(filled) and bool(_MARKER.fullmatch(filled[0]))
         return plain and enough and not keyed and not marker and not self._is_setting(index)
 
@@ -146,10 +151,18 @@ class Above:
                 return self._split_otherwise(line.removeprefix('("').removesuffix('")'))
             if "\t\t" in self._lines[layout.start] + text and layout.core[0] == 0:
                 cells = _lined_up(cells, layout.core)
+        if len(cells) == 2 * layout.width and all(is_unit(unbracket(cell)) for cell in cells[1::2]):
+            return [f"{name} [{unbracket(unit)}]" for name, unit in zip(cells[::2], cells[1::2], strict=True)]
+        if len(cells) == len(layout.core) < needed and layout.words and self._has_unit_cells():
+            return _lined_up(cells, layout.core)
         keyed = len(cells) == needed + 1 and layout.rising == (0,) and cells[-1] and layout.width == needed
         if keyed and names_clock(cells[1]) and not names_clock(cells[0]):  # such as "Headers, time, u, y"
             return cells[1:]
         return cells if len(cells) >= max(needed - 1, min(needed, 2)) else []
+
+    def _has_unit_cells(self) -> bool:
+        """Whether all the text in the rows is units, which a heading need not name."""
+        return all(is_unit(cell_at(self._rows[self._layout.start], column)) for column in self._layout.words)
 
     def _split_otherwise(self, line: str) -> list[str]:
         layout = self._layout
@@ -158,6 +171,9 @@ class Above:
             (split for split in splits if len(split) in (layout.width, layout.core[-1] + 1)), None
         ):
             return exact
+        bare = next((split for split in splits if len(split) == len(layout.core)), None)
+        if bare and layout.words and self._has_unit_cells():
+            return _lined_up(bare, layout.core)
         # A heading may lack the first name, or stand over both a date and a time. A sentence is no heading.
         short = [split for split in splits if len(split) == layout.core[-1]]
         return short[0] if short and (layout.core[-1] > 2 or layout.stamps or '"' in line) else []

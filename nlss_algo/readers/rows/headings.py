@@ -5,10 +5,22 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from nlss_algo.readers.cells import parse_number
-from nlss_algo.readers.reading import Reading
-from nlss_algo.readers.rows.heading_rows import NAME_KEY, UNIT_KEY, Above
-from nlss_algo.readers.rows.layout import BESIDE, Layout, Rows, cell_at
-from nlss_algo.readers.vocabulary import is_unit, names_clock, split_unit, stated_rate, tidy_unit, unbracket
+from nlss_algo.readers.choices import offer
+from nlss_algo.readers.reading import Reading, quoted
+from nlss_algo.readers.rows.banners import is_banner
+from nlss_algo.readers.rows.beginning import BESIDE
+from nlss_algo.readers.rows.dialect import Rows, cell_at
+from nlss_algo.readers.rows.heading_rows import NAME_KEY, NONE, UNIT_KEY, Above
+from nlss_algo.readers.rows.layout import Layout
+from nlss_algo.readers.vocabulary import (
+    is_unit,
+    names_clock,
+    says_quantity,
+    split_unit,
+    stated_rate,
+    tidy_unit,
+    unbracket,
+)
 
 _TIME_UNIT_KEY = re.compile(r"(?:horizontal |time ?|x[ _]?|h)units?:?", re.IGNORECASE)
 _LENGTH_KEY = re.compile(r"(?:record|memory) length|(?:number of |data )?(?:points|samples):?", re.IGNORECASE)
@@ -37,6 +49,8 @@ def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: 
     filled = [index for index in range(layout.start) if re.search(r"\w|%", "".join(rows[index]))]
     above = Above(rows, lines, layout, filled)
     name_row, unit_row = above.choose(reading.options.header_row)
+    if reading.options.header_row is None and lines is not None and name_row != NONE:
+        name_row = _unless_banner(name_row, lines[name_row], above.cells[name_row], reading)
     names, units = _names(_shifted(above.cells.get(name_row, []), layout, reading), layout)
     for column, cell in enumerate(above.cells.get(unit_row, [])):
         if not names.get(column) and names_clock(cell) and not is_unit(unbracket(cell)):
@@ -62,6 +76,19 @@ def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: 
     scaling = next((row[0] for row in settings if row and _SCALE_KEY.fullmatch(row[0][:80])), "")
     time_unit = _setting(settings, _TIME_UNIT_KEY)
     return Headings(names, units, settings, rate, time_unit, int(min(length, 1e12)), scaling)
+
+
+def _unless_banner(row: int, line: str, cells: list[str], reading: Reading) -> int:
+    if is_banner(line, cells):
+        reading.note(
+            f"Line {row + 1}, {quoted(line)}, reads like a message, so it gave the channels no names"
+            f"{offer('header_row', row + 1)}."
+        )
+        return NONE
+    spaced = len(cells) > 1 and line.strip() == " ".join(cells)
+    if spaced and not any(names_clock(cell) or says_quantity(cell) or split_unit(cell)[1] for cell in cells):
+        reading.note(f"The words {quoted(line)} were taken as the channels' names{offer('header_row', 0)}.")
+    return row
 
 
 def _known(values: dict[int, str]) -> dict[int, str]:
@@ -90,16 +117,20 @@ def _shifted(titles: list[str], layout: Layout, reading: Reading) -> list[str]:
 
 
 def _name_from_rows(rows: Rows, layout: Layout, names: dict[int, str], units: dict[int, str]) -> None:
-    """A word that every row repeats is the unit of the value before it, or the name of the one after it."""
+    """A word that every row repeats names the value after it, unless it is the unit of the one before."""
     first = [rows[index] for index in range(layout.start, min(layout.start + 3, len(rows)))]
     for column in layout.words:
         words = {cell_at(row, column) for row in first}
         if len(words) > 1 or names.get(column):
             continue
         word = words.pop()
-        if is_unit(word) and column - 1 in layout.core and 0 not in layout.words:
-            units[column - 1] = units.get(column - 1) or tidy_unit(word)
-        elif column + 1 in layout.core and column + 2 not in layout.core and not names.get(column + 1):
+        is_own_unit = is_unit(word) and column - 1 in layout.core and 0 not in layout.words
+        if (
+            not is_own_unit
+            and column + 1 in layout.core
+            and column + 2 not in layout.core
+            and not names.get(column + 1)
+        ):
             names[column + 1], units[column + 1] = split_unit(word.rstrip(":= "))
 
 

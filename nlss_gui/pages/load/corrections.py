@@ -6,7 +6,7 @@ from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QWidget
 
 from nlss_algo.data.table import ReadOptions
-from nlss_algo.readers.clocks.stamps import DATE_ORDERS
+from nlss_algo.readers.choices import DATE_ORDERS
 from nlss_algo.readers.rows.dialect import SEPARATORS
 from nlss_gui.pages.load.dialog import FormDialog, number
 from nlss_gui.widgets.controls import combo, describe

@@ -12,6 +12,7 @@ from nlss_algo.data.plan import DataPlan, Purpose
 from nlss_algo.data.suggest import suggest_plan
 from nlss_algo.data.table import DataFile, ReadOptions
 from nlss_algo.readers import EXTENSIONS, Unopened, read_file
+from nlss_algo.readers.choices import Choice
 from nlss_gui.pages.load.corrections import correction_dialog
 from nlss_gui.pages.load.editor import Editor
 from nlss_gui.state.jobs import Job
@@ -72,6 +73,24 @@ class Files(QObject):
             lambda new: editing.replace_file(plan, number, new[0]),
         )
 
+    def choose(self, note: str, choice: Choice) -> None:
+        """Read again, in another way, the files of which that note was made."""
+        plan = self._editor.plan
+        numbers = [
+            n for n, file in enumerate(plan.files) if file.path and any(map(note.startswith, file.notes))
+        ]
+
+        def combine(new: list[DataFile]) -> DataPlan:
+            changed = plan
+            for number, file in zip(numbers, new, strict=True):
+                changed = editing.replace_file(changed, number, file)
+            return changed
+
+        files = [plan.files[number] for number in numbers]
+        self._read(
+            [Path(file.path) for file in files], combine, [choice.applied(file.options) for file in files]
+        )
+
     def _add(self, paths: Sequence[Path], purpose: Purpose | None) -> None:
         plan = self._editor.plan
         self._read(paths, lambda new: editing.add_files(plan, new, purpose))
@@ -80,20 +99,22 @@ class Files(QObject):
         self, paths: Sequence[Path], excerpt: str, old: ReadOptions, combine: Combine
     ) -> None:
         name = " and ".join(path.name for path in paths[:3])
-        correction_dialog(self._page, name, excerpt, old, lambda new: self._read(paths, combine, new)).open()
+        correction_dialog(
+            self._page, name, excerpt, old, lambda new: self._read(paths, combine, [new] * len(paths))
+        ).open()
 
     def _state(self) -> object:
         return self._session.opened, self._session.work.plan
 
-    def _read(self, paths: Sequence[Path], combine: Combine, options: ReadOptions | None = None) -> None:
+    def _read(self, paths: Sequence[Path], combine: Combine, options: Sequence[ReadOptions] = ()) -> None:
+        """`options` has each file's corrections, if there are any."""
         state, count = self._state(), len(paths)
+        options = options or [ReadOptions()] * count
 
         def task(progress: Progress) -> DataPlan | Unopened:
             try:
                 parts = [progress.part(n / count, (n + 1) / count) for n in range(count)]
-                return combine(
-                    [read_file(path, options, part) for path, part in zip(paths, parts, strict=True)]
-                )
+                return combine([read_file(*each) for each in zip(paths, options, parts, strict=True)])
             except Unopened as error:
                 return error
 
@@ -106,7 +127,7 @@ class Files(QObject):
             else:
                 self._session.warn(without_flags(str(result)))
                 if result.excerpt:
-                    old = options or ReadOptions()
+                    old = options[0]
                     self._retry = state, lambda: self._ask_corrections(paths, result.excerpt, old, combine)
 
         self._retry = None

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from nlss_algo.data.table import WARNING
+
 SAMPLES = 240
 U, Y = np.random.default_rng(4).normal(size=(2, SAMPLES)).round(4) * [[3.0], [1.0]]
 U = U.round(4)
@@ -17,3 +19,31 @@ def assert_signals(table, rate, labels=None):
     assert not table.breaks
     if labels is not None:
         assert "|".join(c.name + (f" [{c.unit}]" if c.unit else "") for c in table.channels) == labels
+
+
+def warnings_of(file):
+    return " ".join(note for note in file.notes if note.startswith(WARNING))
+
+
+def text_of(heading, form, rows=range(SAMPLES), **columns):
+    """A line for each row. `form` has t in seconds at 100 Hz, ms, i, u, y and the further columns."""
+    columns = {"t": np.arange(SAMPLES) / 100, "ms": 10 * np.arange(SAMPLES), "u": U, "y": Y} | columns
+    lines = [
+        form.format(i=i, **{key: own[i] if i < len(own) else "" for key, own in columns.items()})
+        for i in rows
+    ]
+    return "\n".join([heading] * bool(heading) + lines) + "\n"
+
+
+def contents(file):
+    """Each table's rate, and for each channel its label and the values that it has."""
+    return [
+        (
+            table.sample_rate and pytest.approx(table.sample_rate, rel=1e-3),
+            {
+                c.name + (f" [{c.unit}]" if c.unit else ""): c.values[np.isfinite(c.values)].round(9).tolist()
+                for c in table.channels
+            },
+        )
+        for table in file.tables
+    ]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from nlss_algo.readers import read_file
+from nlss_algo.readers.vocabulary import tidy_unit
 
 
 def test_every_lab_file_gives_its_expected_samples_values_and_rate(shared):
@@ -37,3 +38,36 @@ def test_every_benchmark_file_opens_with_finite_values(shared):
         table = read_file(path).tables[0]
         assert table.samples > 800, path.name
         assert all(np.isfinite(channel.values).all() for channel in table.channels), path.name
+
+
+def test_every_file_of_a_further_kind_gives_its_recordings_rates_and_values(shared):
+    folder = shared / "lab-files" / "open"
+    for expected in json.loads((folder / "expected.json").read_text("utf-8")):
+        tables, name = read_file(folder / expected["file"]).tables, expected["file"]
+        assert sum(len(table.breaks) + 1 for table in tables) == expected["recordings"], name
+        assert not {c.name for table in tables for c in table.channels} & {*expected["not_signals"]}, name
+        if "start_offsets_s" in expected:
+            expected["channels"] = expected["also_right"]["only the overlap"]
+        if "100 Hz if ms" in expected.get("also_right", ""):
+            expected["sample_rate_hz"] = 100
+        for wanted in (expected, *expected.get("other_tables", ())):
+            assert any(holds(table, wanted) for table in tables), name
+
+
+def holds(table, wanted):
+    """Whether the table's first recording is the wanted one."""
+    channels = [c for c in table.channels if c.name not in wanted.get("may_be_offered", ())]
+    rate = wanted["sample_rate_hz"] and pytest.approx(wanted["sample_rate_hz"], rel=1e-4)
+    if len(channels) != len(wanted["channels"]) or table.sample_rate != rate:
+        return False
+    for channel, true in zip(channels, wanted["channels"], strict=True):
+        values = channel.values[: (*table.breaks, None)[0]]
+        named = true["name"] is None or (channel.name, channel.unit) == (
+            true["name"],
+            tidy_unit(true["unit"]),
+        )
+        if not named or (np.isfinite(values).sum(), np.nanmean(values)) != pytest.approx(
+            (true["samples"], true["mean"]), rel=1e-6
+        ):
+            return False
+    return True

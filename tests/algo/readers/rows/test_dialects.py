@@ -6,32 +6,15 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from nlss_algo.base.errors import NlssError
-from nlss_algo.data.table import WARNING, ReadOptions
-from nlss_algo.readers import read_file
 from nlss_algo.readers.vocabulary import parse_rate
-from tests.algo.readers.signals import SAMPLES, U, Y, assert_signals
+from tests.algo.readers.signals import SAMPLES, U, Y, assert_signals, warnings_of
 
 NAMES = ["Force", "Drehzahl", "Température", "CH1", "valve_2", "u", "y", "Level A"]
 TITLES = ["Rig 4, run 17", "# exported 2024-03-05", "Operator: Jörg", "Range;10;V", "Gain = 2.5", ""]
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("text") / "run.dat"
-
-    def read_content(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, ReadOptions(**options))
-
-    return read_content
-
-
 def table_text(times, heading="time,u,y"):
     return heading + "\n" + "".join(f"{t},{u},{y}\n" for t, u, y in zip(times, U, Y, strict=True))
-
-
-def warnings_of(file):
-    return " ".join(note for note in file.notes if note.startswith(WARNING))
 
 
 @settings(max_examples=150)

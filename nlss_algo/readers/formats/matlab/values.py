@@ -1,18 +1,29 @@
 """MATLAB's structs, cells and objects, as the plain groups and series that `variables` gathers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.readers.series import MAX_DEPTH, Series, Unreadable, listed, texts
+from nlss_algo.readers.formats.matlab.simulink import Streams, dataset, logged, streamed, unit_of
+from nlss_algo.readers.series import (
+    MAX_DEPTH,
+    Series,
+    Unreadable,
+    columns_of,
+    listed,
+    seconds_of,
+    texts,
+    with_time,
+)
 from nlss_algo.readers.vocabulary import SECONDS_IN
 
 _MAX_ITEMS = 2000  # of a cell or struct array; a longer one is a list of records, not of signals
 
 
-def convert(value: Any, depth: int = 0) -> Any:
+def convert(value: Any, streams: Streams, depth: int = 0) -> Any:
     """A mapping, a `Series`, an array, text, `Unreadable`, or None for something empty."""
     import pandas as pd
 
@@ -25,15 +36,17 @@ def convert(value: Any, depth: int = 0) -> Any:
         properties = value.properties if isinstance(value.properties, Mapping) else {}
         if kind == "timeseries":
             return _timeseries(properties)
-        return _object({key: convert(inner, depth + 1) for key, inner in properties.items()}, kind)
+        return _object(
+            {key: convert(inner, streams, depth + 1) for key, inner in properties.items()}, kind, streams
+        )
     if isinstance(value, Mapping):
-        return {str(key): convert(inner, depth + 1) for key, inner in value.items()}
+        return {str(key): convert(inner, streams, depth + 1) for key, inner in value.items()}
     if not isinstance(value, np.ndarray):
         return Unreadable("a sparse matrix") if hasattr(value, "toarray") else None
     if value.size == 0:
         return None
     if value.dtype.kind in "mM":
-        return Series(_seconds(value), ("time",), ("s",)) if value.size > 1 else _seconds(value)
+        return with_time(value) if value.size > 1 else seconds_of(value)
     if value.dtype.kind in "UST":
         return (
             str(value.item())
@@ -45,11 +58,12 @@ def convert(value: Any, depth: int = 0) -> Any:
     if value.size > _MAX_ITEMS:
         return Unreadable(f"a list of {value.size:,} separate items")
     if not value.dtype.names:
-        return _items([convert(item, depth + 1) for item in value.ravel(order="F")])
+        return _items([convert(item, streams, depth + 1) for item in value.ravel(order="F")])
     records = [
-        {n: convert(record[n], depth + 1) for n in value.dtype.names} for record in value.ravel(order="F")
+        {n: convert(record[n], streams, depth + 1) for n in value.dtype.names}
+        for record in value.ravel(order="F")
     ]
-    return _items([_object(record, kind) for record in records])
+    return _items([_object(record, kind, streams) for record in records])
 
 
 def _items(items: list[Any]) -> Any:
@@ -64,12 +78,7 @@ def _vector(value: Any) -> Array | None:
     return value.astype(np.float64).ravel() if isinstance(value, np.ndarray) and value.size > 1 else None
 
 
-def _seconds(moments: np.ndarray) -> Array:
-    moments = np.asarray(moments).ravel()
-    return (moments - moments[0] if moments.dtype.kind == "M" else moments) / np.timedelta64(1, "s")
-
-
-def _object(fields: dict[str, Any], kind: str) -> Any:
+def _object(fields: dict[str, Any], kind: str, streams: Streams) -> Any:
     """Known kinds of struct and object become series. Other structs stay groups."""
     if "OutputData" in fields and "InputData" in fields:
         return _iddata(fields)
@@ -81,8 +90,16 @@ def _object(fields: dict[str, Any], kind: str) -> Any:
         and all(isinstance(y, dict) and "Data" in y for y in listed(fields["Y"]))
     ):
         return _dspace(fields)
-    if kind and isinstance(fields.get("Values"), Series) and isinstance(fields.get("Name"), str):
-        return {fields["Name"]: fields["Values"]}  # a signal that Simulink logged
+    if "SignalAttributes" in fields and fields.keys() & {"DataR2", "CompressedTime"}:
+        return streamed(fields, streams)
+    if kind == "Simulink.SimulationData.Dataset":
+        return dataset(fields)
+    if kind == "Simulink.SimulationMetadata":
+        return None
+    if "BlockPath" in fields and "Values" in fields:
+        return logged(fields)
+    if kind.startswith("Simulink.SimulationData."):  # the parts of a Dataset, and units
+        return fields
     if kind and not _holds_signals(fields):
         return Unreadable(f"a MATLAB object of class {kind}")
     return fields
@@ -148,33 +165,32 @@ def _dspace(fields: dict[str, Any]) -> dict[str, Any]:
 def _timeseries(properties: Mapping[str, Any]) -> Series | Unreadable:
     def part(name: str) -> dict[str, Any]:
         inner = getattr(properties.get(name), "properties", {})
-        return {key: convert(value, MAX_DEPTH) for key, value in inner.items()}
+        return {key: convert(value, {}, MAX_DEPTH - 2) for key, value in inner.items()}
 
-    data, clock = convert(properties.get("Data_")), part("TimeInfo")
+    data, clock = convert(properties.get("Data_"), {}), part("TimeInfo")
     if not isinstance(data, np.ndarray):
         return Unreadable("a timeseries without data")
-    time = _vector(convert(properties.get("Time_")))
+    time = _vector(convert(properties.get("Time_"), {}))
     time = _vector(clock.get("Time_")) if time is None else time
     if time is None and _number(clock.get("Increment_")) > 0:
         steps = np.arange(min(int(_number(clock.get("Length"))), data.size))
         time = _number(clock.get("Start_")) + _number(clock["Increment_"]) * steps
     unit = SECONDS_IN.get(str(clock.get("Units") or "s").lower(), 1.0)
     return Series(
-        data, units=texts(part("DataInfo").get("Units")), time=None if time is None else time * unit
+        data,
+        units=(unit_of(part("DataInfo").get("Units")),),
+        time=None if time is None else time * unit,
+        title=texts(convert(properties.get("Name"), {}))[0].removeprefix("unnamed"),
     )
 
 
 def _frame(frame: Any) -> dict[str, Any]:
     """A table or timetable."""
     index = frame.index.tz_localize(None) if getattr(frame.index, "tz", None) else frame.index
-    time = _seconds(index.to_numpy()) if index.dtype.kind in "mM" and len(index) else None
+    time = seconds_of(index.to_numpy()) if index.dtype.kind in "mM" and len(index) else None
     units = [str(unit) for unit in frame.attrs.get("VariableUnits", ())]
-    found: dict[str, Any] = {}
-    for number, name in enumerate(frame.columns):
-        values = frame.iloc[:, number].to_numpy()
-        if values.dtype.kind in "mM":
-            found[str(name)] = Series(_seconds(values), ("time",), ("s",), time)
-        else:
-            unit = (units[number],) if len(units) == len(frame.columns) else ()
-            found[str(name)] = Series(values, units=unit, time=time)
-    return found
+    units = units if len(units) == len(frame.columns) else [""] * len(frame.columns)
+    return {
+        name: replace(series, units=(unit,), time=time)
+        for (name, series), unit in zip(columns_of(frame).items(), units, strict=False)
+    }

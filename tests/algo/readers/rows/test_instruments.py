@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nlss_algo.readers import read_file
-from tests.algo.readers.instruments import LAYOUTS, LVM, SEGMENT
+from tests.algo.readers.rows.instruments import LAYOUTS
 from tests.algo.readers.signals import SAMPLES, U, Y, assert_signals
 
 START = datetime(2024, 3, 5, 23, 58, 2)
@@ -33,13 +33,6 @@ def test_an_instruments_layout_gives_its_signals(tmp_path, name):
     above, form, labels, rate, *below = LAYOUTS[name]
     (table,) = read_text(tmp_path, "".join([above, *rows(form), *below])).tables
     assert_signals(table, rate, labels)
-
-
-@pytest.mark.parametrize("form", ["{t:.6f}\t{u}\t{y}", "\t{u}\t{y}"])
-def test_the_headers_between_labview_segments_are_no_samples(tmp_path, form):
-    lines = rows(form)
-    text = LVM + "\t\n".join(SEGMENT + "".join(lines[at : at + 60]) for at in range(0, SAMPLES, 60))
-    assert_signals(read_text(tmp_path, text).tables[0], 100, "Drive [V]|Acc [g]")
 
 
 def test_repeated_headings_are_no_samples(tmp_path):

@@ -1,4 +1,4 @@
-"""MATLAB files, from version 4 to 7.3."""
+"""Loading a MATLAB file's variables, once it is safe to."""
 
 import math
 import struct
@@ -10,7 +10,8 @@ import numpy as np
 from nlss_algo.base.errors import NlssError
 from nlss_algo.data.table import Table
 from nlss_algo.readers.formats.hdf5 import refuse_large_datasets
-from nlss_algo.readers.formats.matlab_values import convert
+from nlss_algo.readers.formats.matlab.simulink import read_streams
+from nlss_algo.readers.formats.matlab.values import convert
 from nlss_algo.readers.reading import Reading, refuse_large
 from nlss_algo.readers.variables import read_variables
 
@@ -26,22 +27,25 @@ _DAMAGED = "This MATLAB file is damaged or cut short: a variable in it is incomp
 def read(reading: Reading) -> list[Table]:
     from matio import load_from_mat
 
-    _check(reading)
-    variables = load_from_mat(str(reading.path), add_table_attrs=True)
-    tree = {name: convert(value) for name, value in variables.items() if not name.startswith("__")}
+    names, streams = read_streams(reading.path) if _check(reading) else (None, {})
+    variables = load_from_mat(str(reading.path), variable_names=names, add_table_attrs=True)
+    tree = {name: convert(value, streams) for name, value in variables.items() if not name.startswith("__")}
     return read_variables(tree, reading)
 
 
-def _check(reading: Reading) -> None:
-    """Refuse a file that would unpack beyond the limit, or whose damage would crash the library."""
+def _check(reading: Reading) -> bool:
+    """Refuse a file that would unpack beyond the limit, or whose damage would crash the library.
+
+    True for version 7.3, which is HDF5.
+    """
     with reading.path.open("rb") as stream:
         header = stream.read(_HEADER)
         if 0 in header[:4]:  # version 4 has no compression and no nesting
-            return
+            return False
         order = "<" if header[126:] == b"IM" else ">"
         if struct.unpack(order + "H", header[124:126])[0] == 0x200:
             refuse_large_datasets(reading.path)
-            return
+            return True
         variables = list(_elements(memoryview(stream.read()), order))
     total = 0
     for kind, content in variables:
@@ -54,6 +58,7 @@ def _check(reading: Reading) -> None:
             unpacked = zlib.decompressobj().decompress(content, total + 8)
             kind, content = next(_elements(memoryview(unpacked), order))
         _check_variable(kind, content, order)
+    return False
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

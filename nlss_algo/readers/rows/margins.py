@@ -1,0 +1,89 @@
+"""What stands beside the signals, row by row: their units, and notes that someone typed."""
+
+import re
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.readers.cells import PREFIXES
+from nlss_algo.readers.clocks.column import Column
+from nlss_algo.readers.clocks.finding import is_steady
+from nlss_algo.readers.reading import Reading, quoted, some
+from nlss_algo.readers.rows.dialect import Rows, cell_at, spread
+from nlss_algo.readers.rows.layout import Layout
+from nlss_algo.readers.vocabulary import is_unit, tidy_unit
+
+_UNIT_NAME = re.compile(r"(?:.*[ _])?(?:units?|uom|einheit|unité)(?:[ _.]?\d+)?", re.IGNORECASE)
+_COUPLING = re.compile(r"(?<=\w) ?[AD]C$")  # as in "Amp DC" and "mVDC"
+
+
+def unit_columns(rows: Rows, layout: Layout, names: dict[int, str]) -> dict[int, int]:
+    """For each column of numbers that is followed by one of units, that one."""
+    probe = [rows[index] for index in spread(range(layout.start, len(rows)), 100)]
+    found = {}
+    for column in layout.words:
+        if column - 1 not in (*layout.core, *layout.sparse) or column - 1 in layout.stamps:
+            continue
+        cells = [cell for row in probe if len(row) == layout.width and (cell := cell_at(row, column))]
+        units = [unit for unit in map(_unit, cells) if is_unit(unit)]
+        # Unnamed, a letter may be a flag, and in a row that begins with a word it is the next value's label.
+        unnamed = not names.get(column) and 0 not in layout.words and len({_split(u)[1] for u in units}) == 1
+        if _UNIT_NAME.fullmatch(names.get(column, "")) or (unnamed and len(units) > 0.9 * max(len(cells), 1)):
+            found[column - 1] = column
+    return found
+
+
+def with_units(column: Column, cells: list[str], reading: Reading) -> Column:
+    """A meter that changes its range changes the prefix, which is then multiplied out."""
+    units = {
+        cell: _unit(cell)
+        for cell in dict.fromkeys(np.array(cells, dtype=object)[column.filled])
+        if cell.strip()
+    }
+    if len(set(units.values())) < 2:
+        return replace(column, unit=column.unit or next(iter(units.values()), ""))
+    bases = list(dict.fromkeys(_split(unit)[1] for unit in units.values()))
+    if len(bases) > 1:
+        reading.warn(f"The unit of {quoted(column.title)} changes, among {some(bases)}. Check its values.")
+    scales = {cell: _split(unit)[0] for cell, unit in units.items()}
+    return replace(column, values=column.values * [scales.get(cell, 1.0) for cell in cells], unit=bases[0])
+
+
+def _unit(cell: str) -> str:
+    return tidy_unit(_COUPLING.sub("", cell.strip()))
+
+
+def _split(unit: str) -> tuple[float, str]:
+    prefixed = unit[:1] in PREFIXES and is_unit(unit[1:]) and unit != "min"
+    return (PREFIXES[unit[0]], unit[1:]) if prefixed else (1.0, unit)
+
+
+def without_notes(columns: list[Column], layout: Layout, reading: Reading) -> list[Column]:
+    """Without the columns whose few numbers were typed beside the data.
+
+    Those are too few for a recording, or else short, without a clock, and nameless or set off by a gap.
+    """
+    if not columns:
+        return columns
+    longest = max(len(column.known) for column in columns)
+    named = any(column.name for column in columns)
+    used = {column.number - 1 for column in columns} | {*layout.words, *layout.beside}
+
+    def is_short(column: Column) -> bool:
+        rows = np.flatnonzero(column.filled)
+        return len(rows) == 0 or (len(rows) < longest / 2 and rows[-1] - rows[0] < len(column.values) / 2)
+
+    notes = [c for c in columns if len(c.known) < min(MIN_RECORDING, longest / 3)]
+    for short, group in groupby(columns, lambda column: len(column.known) < longest and is_short(column)):
+        block = list(group)
+        if short and not any(
+            is_steady(column.known) and len(column.known) >= MIN_RECORDING for column in block
+        ):
+            apart = block[0].number > columns[0].number and block[0].number - 2 not in used
+            notes += [column for column in block if apart or (named and not column.name)]
+    if notes:
+        titles = some([quoted(column.title) for column in columns if column in notes])
+        reading.note(f"Columns with only a few numbers were taken as notes, and left out: {titles}.")
+    return [column for column in columns if column not in notes]

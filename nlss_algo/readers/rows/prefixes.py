@@ -1,0 +1,100 @@
+"""What a terminal or a logging library puts before each line: a time stamp, a level and a tag."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from nlss_algo.readers.cells import VALUES, kind_of
+from nlss_algo.readers.reading import Reading
+from nlss_algo.readers.rows.banners import is_banner
+from nlss_algo.readers.rows.dialect import find_separator, split_line, spread
+
+_CLOCK = r"(?:\d{1,4}[-/.]\d\d[-/.]\d{2,4}[ T])?\d{1,3}:\d\d:\d\d(?:[.,:]\d+(?:,\d{3}(?=\]))?)?"
+_LEVEL = r"(?:TRACE|DEBUG|INFO|NOTICE|WARN(?:ING)?|ERROR)\b"
+_PIECES = (
+    rf"[EWIDV] \((?:\d+|{_CLOCK})\)",  # ESP-IDF
+    rf"\[ *(?:{_CLOCK}|\d+(?:\.\d+)?|[^\W\d][^\[\]]{{0,40}}) *\]",
+    r"<[a-z]{3,7}>",
+    rf"(?:[^\W\d][\w.]* - )?{_LEVEL}(?![,;])",
+    # A bare stamp is a table's first column, unless what follows is set off in another way.
+    rf"{_CLOCK}(?= -?> |[ |:-]+(?:\[|{_LEVEL}|[^\W\d][\w.]*(?: - |: ))"
+    r"|: | (?![+-]\d{4}\b)[+-]?[\d.]+[,;]\S*$)",
+    rf"{_CLOCK}[ ,;\t](?=.*[a-zA-Z)\]] ?[:=] ?[+-]?\d)",
+)
+_PREFIX = re.compile(rf"(?:(?:{'|'.join(_PIECES)})(?: -?> | [-|] |:)? *){{1,6}}")
+_STAMP = re.compile(rf"({_CLOCK})|(?<=[EWIDV] \()(\d+)|\[ *(\d+)\](?=\[[EWIDV]\])|\[ *([\d.]+) *\]")
+_TAG = re.compile(r"([^\W\d][\w./-]*(?:\(\))?) ?(?::| - ) *")
+_WORD = re.compile(rf"(?<!\w)(?!{_LEVEL}|[EWIDVT]\b|(?:inf|dbg|wrn|err)>)[^\W\d]\w*")
+_NUMBERS = re.compile(r"\s*[+-]?\.?\d")
+FREQUENT = 0.03  # of the lines; a rarer kind is a message, not a measurement
+
+
+@dataclass(frozen=True)
+class Line:
+    """`stamp` is a cell, and `source` the words that say which part of the program wrote the `text`."""
+
+    stamp: str
+    source: str
+    text: str
+
+
+def take_apart(line: str) -> Line:
+    prefix = _PREFIX.match(line)
+    if prefix is None:
+        return Line("", "", line)
+    stamp = ""
+    if found := _STAMP.search(prefix[0]):
+        stamp = re.sub(r"(\.\d{3}),", r"\1", found[1] or found[4] or "")
+        if milliseconds := found[2] or found[3]:
+            minutes, seconds = divmod(int(milliseconds[-12:]) % 86_400_000 / 1000, 60)
+            stamp = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return Line(stamp, " ".join(_WORD.findall(prefix[0])), line[prefix.end() :])
+
+
+def _untagged(line: str) -> Line:
+    parts = take_apart(line)
+    if tag := _TAG.match(parts.text):
+        return Line(parts.stamp, f"{parts.source} {tag[1]}".strip(), parts.text[tag.end() :])
+    return parts
+
+
+def without_prefixes(lines: list[str], reading: Reading) -> list[str] | None:
+    """The lines with tabs between the stamp and the values, or None if most have no prefix."""
+    raw = [line[:2000] for line in spread(lines, 100) if line.strip()]
+    probe = [parts for line in raw if (parts := _untagged(line)).text != line and _NUMBERS.match(parts.text)]
+    counts = Counter(parts.source for parts in probe)
+    sources = {source for source, count in counts.items() if count > max(FREQUENT * len(raw), 2)}
+    probe = [parts for parts in probe if parts.source in sources]
+    # Labels between the values are cells of a table like any other.
+    if (
+        len(probe) <= 0.5 * len(raw)
+        or sum(bool(_TAG.search(p.text)) and not p.stamp for p in probe) > len(probe) / 2
+    ):
+        return None
+    separator = reading.options.separator or find_separator([parts.text for parts in probe], reading)
+    stamped = any(parts.stamp for parts in probe)
+    width = len(split_line(probe[len(probe) // 2].text, separator))
+    table, headed = [], False
+    for number, line in enumerate(lines, 1):
+        parts = _untagged(line)
+        cells = split_line(parts.text, separator)
+        numbers = any(
+            _NUMBERS.match(cell) and (cell[-1].isdigit() or kind_of(cell) in VALUES) for cell in cells
+        )
+        if parts.source in sources and numbers and (len(cells) == width or _NUMBERS.match(parts.text)):
+            lead = [parts.stamp] * stamped + [parts.source] * (len(sources) > 1)
+            table.append("\t".join([*lead, *cells]))
+            headed = True
+        elif number == reading.options.header_row or (
+            not headed
+            and not numbers
+            and parts.source in {"", *sources}
+            and len(cells) == width
+            and not is_banner(parts.text, cells)
+        ):
+            table.append("\t".join([""] * (stamped + (len(sources) > 1)) + cells))
+        elif parts.text == line and not headed and len(cells) == width + stamped and not numbers:
+            table.append("\t".join(cells))
+        else:  # a message: marked, so that it is taken neither for values nor for names
+            table.append(f"# {take_apart(line).text}".replace("\t", " ") if line.strip() else "")
+    return table
