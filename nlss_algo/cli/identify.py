@@ -1,7 +1,6 @@
 """`nlss identify`: from measurements to a saved model."""
 
 import json
-import os
 import time
 from dataclasses import replace
 from enum import Enum
@@ -10,6 +9,7 @@ from typing import Any
 
 import click
 
+from nlss_algo.base.atomic import check_target
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.cli import summary
@@ -88,9 +88,9 @@ def identify(
     settings = Settings(**choices)
     settings = replace(settings, family_f=settings.family_f or family, family_g=settings.family_g or family)
     settings.check()
-    for path in save:
-        _check_target(path, files)
+    _check_targets(save)
     work = Work(_plan(files, example, selection), settings)
+    _check_targets(save)  # now it is known which files hold data
     with terminal_progress() as progress:
         work = (run_wizard if wizard else identify_automatically)(work, progress)
         if compare_families:
@@ -118,17 +118,11 @@ def _plan(files: tuple[str, ...], example: str | None, selection: Selection) -> 
     return EXAMPLES[example].plan()
 
 
-def _check_target(path: str, files: tuple[str, ...]) -> None:
-    """Refuse before the long work, not after it."""
-    target = Path(path)
-    if target.suffix.lower() != PROJECT_SUFFIX:
-        check_model_path(target)
-    if not target.parent.is_dir() or target.is_dir() or not os.access(target.parent, os.W_OK):
-        raise NlssError(
-            f"'{path}' cannot be saved: its folder is missing or read-only. Choose another place."
-        )
-    if any(target.resolve() == Path(file).resolve() for file in files):
-        raise NlssError(f"Saving to '{path}' would overwrite the measurements. Choose another name.")
+def _check_targets(paths: tuple[str, ...]) -> None:
+    for path in paths:
+        if Path(path).suffix.lower() != PROJECT_SUFFIX:
+            check_model_path(path)
+        check_target(path)
 
 
 def _pruned(work: Work, percent: float, progress: Progress) -> Work:

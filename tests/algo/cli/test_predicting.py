@@ -87,3 +87,23 @@ def test_the_warnings_that_a_model_was_saved_with_are_passed_on():
     save_model(replace(heater(), notes=("It is stable.", f"{WARNING}The sensor clips.")), "m.npz")
     notes = json.loads(nlss("simulate m.npz rig.csv -u u -y y --json").stdout)["notes"]
     assert [note for note in notes if "made" in note] == ["When the model was made: The sensor clips."]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simulate m.npz rig.csv -u u --save ./rig.csv",
+        "identify rig.csv -u u -y y --validation more.npz --save more.npz",
+        "identify rig.csv -u u -y y --test more.npz --save more.npz",
+    ],
+)
+def test_no_command_saves_over_its_data_or_starts_the_work(line, tmp_path):
+    np.savez("more.npz", u=STEP, y=saved("rig.csv")[:, 2])
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    result = nlss(line, 2)
+    assert result.output.startswith("Error: Saving to")
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_a_file_that_was_read_as_a_model_may_be_saved_over():
+    assert nlss("export m.npz m.npz").stdout.strip() == "m.npz"

@@ -178,3 +178,15 @@ def test_a_typed_step_starts_settled_or_at_a_given_output(window, click, settle,
     type_into(page.typed.period, "40")
     settle()
     np.testing.assert_allclose(page.view.outcome.prediction.u[[0, 10, 30], 0], [25, 50, 0], atol=1e-9)
+
+
+def test_the_prediction_is_not_saved_over_the_data(
+    window, show, finished_work, recording, open_data, click, settle, tmp_path
+):
+    page = show(finished_work, Place.USE)
+    open_data(Drive=recording.u)
+    before = (tmp_path / "new.csv").read_bytes()
+    click(page.save_button)  # the dialog still answers with the data's name
+    settle()
+    assert "would overwrite the measurements" in window.banner.message.text()
+    assert (tmp_path / "new.csv").read_bytes() == before
