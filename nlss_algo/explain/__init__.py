@@ -1,0 +1,1 @@
+"""What the rig does: its gain, speed and block structure, read from a model alone."""

@@ -1,0 +1,119 @@
+"""What is plotted of one path: step responses, the steady-state curve and the frequency response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.explain.facts import Facts, PathFacts, sample_time
+from nlss_algo.explain.linear import advance, output
+from nlss_algo.explain.operating_point import input_range, settle
+from nlss_algo.model.model import Model
+from nlss_algo.model.trajectory import run
+
+_STEP_SHARES = (0.1, 0.4, 1.0)  # of the way to each end of the measured range
+_LEAST_STEP = 0.02  # of that range
+_MAX_WORK = 4e7  # multiplications for each step, about 10 ms
+_POINTS = 400
+_BEYOND = 0.1  # of the measured range: how far past it the steady-state curve is drawn
+_CURVE_POINTS = 49
+
+
+@dataclass(frozen=True, eq=False)
+class StepResponse:
+    """The output `y` after the input has jumped by `size` at time 0."""
+
+    size: float
+    time: Array
+    y: Array
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyCurve:
+    """The output at each held input, or its speed if `is_rate`. It is NaN where there is no steady state."""
+
+    u: Array
+    y: Array
+    is_rate: bool
+    measured: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Bode:
+    """The phase is in degrees, and includes the dead time."""
+
+    frequency: Array
+    magnitude: Array
+    phase: Array
+
+
+def step_responses(facts: Facts, path: PathFacts) -> tuple[StepResponse, ...]:
+    """Steps of the whole, nonlinear model from the operating point, up and down within the measured range."""
+    model, point, i, dt = facts.model, facts.point, path.input, sample_time(facts.model)
+    low, high = (end[i] - point.u[i] for end in input_range(model))
+    sizes = sorted({float(f"{end * share:.2g}") for end in (low, high) for share in _STEP_SHARES})
+    work = model.system.parameters + 100
+    samples = int(np.clip(_duration(facts, path) / dt - model.delays[i], 10, _MAX_WORK / work))
+    shown = np.unique(np.linspace(0, samples - 1, _POINTS).astype(int))
+    held = point.u - model.input_offset
+    before = run(model.system, np.tile(held, (model.delays[i] + 1, 1)), point.x)
+    x, waiting = before[0][max(len(before[1]) - 1, 0)], before[1][:-1, path.output]
+    early = np.unique(np.linspace(0, len(waiting) - 1, min(len(waiting), 20)).astype(int))
+    responses = []
+    for size in sizes:
+        if abs(size) >= _LEAST_STEP * (high - low):
+            u = np.tile(held + size * (np.arange(len(held)) == i), (samples, 1))
+            y = run(model.system, u, x)[1][:, path.output]
+            t = shown[shown < len(y)]
+            time = dt * np.concatenate([early, t + model.delays[i]])
+            responses.append(StepResponse(size, time, np.concatenate([waiting[early], y[t]])))
+    return tuple(responses)
+
+
+def _duration(facts: Facts, path: PathFacts) -> float:
+    """Long enough to see the response settle, or run away."""
+    if path.unstable and facts.unstable_poles:
+        return path.dead_time.value + 3 / facts.unstable_poles[0].value
+    if path.settling_time is not None:
+        return 1.5 * path.settling_time.value
+    decays = [1 / (2 * np.pi * one.frequency.value * one.damping.value) for one in path.resonances]
+    decays += [tau.value for tau in path.time_constants]
+    if not path.responds:  # larger steps leave the dead zone, with the poles that are hidden here
+        poles = np.abs(np.concatenate([facts.model.system.poles, np.linalg.eigvals(facts.point.linear.A)]))
+        decays += list(-sample_time(facts.model) / np.log(poles[(poles > 0) & (poles < 1 - 1e-6)]))
+    return 1.5 * path.dead_time.value + 6 * max(decays, default=10 * sample_time(facts.model))
+
+
+@single_threaded_blas()
+def steady_curve(model: Model, u: Array, input: int, out: int, is_rate: bool) -> SteadyCurve:
+    """One input goes through its range and a little beyond, while the others stay at `u`."""
+    low, high = (float(end[input]) for end in input_range(model))
+    values = np.linspace(low - _BEYOND * (high - low), high + _BEYOND * (high - low), _CURVE_POINTS)
+    corners = [limit for block in model.blocks if block.input == input for limit in block.limits or ()]
+    values = np.union1d(values, [corner for corner in corners if values[0] < corner < values[-1]])
+    heights = np.full(len(values), np.nan)
+    for k, value in enumerate(values):
+        point = settle(model, np.where(np.arange(len(u)) == input, value, u))
+        if point.steady and is_rate:
+            v = point.u - model.input_offset
+            later = output(model.system, advance(model.system, point.x, v), v)
+            heights[k] = (later - point.y)[out] / sample_time(model)
+        elif point.steady:
+            heights[k] = point.y[out]
+    return SteadyCurve(values, heights, is_rate, (low, high))
+
+
+def bode(facts: Facts, path: PathFacts) -> Bode:
+    """From well below the slowest corner up to half the sample rate, with all of the model's poles."""
+    dt, delay = sample_time(facts.model), facts.model.delays[path.input]
+    peaks = [one.frequency.value * dt for one in path.resonances]
+    corners = [dt / (2 * np.pi * tau.value) for tau in path.time_constants]
+    corners += [dt * rate.value / (2 * np.pi) for rate in facts.unstable_poles]
+    every = corners + peaks or [0.03]
+    cycles = np.geomspace(min(*every, 0.1) / 30, min(max(every) * 100, 0.499), 300)
+    cycles = np.union1d(cycles, [peak for peak in peaks if peak < 0.499])
+    response = facts.point.linear.path(path.input, path.output).at(np.exp(2j * np.pi * cycles))[:, 0, 0]
+    phase = np.degrees(np.unwrap(np.angle(response)))
+    phase -= 360 * (phase[0] > 135)  # a negative gain or a double integrator starts at −180°, not at 180°
+    return Bode(cycles / dt, np.abs(response), phase - 360 * cycles * delay)

@@ -1,0 +1,38 @@
+"""A figure with its 90 % interval, from the same figure in a model's draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_NINETY = 1.645  # standard deviations to each side
+_WILD = 6.0  # median deviations, which is four standard deviations; a draw beyond counts as one at that bound
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    interval: tuple[float, float] | None = None
+
+
+def estimate(value: float, draws: Sequence[float], *, by_ratio: bool = False, least: float = 0.0) -> Estimate:
+    """The value ± 1.645 times the draws' root-mean-square deviation from it, and at least ± `least`.
+
+    Two dozen draws give a spread far better than they give quantiles. `by_ratio` takes the deviations of
+    the logarithm, for what cannot be negative. There is no interval if most draws lack the figure.
+    """
+    value = float(value)
+    with np.errstate(all="ignore"):
+        deviations = np.abs(np.log(np.divide(draws, value)) if by_ratio else np.subtract(draws, value))
+    deviations = deviations[np.isfinite(deviations)]
+    if len(deviations) <= len(draws) / 2:
+        return Estimate(value)
+    deviations = np.minimum(deviations, _WILD * np.median(deviations) or np.inf)
+    width = max(_NINETY * float(np.sqrt(np.mean(deviations**2))), least)
+    if by_ratio:
+        return Estimate(value, (value * float(np.exp(-width)), value * float(np.exp(width))))
+    return Estimate(value, (value - width, value + width))
+
+
+def not_negative(figure: Estimate) -> Estimate:
+    return Estimate(figure.value, figure.interval and (max(figure.interval[0], 0.0), figure.interval[1]))

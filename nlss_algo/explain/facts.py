@@ -1,0 +1,139 @@
+"""Gain, time constants, resonances, dead time and step figures at an operating point, in the user's units.
+
+Times are in seconds, or in samples if the model has no sample rate.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.explain.estimate import Estimate, estimate, not_negative
+from nlss_algo.explain.linear import INTEGRATING
+from nlss_algo.explain.modes import Modes, modes_of
+from nlss_algo.explain.operating_point import OperatingPoint, settle, typical_inputs
+from nlss_algo.explain.transfer import Transfer, simple_transfer
+from nlss_algo.model.model import Model
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """The undamped natural frequency, and the damping ratio."""
+
+    frequency: Estimate
+    damping: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class PathFacts:
+    """What one output does when one input moves a little. What does not apply is None or empty.
+
+    A path with `integrators` has no `gain`, but a `rate_gain`: the output's steady speed (or acceleration)
+    for each unit of input. An `unstable` one has neither. Time constants come slowest first. The settling
+    time counts from the step, and the overshoot is a share of the final change.
+    """
+
+    input: int
+    output: int
+    gain: Estimate | None
+    rate_gain: Estimate | None
+    integrators: int
+    unstable: bool
+    dead_time: Estimate
+    time_constants: tuple[Estimate, ...]
+    resonances: tuple[Resonance, ...]
+    rise_time: Estimate | None
+    settling_time: Estimate | None
+    overshoot: Estimate | None
+    transfer: Transfer
+
+    @property
+    def responds(self) -> bool:
+        return bool(self.transfer.numerator.any())
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """`unstable_poles` are rates of growth, fastest first; an oscillation that grows has one entry."""
+
+    model: Model
+    point: OperatingPoint
+    paths: tuple[PathFacts, ...]
+    unstable_poles: tuple[Estimate, ...]
+
+
+def sample_time(model: Model) -> float:
+    return 1 / model.sample_rate if model.sample_rate else 1.0
+
+
+@single_threaded_blas()
+def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, int]] | None = None) -> Facts:
+    """The facts at the inputs `u`, or at typical ones, for the given (input, output) pairs or for all."""
+    u = typical_inputs(model) if u is None else u
+    if paths is None:
+        paths = [(i, o) for o in range(len(model.outputs)) for i in range(len(model.inputs))]
+    models = (model, *model.draws)
+    points = [settle(each, u) for each in models]
+    found = tuple(
+        _path(i, o, [modes_of(point.linear.path(i, o)) for point in points], models) for i, o in paths
+    )
+    own, *drawn = (_growth(point) / sample_time(model) for point in points)
+    unstable = tuple(
+        estimate(rate, [_nearest(rates, rate).real for rates in drawn], by_ratio=True) for rate in own
+    )
+    return Facts(model, points[0], found, unstable)
+
+
+def _growth(point: OperatingPoint) -> Array:
+    poles = np.linalg.eigvals(point.linear.connected().A)
+    return -np.sort(-np.log(np.abs(poles[(np.abs(poles) > 1 + INTEGRATING) & (poles.imag >= 0)])))
+
+
+def _nearest(rates: np.ndarray, rate: complex) -> complex:
+    return rates[np.argmin(np.abs(rates - rate))] if len(rates) else np.complex128(np.nan)
+
+
+def _path(i: int, o: int, all_modes: Sequence[Modes], models: Sequence[Model]) -> PathFacts:
+    own, dt = all_modes[0], sample_time(models[0])
+    delays = np.array([model.delays[i] for model in models])
+
+    def figure(of: Callable[[Modes], float], plus: Array | float = 0.0, least: float = 0.0) -> Estimate:
+        values = np.array(
+            [of(modes) if modes.integrators == own.integrators else np.nan for modes in all_modes]
+        )
+        values = values + plus
+        return estimate(values[0], list(values[1:]), least=least)
+
+    def of_pole(rate: complex, of: Callable[[complex], float]) -> Estimate:
+        drawn = [of(_nearest(modes.all_rates, rate)) for modes in all_modes[1:]]
+        return estimate(of(rate), drawn, by_ratio=True)
+
+    def if_known(of: Callable[[Modes], float], plus: Array | float = 0.0) -> Estimate | None:
+        return not_negative(figure(of, plus)) if np.isfinite(of(own)) else None
+
+    gain = None if own.unstable else figure(lambda modes: modes.gain / dt**own.integrators)
+    # A delay is fitted in whole samples, so it is not known better than to half a sample.
+    dead_time = not_negative(figure(lambda modes: modes.dead_time * dt, delays * dt, dt / 2))
+    stable = own.rates[own.rates.real < 0]
+    return PathFacts(
+        input=i,
+        output=o,
+        gain=None if own.integrators else gain,
+        rate_gain=gain if own.integrators else None,
+        integrators=own.integrators,
+        unstable=own.unstable,
+        dead_time=dead_time,
+        time_constants=tuple(of_pole(rate, lambda r: -dt / r.real) for rate in stable[stable.imag == 0]),
+        resonances=tuple(
+            Resonance(
+                of_pole(rate, lambda r: abs(r) / (2 * np.pi * dt)), of_pole(rate, lambda r: -r.real / abs(r))
+            )
+            for rate in sorted(stable[stable.imag > 0], key=abs)
+        ),
+        rise_time=if_known(lambda modes: modes.rise * dt),
+        settling_time=if_known(lambda modes: modes.settling * dt, delays * dt),
+        overshoot=if_known(lambda modes: modes.overshoot),
+        transfer=simple_transfer(own, dt, dead_time.value),
+    )

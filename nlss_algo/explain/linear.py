@@ -1,0 +1,99 @@
+"""The slopes of a model's equations, and the linear system that they make."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import schur, solve_sylvester
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.model.system import System, Term
+from nlss_algo.model.trajectory import term_values, unit_values
+
+# A pole this near 1 takes a million samples to show that it is no integrator, and no record tells that.
+INTEGRATING = 1e-6
+_STEP = 1e-5  # of a variable's spread; the error of a central difference is least about here
+_CANCELLED = 1e-12  # what rounding leaves of terms that cancel, as u − clip(u) does inside a dead zone
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """x⁺ = A x + B u, y = C x + D u."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+    @property
+    def order(self) -> int:
+        return len(self.A)
+
+    def path(self, input: int, output: int) -> "Linear":
+        return Linear(self.A, self.B[:, [input]], self.C[[output]], self.D[[output]][:, [input]])
+
+    def at(self, z: np.ndarray) -> np.ndarray:
+        """C (zI − A)⁻¹ B + D, as (points, outputs, inputs)."""
+        return self.C @ np.linalg.solve(z[:, None, None] * np.eye(self.order) - self.A, self.B[None]) + self.D
+
+    def split(self, chosen: Callable[[complex], bool]) -> "tuple[Linear, Linear]":
+        """Two systems whose sum this is: one with the chosen poles, and one with the others and D."""
+        T, Q, k = ordered_schur(self.A, chosen)
+        X = np.zeros((k, self.order - k))
+        if X.size:
+            X = solve_sylvester(T[:k, :k], -T[k:, k:], -T[:k, k:])
+        B, C = Q.T @ self.B, self.C @ Q
+        first = Linear(T[:k, :k], B[:k] - X @ B[k:], C[:, :k], np.zeros(self.D.shape))
+        return first, Linear(T[k:, k:], B[k:], C[:, :k] @ X + C[:, k:], self.D)
+
+    def connected(self) -> "Linear":
+        """Without the states that no input reaches or no output reads, such as a recording's own level."""
+        driven, seen, links = self.B.any(axis=1), self.C.any(axis=0), self.A != 0
+        for _ in range(self.order):
+            if driven.all() and seen.all():
+                break
+            driven, seen = driven | links @ driven, seen | seen @ links
+        keep = driven & seen
+        return Linear(self.A[keep][:, keep], self.B[keep], self.C[:, keep], self.D)
+
+
+def integrates(pole: complex) -> bool:
+    return abs(pole - 1) < INTEGRATING
+
+
+def ordered_schur(A: Array, chosen: Callable[[complex], bool]) -> tuple[Array, Array, int]:
+    """A = Q T Qᵀ, where the first k columns of Q span the motions of the chosen poles."""
+    if not len(A):
+        return A, A, 0
+    return schur(A, sort=lambda real, imaginary: chosen(complex(real, imaginary)))
+
+
+def advance(system: System, x: Array, u: Array) -> Array:
+    """The next state."""
+    return system.A @ x + system.B @ u + system.a + term_values(system.f, np.concatenate([x, u])[None])[0]
+
+
+def output(system: System, x: Array, u: Array) -> Array:
+    return system.C @ x + system.D @ u + system.c + term_values(system.g, np.concatenate([x, u])[None])[0]
+
+
+def linearize(system: System, x: Array, u: Array, spread: Array) -> Linear:
+    """The slopes at one state and input. `spread` is the usual size of each state and then of each input."""
+    z, n = np.concatenate([x, u]), system.order
+    F = _slopes(np.hstack([system.A, system.B]), system.f, z, spread)
+    G = _slopes(np.hstack([system.C, system.D]), system.g, z, spread)
+    return Linear(F[:, :n], F[:, n:], G[:, :n], G[:, n:])
+
+
+def _slopes(matrix: Array, term: Term, z: Array, spread: Array) -> Array:
+    if not term.units:
+        return matrix
+    steps = np.diag(_STEP * spread)
+    above, below = np.split(unit_values(term, np.vstack([z + steps, z - steps])), 2)
+    by_z = (above - below).T / (2 * _STEP * spread)
+    if term.clips:  # a difference would round their corners
+        w, b = term.inner[: term.clips, :-1], term.inner[: term.clips, -1]
+        by_z[: term.clips] = w * (np.abs(w @ z + b) < 1)[:, None]
+    total = matrix + term.weights @ by_z
+    size = np.abs(matrix) + np.abs(term.weights) @ np.abs(by_z)
+    return np.where(np.abs(total) > _CANCELLED * size, total, 0.0)

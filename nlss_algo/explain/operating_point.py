@@ -1,0 +1,157 @@
+"""Where a model runs when its inputs are held, and which such point is typical of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.errors import NlssError
+from nlss_algo.explain.linear import Linear, advance, integrates, linearize, ordered_schur, output
+from nlss_algo.model.model import Model
+from nlss_algo.model.trajectory import run
+
+_BURST = 2000  # samples of simulation where Newton's method does not get on; about a millisecond
+_ROUNDS = 20
+_SETTLED = 1e-9  # of the states' spread: the distance that Newton's method still sees
+_NEAR_SIDE = 1e-6  # of the last step; enough to be on one side of a corner, too little to change a slope
+_FARTHEST = 1e3  # measured ranges; a point further out is a slip of the finger, and overflows polynomials
+_CANDIDATES = 13
+_TYPICAL = 0.8  # of the median response; a point that answers less is in a dead zone, or near a limit
+_ALIVE = 0.2  # of the strongest response; points below it do not count for that median
+_BAND = np.exp(2j * np.pi * np.geomspace(1e-4, 0.3, 12))
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """Held inputs `u`, in their units, with the state `x`, the output `y` and the `linear` system there.
+
+    An integrating rig is taken in steady motion through the middle of its measured travel, and an unstable
+    one in balance. Where the model has no such state, the point is not `steady`.
+    """
+
+    u: Array
+    x: Array
+    y: Array
+    linear: Linear
+    steady: bool
+
+
+def input_range(model: Model) -> tuple[Array, Array]:
+    """The measured range. That of an input which never moved is taken from off to its one value."""
+    low, high = model.input_min, model.input_max
+    still = high <= low
+    low, high = np.where(still, np.minimum(low, 0), low), np.where(still, np.maximum(high, 0), high)
+    return low, np.where(high > low, high, low + 1)
+
+
+def spreads(model: Model) -> Array:
+    """The usual size of each state and then of each input."""
+    low, high = input_range(model)
+    states = np.sqrt(np.abs(np.diag(model.state_covariance)))
+    return np.concatenate([np.where(states > 1e-6 * states.max(), states, states.max() or 1.0), high - low])
+
+
+def checked_inputs(model: Model, at: Sequence[float] | float) -> Array:
+    names = ", ".join(signal.name for signal in model.inputs)
+    try:
+        u = np.array(at, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise NlssError(f"The operating point must be numbers, one for each of: {names}.") from None
+    if len(u) != len(model.inputs):
+        raise NlssError(
+            f"The operating point has {len(u)} value(s), and the model has {len(model.inputs)} input(s). "
+            f"Give one for each, in this order: {names}."
+        )
+    for value, signal, low, high in zip(u, model.inputs, *input_range(model), strict=True):
+        if not abs(value - low) <= _FARTHEST * (high - low):
+            raise NlssError(
+                f"The model cannot be described with '{signal.name}' at {value:g}. Choose a value in or near "
+                f"the measured range, {low:.4g} to {high:.4g}."
+            )
+    return u
+
+
+def settle(model: Model, u: Array) -> OperatingPoint:
+    """The operating point at the inputs `u`.
+
+    Friction and backlash stop a rig wherever it is, so that any steady state would have no gain. A model
+    with corners is therefore brought from the far end of its range, and keeps the slopes that it came with.
+    """
+    v, spread, x = u - model.input_offset, spreads(model), model.state_mean
+    if model.system.f.clips:
+        low, high = input_range(model)
+        x = _newton(model, np.where(u - low > high - u, low, high) - model.input_offset, x, spread)[0]
+        x = advance(model.system, advance(model.system, x, v), v)  # it breaks loose
+    elif model.observer is None and model.system.f.units:
+        x = _simulated(model, v, x, spread)  # Newton's method alone may find a state that no run leads to
+    x, near, steady = _newton(model, v, x, spread)
+    return OperatingPoint(u, x, output(model.system, x, v), linearize(model.system, near, v, spread), steady)
+
+
+def typical_inputs(model: Model) -> Array:
+    """The mean inputs, each moved if the rig answers much less there than over the rest of its range."""
+    low, high = input_range(model)
+    digits = 2 - np.floor(np.log10(high - low)).astype(int)
+    u = np.array([round(*pair) for pair in zip(np.clip(model.input_offset, low, high), digits, strict=True)])
+    if model.system.is_linear or model.observer is not None:
+        return u
+    for i in range(len(u)):
+        values, gap = np.linspace(low[i], high[i], _CANDIDATES, retstep=True)
+        around = np.clip(u[i] + gap / 2 * np.array([-1, 0, 1]), low[i], high[i])
+        here, answers = (np.array([_answer(model, u, i, x) for x in xs]) for xs in (around, values))
+        alive = answers > _ALIVE * answers.max()
+        if not alive.any() or here.min() >= _TYPICAL * (usual := np.median(answers[alive])):
+            continue
+        padded = np.pad(np.abs(answers - usual), 1, mode="edge")
+        unusual = np.round((padded[:-2] + 2 * padded[1:-1] + padded[2:]) / usual, 2)
+        best = np.lexsort((np.abs(values - (low[i] + 3 * high[i]) / 4), unusual))[0]
+        u[i] = round(values[best], digits[i])
+    return u
+
+
+def _answer(model: Model, u: Array, i: int, value: float) -> float:
+    """How strongly the outputs follow input i at that value, over all frequencies and against their noise."""
+    point = settle(model, np.where(np.arange(len(u)) == i, value, u))
+    return point.steady * float(np.linalg.norm(point.linear.at(_BAND)[:, :, i] / model.residual_rms))
+
+
+def _directions(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array]:
+    """In states over their spread: the directions that do not integrate, and A − I along them."""
+    size = spread[: len(x)]
+    A = linearize(model.system, x, v, spread).A * size / size[:, None]
+    T, Q, k = ordered_schur(A, integrates)
+    return Q[:, k:], T[k:, k:] - np.eye(len(x) - k)
+
+
+def _simulated(model: Model, v: Array, x: Array, spread: Array) -> Array:
+    """The state after a while, with the integrators put back. It stays `x` if the run diverges."""
+    states, y = run(model.system, np.tile(v, (_BURST, 1)), x)
+    if len(y) < _BURST:
+        return x
+    size, free = spread[: len(x)], _directions(model, v, x, spread)[0]
+    return x + size * (free @ free.T @ ((states[-1] - x) / size))
+
+
+def _newton(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array, bool]:
+    """Solve x⁺ = x but for the integrators: the state, one just short of it, and whether it was found."""
+    size, approach = spread[: len(x)], np.zeros(len(x))
+
+    def distance(state: Array) -> Array:
+        return np.linalg.solve(slope, free.T @ ((advance(model.system, state, v) - state) / size))
+
+    for _ in range(_ROUNDS):
+        free, slope = _directions(model, v, x, spread)
+        left = distance(x)
+        if np.linalg.norm(left) < _SETTLED:
+            return x, x - _NEAR_SIDE * approach, True
+        for shrink in 0.5 ** np.arange(6):
+            step = -shrink * size * (free @ left)
+            if np.linalg.norm(distance(x + step)) < (1 - shrink / 4) * np.linalg.norm(left):
+                x, approach = x + step, step if np.linalg.norm(step / size) > _NEAR_SIDE else approach
+                break
+        else:
+            if model.observer is not None:
+                break
+            x = _simulated(model, v, x, spread)
+    return x, x, False

@@ -1,0 +1,98 @@
+"""A made-up experiment on the model, as like its training data as the saved model can tell."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.explain.linear import Linear, linearize
+from nlss_algo.explain.operating_point import input_range, settle, spreads
+from nlss_algo.model.model import Model
+from nlss_algo.model.trajectory import run
+
+_SAMPLES = (3000, 12_000)
+_CYCLES = 60  # of the input's highest frequency, at least; fewer do not visit the whole curve
+_CUTOFFS = np.concatenate([np.geomspace(1e-3, 0.05, 8), np.geomspace(0.07, 0.5, 12)])  # cycles a sample
+_SLOPES = (1, 8)  # the orders of the low-pass: that of steps, and that of a signal generator's band
+_LEAST_SPREAD = 1 / 9  # of the input's range; a Gaussian record reaches 4.5 standard deviations at most
+_FAR_OFF = 100.0  # a state whose variance is off by more followed a drift or its start, and not the input
+_SLOPE_SAMPLES = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """The input `u` and the output `y`, both counted from the steady state that the run starts in.
+
+    `inner` is the mix of states and input along which the model's slopes change most. If the nonlinearity
+    acts along one direction, this is what it reads.
+    """
+
+    u: Array
+    y: Array
+    inner: Array
+    rest_input: float
+    rest_output: float
+
+
+def probe_of(model: Model) -> Probe | None:
+    """For one input and one output. None if the model has no steady state at its mean input, or diverges."""
+    point = settle(model, model.input_offset)
+    u = _input(model, point.x, point.linear)
+    x, y = run(model.system, u[:, None], point.x)
+    if not point.steady or len(y) < len(u) or not np.ptp(y):
+        return None
+    z = np.column_stack([x[:-1] - point.x, u])
+    inner = z @ _direction(model, x[:-1], u, np.cov(z.T))
+    return Probe(u, y[:, 0] - point.y[0], inner / inner.std(), float(point.u[0]), float(point.y[0]))
+
+
+def _input(model: Model, rest: Array, local: Linear) -> Array:
+    """Low-pass noise within the measured range, with the bandwidth and size that explain the states' spread."""
+    low, high = (float(end[0] - model.input_offset[0]) for end in input_range(model))
+    variances, directions = np.linalg.eigh(model.state_covariance)
+    whiten = directions / np.sqrt(np.maximum(variances, 1e-12 * variances.max()))
+    # One state tells no bandwidth. Then steps about as fast as that state win, as people make them.
+    own = np.abs(np.log(np.abs(np.linalg.eigvals(local.A)) + 1e-9)).min() / (2 * np.pi) + 1e-9
+    best = (np.inf, np.zeros(_SAMPLES[0]))
+    for slope, cutoff in product(_SLOPES, _CUTOFFS):
+        noise, size = _noise(cutoff, slope), (high - low) / 6
+        for _ in range(3):
+            u = np.clip(size * noise, low, high)
+            x = run(model.system, u[:, None], rest)[0] @ whiten
+            ratios = np.linalg.eigvalsh(np.atleast_2d(np.cov(x.T))) if len(x) > len(u) else np.zeros(1)
+            logs = np.log(np.clip(ratios, 1 / _FAR_OFF, _FAR_OFF))
+            size = max(size * np.exp(-np.median(logs) / 2), _LEAST_SPREAD * (high - low))
+        misfit = np.abs(logs).mean() + 0.01 * abs(np.log(cutoff / own))
+        best = min(best, (misfit, u), key=lambda one: one[0])
+    return best[1]
+
+
+def _noise(cutoff: float, slope: int) -> Array:
+    """It has a standard deviation of 1, and fades in from 0."""
+    samples = int(np.clip(_CYCLES / cutoff, *_SAMPLES))
+    shape = (1 + (np.fft.rfftfreq(samples) / cutoff) ** (2 * slope)) ** -0.5
+    noise = np.fft.irfft(shape * np.exp(2j * np.pi * np.random.default_rng(0).random(len(shape))), samples)
+    return (noise - noise.mean()) / noise.std() * np.minimum(np.arange(samples) * cutoff / 2, 1)
+
+
+def _direction(model: Model, x: Array, u: Array, covariance: Array) -> Array:
+    """The leading right singular vector of the slopes' changes, each weighed by what it does to the output."""
+    spread, n = spreads(model), model.order
+    times = np.linspace(0, len(u) - 1, _SLOPE_SAMPLES).astype(int)
+    local = [linearize(model.system, x[t], u[t : t + 1], spread) for t in times]
+    slopes = np.array([np.block([[one.A, one.B], [one.C, one.D]]) for one in local])
+    A, C = slopes.mean(axis=0)[:n, :n], slopes.mean(axis=0)[n:, :n]
+    A = A / max(np.abs(np.linalg.eigvals(A)).max() / 0.999, 1.0)
+    effect = np.eye(n + 1)
+    effect[:n, :n] = _root(solve_discrete_lyapunov(A.T, C.T @ C)).T
+    size = _root(covariance)
+    changes = (effect @ (slopes - slopes.mean(axis=0)) @ size).reshape(-1, n + 1)
+    return np.linalg.lstsq(size.T, np.linalg.svd(changes, full_matrices=False)[2][0])[0]
+
+
+def _root(square: Array) -> Array:
+    """R with R Rᵀ = square."""
+    values, vectors = np.linalg.eigh(square)
+    return vectors * np.sqrt(np.maximum(values, 0))

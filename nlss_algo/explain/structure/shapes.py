@@ -1,0 +1,54 @@
+"""What to call a fitted curve."""
+
+from itertools import combinations
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.model.model import BlockKind
+
+_FLAT = 0.25  # of the steepest piece; a conducting diode or a sticking valve still passes a little
+_STRAIGHT = 0.03  # of the curve's height: how near three straight pieces must come for it to have corners
+_NARROW = 0.04  # of the range; a shorter piece is the rounding of a corner
+_POLYNOMIAL = 0.1  # of the curve's bend: how near a power must come to lend it its name
+
+
+def corners_of(curve: Array, reads_input: bool) -> tuple[BlockKind, tuple[float, float] | None]:
+    """A dead zone or a saturation with its corners, if three straight pieces say so; else just a curve."""
+    x, y = curve.T
+
+    def pieces(knots: tuple[float, float]) -> tuple[float, Array]:
+        columns = np.column_stack(
+            [np.minimum(x, knots[0]), np.clip(x, *knots), np.maximum(x, knots[1]), x**0]
+        )
+        slopes = np.linalg.lstsq(columns, y)[0]
+        return float(np.std(y - columns @ slopes)), slopes[:3]
+
+    places = np.linspace(x[0], x[-1], round(1 / _NARROW) + 1)[1:-1]
+    low, high = min(combinations(places, 2), key=lambda knots: pieces(knots)[0])
+    near = np.linspace(-0.45, 0.45, 10) * (places[1] - places[0])
+    low, high = min(((low + a, high + b) for a in near for b in near), key=lambda knots: pieces(knots)[0])
+    error, slopes = pieces((low, high))
+    slopes = slopes / slopes[np.argmax(np.abs(slopes))]
+    flat = np.abs(slopes) < _FLAT
+    if error > _STRAIGHT * np.ptp(y) or not flat.any() or slopes.min() < -_FLAT:
+        return BlockKind.CURVE, None
+    if flat[1] and not (flat[0] or flat[2]):
+        return BlockKind.DEAD_ZONE, (float(low), float(high))
+    # A middle piece that is neither flat nor the steep one rounds a single corner.
+    corner = low + (high - low) * np.clip(slopes[1] if flat[2] else 1 - slopes[1], 0, 1)
+    if flat[0] and flat[2]:
+        return BlockKind.SATURATION, (float(low), float(high))
+    if flat[2]:
+        return BlockKind.SATURATION, (-np.inf, float(corner))
+    if reads_input and x[0] - _NARROW * np.ptp(x) <= 0 < corner:
+        return BlockKind.DEAD_ZONE, (-np.inf, float(corner))
+    return BlockKind.SATURATION, (float(corner), np.inf)
+
+
+def power_of(curve: Array) -> str:
+    """ "quadratic" or "cubic" if the curve is that, apart from a straight line; else ""."""
+    x, y = curve.T
+    left = [np.std(y - np.polynomial.Polynomial.fit(x, y, degree)(x)) for degree in (1, 2, 3)]
+    names = zip(("quadratic", "cubic"), left[1:], strict=True)
+    return next((name for name, error in names if error < _POLYNOMIAL * left[0]), "")

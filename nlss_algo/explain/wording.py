@@ -1,0 +1,243 @@
+"""The facts and the blocks as sentences and table rows, the same in the terminal, the app and the report."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.quantities import format_quantity
+from nlss_algo.explain.estimate import Estimate
+from nlss_algo.explain.facts import Facts, PathFacts, sample_time
+from nlss_algo.explain.operating_point import input_range
+from nlss_algo.explain.structure.diagram import Diagram, Layout, Part
+from nlss_algo.explain.transfer import continuous_formula, on_one_line
+from nlss_algo.model.model import BlockKind, Model
+
+HEADINGS = ("Figure", "Value", "90 % interval")
+_ORDINALS = ("zeroth", "first", "second", "third", "fourth", "fifth", "sixth")
+_NAMED = 3  # a filter of this order or more is called by its order, and not by its lags and resonances
+_LISTED = 6  # lags, and resonances, in a table
+_EVEN = 0.1  # limits that differ less in size are written as ±
+
+
+@dataclass(frozen=True)
+class PathText:
+    """`rows` go under `HEADINGS`; the last cell is empty where there is no interval."""
+
+    title: str
+    sentence: str
+    rows: tuple[tuple[str, str, str], ...]
+    formula: str
+
+
+def time_unit(model: Model) -> str:
+    return "s" if model.sample_rate else "samples"
+
+
+def frequency_unit(model: Model) -> str:
+    return "Hz" if model.sample_rate else "cycles a sample"
+
+
+def speed_unit(model: Model, output: int, times: int = 1) -> str:
+    per = ("s" if model.sample_rate else "sample") + {1: "", 2: "²"}.get(times, f"^{times}")
+    return f"{model.outputs[output].unit or '1'}/{per}"
+
+
+def gain_unit(model: Model, path: PathFacts) -> str:
+    top = speed_unit(model, path.output, path.integrators) if path.integrators else None
+    top, bottom = top or model.outputs[path.output].unit, model.inputs[path.input].unit
+    return f"{top} per {bottom}".strip() if bottom else f"{top} per unit" if top else ""
+
+
+def point_text(facts: Facts) -> str:
+    """For example "Heater at 40.0 %"."""
+    pairs = zip(facts.model.inputs, facts.point.u, strict=True)
+    return ", ".join(f"{signal.name} at {value + 0.0:.6g} {signal.unit}".rstrip() for signal, value in pairs)
+
+
+def path_text(facts: Facts, path: PathFacts) -> PathText:
+    model = facts.model
+    title = f"{model.inputs[path.input].name} → {model.outputs[path.output].name}"
+    formula = on_one_line("G(s)", *continuous_formula(path.transfer))
+    return PathText(title, _sentence(facts, path), _rows(facts, path), formula)
+
+
+def notes(facts: Facts) -> tuple[str, ...]:
+    """What to keep in mind when reading the figures."""
+    model, found = facts.model, []
+    for signal, value, low, high in zip(model.inputs, facts.point.u, *input_range(model), strict=True):
+        if not low - 0.01 * (high - low) <= value <= high + 0.01 * (high - low):
+            found.append(
+                f"{signal.name} was measured from {_amount(low, signal.unit)} to {_amount(high, signal.unit)} "
+                "only, so these figures are the model's guess."
+            )
+    if not facts.point.steady:
+        found.append("The model has no steady state here, so these figures hold only in passing.")
+    if any(block.kind in (BlockKind.DRY_FRICTION, BlockKind.BACKLASH) for block in model.blocks):
+        found.append("The figures are those of the rig in motion, once friction or backlash is overcome.")
+    if not model.sample_rate:
+        found.append("The sample rate is unknown, so time counts samples.")
+    if not model.draws:
+        found.append("This model does not carry its uncertainty, so there are no intervals.")
+    return tuple(found)
+
+
+def _amount(value: float, unit: str = "") -> str:
+    return format_quantity(value + 0.0, unit).replace("-", "−", int(value < 0))
+
+
+def _sentence(facts: Facts, path: PathFacts) -> str:
+    model, time = facts.model, time_unit(facts.model)
+    cause, effect = model.inputs[path.input].name, model.outputs[path.output].name
+    if not path.responds:
+        return f"Here {effect} does not answer a small change of {cause}."
+    if path.unstable:
+        doubling = _amount(math.log(2) / facts.unstable_poles[0].value, time)
+        return f"The rig is unstable here: without a controller, any deviation doubles every {doubling}."
+    gain = path.gain or path.rate_gain
+    assert gain is not None
+    size = _amount(gain.value, gain_unit(model, path))
+    text = f"{effect} follows {cause} with a gain of {size}"
+    if path.integrators:
+        text = f"{effect} keeps {'moving' if path.integrators == 1 else 'speeding up'} while {cause} is held: {size}"
+    elif not gain.value:
+        text = f"{effect} answers a change of {cause}, and then returns to where it was"
+    if path.dead_time.value:
+        text += f", after a dead time of {_amount(path.dead_time.value, time)}"
+    if path.settling_time is not None and path.overshoot is not None:
+        over = f"overshoots by {100 * path.overshoot.value:.0f} % and " * (path.overshoot.value >= 0.01)
+        text += f". A step {over}settles in {_amount(path.settling_time.value, time)}"
+    return f"{text}."
+
+
+def _rows(facts: Facts, path: PathFacts) -> tuple[tuple[str, str, str], ...]:
+    model, time = facts.model, time_unit(facts.model)
+    figures: list[tuple[str, Estimate | None, str]] = [
+        ("Gain", path.gain, gain_unit(model, path)),
+        (
+            "Speed gain" if path.integrators == 1 else "Acceleration gain",
+            path.rate_gain,
+            gain_unit(model, path),
+        ),
+    ]
+    if path.unstable:
+        figures += [
+            ("Growth rate", rate, "1/s" if model.sample_rate else "a sample") for rate in facts.unstable_poles
+        ]
+    for k, tau in enumerate(path.time_constants[:_LISTED], 1):
+        figures.append((f"Time constant {k}" if len(path.time_constants) > 1 else "Time constant", tau, time))
+    for k, resonance in enumerate(path.resonances[:_LISTED], 1):
+        number = f" {k}" * (len(path.resonances) > 1)
+        figures.append((f"Resonance{number}", resonance.frequency, frequency_unit(model)))
+        figures.append((f"Damping{number}", resonance.damping, ""))
+    figures += [
+        ("Dead time", path.dead_time if path.responds else None, time),
+        ("Rise time (10 to 90 %)", path.rise_time, time),
+        ("Settling time (2 %)", path.settling_time, time),
+        ("Overshoot", path.overshoot and _scaled(path.overshoot, 100), "%"),
+    ]
+    rows = [_row(name, figure, unit) for name, figure, unit in figures if figure is not None]
+    if more := sum(max(len(part) - _LISTED, 0) for part in (path.time_constants, path.resonances)):
+        rows.append(("Faster lags and resonances", f"{more} more", ""))
+    return tuple(rows)
+
+
+def _scaled(figure: Estimate, factor: float) -> Estimate:
+    interval = figure.interval and (factor * figure.interval[0], factor * figure.interval[1])
+    return Estimate(factor * figure.value, interval)
+
+
+def _row(name: str, figure: Estimate, unit: str) -> tuple[str, str, str]:
+    """The interval is in the value's own unit, with the digits that it takes to tell its ends apart."""
+    text = _amount(figure.value, unit) if figure.value else "none"
+    if figure.interval is None or not figure.value or figure.interval[0] == figure.interval[1]:
+        return name, text, ""
+    factor = 1000.0 ** round(math.log10(abs(float(text.split()[0].replace("−", "-")) / figure.value)) / 3)
+    low, high = (factor * end for end in figure.interval)
+    digits = int(np.clip(2 + np.log10(max(abs(low), abs(high)) / (high - low)), 3, 6))
+    return (
+        name,
+        text,
+        f"{low:#.{digits}g} to {high:#.{digits}g}".replace("-", "−").replace(". ", " ").rstrip("."),
+    )
+
+
+def part_units(model: Model, part: Part) -> tuple[str, str]:
+    """Of what goes into a static block, and of what comes out."""
+    block = part.block
+    outer = model.outputs[block.output].unit
+    inner = (
+        outer if block.input is None or block.kind is BlockKind.END_STOPS else model.inputs[block.input].unit
+    )
+    return outer if part.feedback else inner, inner
+
+
+def part_text(model: Model, part: Part) -> str:
+    """For example "dead zone of ±1.40 V" or "lag of 140 ms"."""
+    block, unit = part.block, part_units(model, part)[0]
+    if block.kind is BlockKind.LINEAR:
+        return _filter_text(model, part)
+    name = f"{part.shape} {block.kind.value}".strip() + " in feedback" * part.feedback
+    if block.limits is None:
+        return name
+    low, high = block.limits
+    if block.kind is BlockKind.RATE_LIMIT:
+        low, high = low / sample_time(model), high / sample_time(model)
+        unit = f"{unit or '1'}/{'s' if model.sample_rate else 'sample'}"
+    if math.isinf(low) or math.isinf(high):
+        above = math.isinf(low) == (block.kind is BlockKind.SATURATION)
+        return f"{name} {'above' if above else 'below'} {_amount(high if math.isinf(low) else low, unit)}"
+    if abs(low + high) < _EVEN * (high - low) / 2:
+        return f"{name} of ±{_amount((high - low) / 2, unit)}"
+    return f"{name} from {_amount(low, unit)} to {_amount(high, unit)}"
+
+
+def _filter_text(model: Model, part: Part) -> str:
+    dt, time, order = sample_time(model), time_unit(model), part.block.order
+    words = [f"dead time of {_amount(part.dead_time * dt, time)}"] * (part.dead_time > 0)
+    shown = len(part.rates) + int(np.count_nonzero(part.rates.imag))
+    if shown >= _NAMED:
+        words.append(
+            f"{_ORDINALS[order]}-order filter" if order < len(_ORDINALS) else f"filter of order {order}"
+        )
+    for rate in part.rates[: _NAMED * (shown < _NAMED)]:
+        if rate.real > 0:
+            words.append("unstable part")
+        elif rate.imag:
+            words.append(f"resonance at {_amount(abs(rate) / (2 * np.pi * dt), frequency_unit(model))}")
+        else:
+            words.append(f"lag of {_amount(-dt / rate.real, time)}")
+    return ", ".join(words + ["integrator"] * part.integrators) or "gain"
+
+
+def chains(model: Model, diagram: Diagram) -> dict[tuple[int, int], list[Part]]:
+    """The parts that a signal passes, for each (input, output) that has any."""
+    found = {}
+    for o, i in np.ndindex(len(model.outputs), len(model.inputs)):
+        parts = [part for part in diagram.parts if part.block.output == o and part.block.input in (i, None)]
+        if any(part.block.input == i for part in parts):
+            found[i, o] = parts
+    return found
+
+
+def chain_text(model: Model, parts: list[Part]) -> str:
+    """For example "dead zone of ±1.40 V → lag of 140 ms"."""
+    forward = " → ".join(part_text(model, part) for part in parts if not part.feedback)
+    return "".join([forward, *(f", with a {part_text(model, part)}" for part in parts if part.feedback)])
+
+
+def structure_sentence(model: Model, diagram: Diagram) -> str:
+    """What kind of structure it is, and how well it is known."""
+    if diagram.layout is Layout.PLAIN:
+        return "The model is built from these blocks."
+    if diagram.layout is Layout.NOT_SEARCHED:
+        return "Blocks are searched for only in stable models with one input and one output."
+    if diagram.mismatch is None:
+        return "The model is linear: it acts alike at every operating point."
+    unit = model.outputs[0].unit
+    gap = f"{_amount(diagram.mismatch, unit)} from the model, whose own error is {_amount(model.residual_rms[0], unit)}"
+    if diagram.layout is Layout.NONE:
+        return f"No simple block structure fits: the best single curve with filters or in feedback is {gap}."
+    if diagram.layout is Layout.LINEAR:
+        return f"The model is as good as linear: a linear one is {gap}."
+    return f"The model has a {diagram.layout.value} structure. These blocks are {gap}."
