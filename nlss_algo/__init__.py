@@ -7,9 +7,18 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from nlss_algo.api import Identification, identify, load_model, save_model, simulate
+    from nlss_algo.api import Identification, describe, identify, load_model, save_model, simulate
 
-__all__ = ["Identification", "NlssError", "__version__", "identify", "load_model", "save_model", "simulate"]
+__all__ = [
+    "Identification",
+    "NlssError",
+    "__version__",
+    "describe",
+    "identify",
+    "load_model",
+    "save_model",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,12 +1,17 @@
 """The Python API, over the same workflow as the wizard and the command line."""
 
+import os
+from collections.abc import Sequence
 from enum import Enum
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.from_arrays import Signals, plan_from_arrays
+from nlss_algo.explain.description import Description
+from nlss_algo.explain.operating_point import checked_inputs
 from nlss_algo.export import save_model
+from nlss_algo.export.linearization import save_linearization
 from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import simulate
 from nlss_algo.project.saved import load_model
@@ -18,7 +23,7 @@ from nlss_algo.workflow.settings import Effort, Initialization, Settings, StateE
 from nlss_algo.workflow.steps import run_wizard
 from nlss_algo.workflow.work import Work
 
-__all__ = ["Identification", "identify", "load_model", "save_model", "simulate"]
+__all__ = ["Identification", "describe", "identify", "load_model", "save_model", "simulate"]
 
 _Choice = TypeVar("_Choice", bound=Enum)
 
@@ -100,6 +105,23 @@ def identify(
     return Identification(
         (run_wizard if wizard else identify_automatically)(Work(plan, settings), Progress())
     )
+
+
+def describe(
+    model: Model,
+    at: Sequence[float] | float | None = None,
+    *,
+    save_linear: str | os.PathLike[str] | None = None,
+) -> dict[str, Any]:
+    """What the rig does: gain, time constants, resonances, dead time and blocks, as `nlss describe --json`.
+
+    `at` is the operating point, one value an input; the default is a typical one. `save_linear` names a
+    .mat or .npz file for the linear model at that point.
+    """
+    description = Description.of(model, Progress(), None if at is None else checked_inputs(model, at))
+    if save_linear is not None:
+        save_linearization(model, description.facts.point.u, save_linear)
+    return description.as_values()
 
 
 def _choice(kind: type[_Choice], name: str) -> _Choice:

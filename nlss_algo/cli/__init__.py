@@ -10,7 +10,7 @@ import click
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.version import VERSION
 
-_COMMANDS = ("inspect", "identify", "simulate", "excite", "export")
+_COMMANDS = ("inspect", "identify", "describe", "simulate", "excite", "export")
 _BAD_INPUT = 2
 
 

@@ -68,8 +68,8 @@ def notes(facts: Facts) -> tuple[str, ...]:
     for signal, value, low, high in zip(model.inputs, facts.point.u, *input_range(model), strict=True):
         if not low - 0.01 * (high - low) <= value <= high + 0.01 * (high - low):
             found.append(
-                f"{signal.name} was measured from {_amount(low, signal.unit)} to {_amount(high, signal.unit)} "
-                "only, so these figures are the model's guess."
+                f"{signal.name} was measured from {_amount(low, signal.unit)} to "
+                f"{_amount(high, signal.unit)} only, so these figures are the model's guess."
             )
     if not facts.point.steady:
         found.append("The model has no steady state here, so these figures hold only in passing.")
@@ -99,7 +99,8 @@ def _sentence(facts: Facts, path: PathFacts) -> str:
     size = _amount(gain.value, gain_unit(model, path))
     text = f"{effect} follows {cause} with a gain of {size}"
     if path.integrators:
-        text = f"{effect} keeps {'moving' if path.integrators == 1 else 'speeding up'} while {cause} is held: {size}"
+        motion = "moving" if path.integrators == 1 else "speeding up"
+        text = f"{effect} keeps {motion} while {cause} is held, at {size}"
     elif not gain.value:
         text = f"{effect} answers a change of {cause}, and then returns to where it was"
     if path.dead_time.value:
@@ -235,7 +236,8 @@ def structure_sentence(model: Model, diagram: Diagram) -> str:
     if diagram.mismatch is None:
         return "The model is linear: it acts alike at every operating point."
     unit = model.outputs[0].unit
-    gap = f"{_amount(diagram.mismatch, unit)} from the model, whose own error is {_amount(model.residual_rms[0], unit)}"
+    error = _amount(model.residual_rms[0], unit)
+    gap = f"{_amount(diagram.mismatch, unit)} from the model, whose own error is {error}"
     if diagram.layout is Layout.NONE:
         return f"No simple block structure fits: the best single curve with filters or in feedback is {gap}."
     if diagram.layout is Layout.LINEAR:

@@ -115,7 +115,7 @@ def solve(columns: Array, target: Array) -> Array:
 def descend(
     theta: Array, error: Callable[[Array], Array], slopes: Callable[[Array], Array], progress: Progress
 ) -> Array:
-    """Levenberg-Marquardt on `error`, the target less the model, up to a constant. `slopes` are the model's."""
+    """Levenberg-Marquardt on `error` (target less model) up to a constant. `slopes` are the model's."""
     with np.errstate(all="ignore"):
         left, damping = error(theta), 1e-6
         history = [np.inf, np.inf, rms(left)]

@@ -45,7 +45,7 @@ class Loop:
 
 
 def fit_loop(probe: Probe, order: int, progress: Progress) -> Loop:
-    """First with the model's own output put into the curve, which needs no simulation; then in closed loop."""
+    """First with the probe's output put into the curve, which needs no simulation; then in closed loop."""
     size = probe.y.std()
     u, y = probe.u, probe.y / size  # the kernels take states of about 1
     curve, taps = Curve(1.1 * y.min(), 1.1 * y.max(), np.zeros(_HEIGHTS)), order + 1 + _SPARE_TAPS

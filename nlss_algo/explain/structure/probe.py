@@ -49,7 +49,7 @@ def probe_of(model: Model) -> Probe | None:
 
 
 def _input(model: Model, rest: Array, local: Linear) -> Array:
-    """Low-pass noise within the measured range, with the bandwidth and size that explain the states' spread."""
+    """Low-pass noise in the measured range, of the bandwidth and size that explain the states' spread."""
     low, high = (float(end[0] - model.input_offset[0]) for end in input_range(model))
     variances, directions = np.linalg.eigh(model.state_covariance)
     whiten = directions / np.sqrt(np.maximum(variances, 1e-12 * variances.max()))
@@ -78,7 +78,7 @@ def _noise(cutoff: float, slope: int) -> Array:
 
 
 def _direction(model: Model, x: Array, u: Array, covariance: Array) -> Array:
-    """The leading right singular vector of the slopes' changes, each weighed by what it does to the output."""
+    """The leading right singular vector of the slopes' changes, weighed by their effect on the output."""
     spread, n = spreads(model), model.order
     times = np.linspace(0, len(u) - 1, _SLOPE_SAMPLES).astype(int)
     local = [linearize(model.system, x[t], u[t : t + 1], spread) for t in times]
