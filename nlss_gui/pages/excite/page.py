@@ -15,14 +15,14 @@ from nlss_algo.prediction.shapes import Shape
 from nlss_gui.pages.excite.limits import LimitsForm
 from nlss_gui.pages.page import Page
 from nlss_gui.pages.use.form import Form, chain_tabs, discard, narrow, side_panel
-from nlss_gui.pages.use.opening import MODEL_FILTER, NamedModel, models_of, read_models
+from nlss_gui.pages.use.opening import NamedModel, ask_for_models, models_of, newest_first
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, time_axis
 from nlss_gui.state.jobs import Job
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import block, button, combo, describe, label, link, row, set_item_tips, shorten
-from nlss_gui.widgets.files import ask_open, ask_save
+from nlss_gui.widgets.files import ask_save
 from nlss_gui.widgets.theme import Ink
 
 _SHAPES = {
@@ -113,15 +113,10 @@ class ExcitePage(Page):
         self.body.addLayout(both)
 
     def _ask_model(self) -> None:
-        if path := ask_open(self, "Open a model", MODEL_FILTER):
-            failed = self.session.refusal("Open another file…", self._ask_model)
-            self.session.jobs.start(
-                f"Opening {path.name}", lambda _: read_models(path), self._take, on_error=failed
-            )
+        ask_for_models(self, self._take)
 
     def _take(self, models: Sequence[NamedModel]) -> None:
-        names = {entry.name for entry in models}
-        self._opened = [*models, *(entry for entry in self._opened if entry.name not in names)]
+        self._opened = newest_first(models, self._opened)
         self._use(models[0].model)
         self.refresh()
 

@@ -1,7 +1,8 @@
 """Reading whatever is opened or dropped on the page: models, projects and measurements."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from nlss_algo.base.errors import NlssError
@@ -13,8 +14,10 @@ from nlss_algo.project.file import load_project
 from nlss_algo.project.saved import PROJECT_SUFFIX
 from nlss_algo.readers import read_file
 from nlss_algo.workflow.work import Project
+from nlss_gui.pages.page import Page
+from nlss_gui.widgets.files import ask_open
 
-MODEL_FILTER = "Models and projects (*.mat *.npz *.nlss);;All files (*)"
+_MODEL_FILTER = "Models and projects (*.mat *.npz *.nlss);;All files (*)"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,18 @@ def read_models(path: Path) -> list[NamedModel]:
     if not found:
         raise NlssError(f"'{path.name}' holds no finished model. Open it as a project, and run its steps.")
     return found
+
+
+def ask_for_models(page: Page, take: Callable[[list[NamedModel]], object]) -> None:
+    if path := ask_open(page, "Open a model", _MODEL_FILTER):
+        failed = page.session.refusal("Open another file…", partial(ask_for_models, page, take))
+        page.session.jobs.start(f"Opening {path.name}", lambda _: read_models(path), take, on_error=failed)
+
+
+def newest_first(new: Sequence[NamedModel], old: Sequence[NamedModel]) -> list[NamedModel]:
+    """A model that is opened again takes the place of its earlier self."""
+    names = {entry.name for entry in new}
+    return [*new, *(entry for entry in old if entry.name not in names)]
 
 
 def read_paths(paths: Sequence[Path], progress: Progress) -> tuple[list[NamedModel], tuple[DataFile, ...]]:

@@ -17,7 +17,13 @@ from nlss_algo.prediction.new_data import format_rate
 from nlss_algo.prediction.typed import TypedInput, Waveform, suggest_typed
 from nlss_gui.pages.page import Page
 from nlss_gui.pages.use.form import chain_tabs, discard, narrow, side_panel
-from nlss_gui.pages.use.opening import MODEL_FILTER, NamedModel, models_of, read_models, read_paths
+from nlss_gui.pages.use.opening import (
+    NamedModel,
+    ask_for_models,
+    models_of,
+    newest_first,
+    read_paths,
+)
 from nlss_gui.pages.use.typed import StartForm, TypedForm
 from nlss_gui.pages.use.view import Outcome, PredictionView, file_outcome, typed_outcome
 from nlss_gui.pages.use.wiring import WiringForm
@@ -25,7 +31,7 @@ from nlss_gui.plots.wording import structure_text
 from nlss_gui.state.jobs import Job, Task
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button, combo, label, row, set_tip, shorten
-from nlss_gui.widgets.files import ask_open, ask_open_many, ask_save
+from nlss_gui.widgets.files import ask_open_many, ask_save
 from nlss_gui.widgets.notes import without_flags
 
 _SHOWN_WARNINGS = 3
@@ -130,19 +136,14 @@ class UsePage(Page):
         self.body.addLayout(both)
 
     def _ask_model(self) -> None:
-        if path := ask_open(self, "Open a model", MODEL_FILTER):
-            failed = self.session.refusal("Open another file…", self._ask_model)
-            self.session.jobs.start(
-                f"Opening {path.name}", lambda _: read_models(path), self._take, on_error=failed
-            )
+        ask_for_models(self, self._take)
 
     def _ask_data(self) -> None:
         if paths := ask_open_many(self, "Open new data", "All files (*)"):
             self.open_paths(paths)
 
     def _take(self, models: Sequence[NamedModel], files: tuple[DataFile, ...] = ()) -> None:
-        names = {entry.name for entry in models}
-        self._opened = [*models, *(entry for entry in self._opened if entry.name not in names)]
+        self._opened = newest_first(models, self._opened)
         if files:
             self.source.setCurrentIndex(0)
         self._use(models[0].model if models else self._model, files or self._files)
