@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_CHANNELS, MAX_RECORDINGS, refuse_above
 from nlss_algo.base.progress import Progress
-from nlss_algo.data.checks import doubts, refuse_too_many, refuse_unusable
+from nlss_algo.data.checks import doubts, refuse_too_large, refuse_unusable
 from nlss_algo.data.holdout.choice import hold_out
 from nlss_algo.data.holdout.silence import trim_silence
 from nlss_algo.data.input_step import ADVICE
@@ -72,17 +72,19 @@ def refuse_bad_rate(plan: DataPlan) -> None:
 def assemble(plan: DataPlan, prepared: list[Prepared], progress: Progress) -> Assembly:
     """Cut the prepared measurements into a checked data set."""
     notes = [*file_notes(plan), *plan.notes, *(note for data in prepared for note in data.notes)]
-    pieces: list[Piece] = []
+    cuts = []
     for number, data in enumerate(prepared):
         progress.report(0.5 * number / len(prepared), "Cutting the ranges")
-        cut = cut_pieces(plan, number, data, notes)
-        if not plan.measurements[number].spans and len(cut) == 1 and cut[0].purpose is Purpose.ESTIMATION:
-            cut = [trim_silence(cut[0], notes)]
-        pieces += cut
+        cuts.append(cut_pieces(plan, number, data, notes))
+    signals, inputs = plan.signals(plan.measurements[0]), len(plan.measurements[0].inputs)
+    refuse_too_large([piece.recording for cut in cuts for piece in cut], signals)
+    pieces: list[Piece] = []
+    for measurement, cut in zip(plan.measurements, cuts, strict=True):
+        whole = not measurement.spans and len(cut) == 1 and cut[0].purpose is Purpose.ESTIMATION
+        pieces += [trim_silence(cut[0], notes)] if whole else cut
     fitted = [piece for piece in pieces if piece.purpose is Purpose.ESTIMATION]
     if not fitted:
         raise NlssError("No samples are left for estimation. Mark a recording or a range for it (--range).")
-    refuse_too_many([piece.recording for piece in pieces])
     repeated = tuple(piece.recording for piece in pieces if piece.purpose is not Purpose.TEST)
     chosen = any(piece.purpose is Purpose.VALIDATION for piece in pieces)
     if not chosen:
@@ -90,7 +92,6 @@ def assemble(plan: DataPlan, prepared: list[Prepared], progress: Progress) -> As
     estimation, validation, test = (
         tuple(piece.recording for piece in pieces if piece.purpose is purpose) for purpose in Purpose
     )
-    signals, inputs = plan.signals(plan.measurements[0]), len(plan.measurements[0].inputs)
     rate = _common_rate(plan, prepared, notes)
     dataset = Dataset(estimation, validation, signals[:inputs], signals[inputs:], rate, test, None, chosen)
     refuse_unusable(dataset)

@@ -9,7 +9,7 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_RECORDINGS, MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
 from nlss_algo.data.holdout.fitness import reaches_beyond, side_by_side
 from nlss_algo.data.input_step import ADVICE
-from nlss_algo.data.recording import Dataset, Recording
+from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.data.table import WARNING
 
 LARGEST_VALUE = 1e100  # its square, summed over all samples, must stay finite
@@ -20,10 +20,15 @@ SWAPPED = 3.0  # times more evidence that the output foretells the input than th
 _OTHER_RANGE = "Choose another validation range (--validation-range), or leave the choice to the program."
 
 
-def refuse_too_many(recordings: Sequence[Recording]) -> None:
+def refuse_too_large(recordings: Sequence[Recording], signals: Sequence[Signal]) -> None:
     refuse_above(len(recordings), MAX_RECORDINGS, "recordings", "Use fewer of them.")
     remedy = "Select a range (--range), or decimate (--decimate)."
     refuse_above(sum(r.samples for r in recordings), MAX_SAMPLES, "samples", remedy)
+    for recording in recordings:
+        sizes = np.abs(np.hstack([recording.u, recording.y])).max(axis=0, initial=0.0)
+        if sizes.max() > LARGEST_VALUE:
+            signal = signals[int(np.argmax(sizes))]
+            raise NlssError(f"'{signal.name}' holds values beyond {LARGEST_VALUE:g}. Check the file.")
 
 
 def refuse_unusable(data: Dataset) -> None:
@@ -37,8 +42,6 @@ def refuse_unusable(data: Dataset) -> None:
         )
     for index, column in enumerate(side_by_side(data.estimation).T):
         signal = (data.inputs + data.outputs)[index]
-        if np.abs(column).max() > LARGEST_VALUE:
-            raise NlssError(f"'{signal.name}' holds values beyond {LARGEST_VALUE:g}. Check the file.")
         if np.ptp(column) <= 1e-14 * np.abs(column).max():
             raise NlssError(
                 f"'{signal.name}' is constant ({column[0]:g}) in the estimation data, so it says nothing "
@@ -57,7 +60,7 @@ def doubts(data: Dataset) -> list[str]:
     found: list[str] = []
     for index, signal in enumerate(data.inputs + data.outputs):
         name, column, is_input = f"'{signal.name}'", estimation[:, index], index < len(data.inputs)
-        found += _clipping(name, column, is_input)
+        found += _clipping(name, _measured(data.estimation, index), is_input)
         found += _extrapolation(name, column, validation[:, index])
         if is_input:
             found += _poor_input(name, column, excerpt.u[:, index], len(data.estimation))
@@ -66,6 +69,17 @@ def doubts(data: Dataset) -> list[str]:
     found += _twins(data, estimation)
     found += _swapped(excerpt)
     return [WARNING + doubt for doubt in found]
+
+
+def _measured(recordings: Sequence[Recording], index: int) -> Array:
+    """A channel's samples that count, without each recording's first rest, which is no limit."""
+    parts = []
+    for recording in recordings:
+        inputs = recording.u.shape[1]
+        column = recording.u[:, index] if index < inputs else recording.y[:, index - inputs]
+        moved = np.logical_or.accumulate(column != column[0])
+        parts.append(column[moved & (recording.weight > 0)])
+    return np.concatenate(parts)
 
 
 def _clipping(name: str, column: Array, is_input: bool) -> Iterator[str]:

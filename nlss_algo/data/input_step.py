@@ -54,7 +54,8 @@ def _described(step: InputStep, unit: str, start: float) -> str:
     levels = f"from {step.before:g} to {step.after:g}"
     if step.time is None:
         return f"{levels} at the first sample"
-    return f"{levels}, {step.time - start:.10g} {unit} after the file's first row"
+    side = "before" if step.time < start else "after"
+    return f"{levels}, {abs(step.time - start):.10g} {unit} {side} the file's first row"
 
 
 def stepped(data: Prepared, plan: DataPlan, number: int) -> Prepared:

@@ -73,7 +73,7 @@ def evidence_of_effect(with_it: Array, without: Array, y: Array, time: int) -> f
     outputs = y[part][:, np.ptp(y[part], axis=0) > 0]
     if not outputs.size:
         return 0.0
-    outputs = (outputs - outputs[0]) / outputs.std(axis=0)
+    outputs = (outputs - outputs[0]) / np.ptp(outputs, axis=0)
     inputs = without[part], with_it[part]
     delays = {0, *(rough_dead_time(u, outputs) for u in inputs)}
     misfits = [np.min([_misfit(_delayed(u, delay), outputs) for delay in delays], axis=0) for u in inputs]
@@ -97,4 +97,4 @@ def _misfit(u: Array, y: Array) -> Array:
         columns += [slow, lfilter([1 / constant], [1, 1 / constant - 1], slow, axis=0)]
     regressors = np.hstack(columns)
     errors = y - regressors @ np.linalg.lstsq(regressors, y)[0]
-    return np.asarray((errors**2).mean(axis=0) + 1e-12)
+    return np.asarray((errors**2).mean(axis=0) + 1e-13)

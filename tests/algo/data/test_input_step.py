@@ -8,6 +8,7 @@ from nlss_algo.data import editing
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.input_step import with_input_step
 from nlss_algo.data.suggest import suggest_plan
+from nlss_algo.data.table import WARNING
 from nlss_algo.model.simulation import simulate
 from nlss_algo.readers import read_file
 from nlss_algo.workflow.settings import Settings
@@ -41,6 +42,7 @@ def test_a_response_alone_is_refused_with_the_remedy_and_works_with_it(files, wo
         build_dataset(plan_for(words))
     data = build_dataset(plan_for(f"{words} --step 0:60"))
     (whole,) = data.usable
+    assert not [note for note in data.notes if note.startswith(WARNING)]
     assert [s.name for s in data.inputs + data.outputs] == [
         "Heater" if "const" in words else "Input",
         "Temperature",
