@@ -30,7 +30,8 @@ from nlss_gui.widgets.notes import Notes, first_hints, without_flags
 
 _EMPTY = (
     "Open a file with your measured inputs and outputs, or drop it here.\n\n"
-    "CSV and other text, Excel, MATLAB, TDMS, WAV, UFF, HDF5 and NumPy files are read as they are.\n"
+    "CSV and other text, Excel, MATLAB, TDMS, MDF, WAV, UFF, HDF5, Parquet, NumPy and oscilloscope files "
+    "are read as they are.\n"
     "If each channel has a file of its own, choose them together."
 )
 _ADD = {
@@ -59,6 +60,7 @@ class LoadPage(Page):
         self.body.addWidget(self._panes(), 1)
         self._remedies = Remedies(self.editor, self.files, self.prepare_menu, self.tree, self.rate)
         self.files.changed.connect(self.refresh)
+        self.notes.chosen.connect(self.files.choose)
         self.tree.picked.connect(self._pick)
         self.plots.dragged.connect(self.ranges.move_span)
 

@@ -100,3 +100,8 @@ def test_the_made_input_goes_with_its_step_and_follows_its_file(files):
 def test_a_wrong_step_is_refused_with_the_cause(files, step, message):
     with pytest.raises(NlssError, match=message):
         build_dataset(plan_for(f"none.csv --step {step}"))
+
+
+def test_files_at_different_constant_inputs_need_no_option(files):
+    write_csv("half.csv", time=TIME, Heater=np.full(400, 30.0), Temperature=heating(30))
+    assert [r.u.mean() for r in build_dataset(plan_for("constant.csv half.csv")).usable] == [60, 30]
