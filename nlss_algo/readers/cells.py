@@ -37,7 +37,7 @@ _NUMBER = {
 }
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _SUFFIXED = re.compile(
-    r"(.*\d) ?(?:([pnuµμmkMG]?)(V|A|W|Nm?|s|S|Hz|Pa|Ω|Ohm|g|m|bar)|([pnuµμkMG])"
+    r"(.*\d) ?(?:([pnuµμmkMG]?)(V|A|W|Nm?|s|S|Hz|Pa|Ω|Ohm|g|m|bar)(?: ?[AD]C)?|([pnuµμkMG])"
     r"|(%|°[CF]?|C|K|rpm|dB|deg|rad|hPa|cm|psi|secs?|min|hr))"
 )
 _SIMPLE = re.compile(r"[+-]?\d{1,30}(?:[.,]\d{1,30})?(?:[eE][+-]?\d{1,3})?")  # most cells, told quickly

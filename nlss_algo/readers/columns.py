@@ -61,7 +61,7 @@ def make_tables(name: str, columns: list[Column], reading: Reading, timing: Timi
     axes = find_axes(found.clocks, found.signals, reading) if found.signals else []
     tables, unit = [], None
     for axis in axes:
-        own = timing if axis is axes[0] else replace(timing, rate=None)
+        own = timing if axis is axes[0] or not axis.clock else replace(timing, rate=None)
         if clock := axis.clock:
             if unit is None or stated_unit(clock):
                 others = [other for other in found.clocks if other is not clock]
@@ -69,7 +69,7 @@ def make_tables(name: str, columns: list[Column], reading: Reading, timing: Timi
             own = replace(own, time=mended(clock, reading) * unit)
         parts = list(_by_rate(axis.signals, own, reading))
         title = f"{name} {axis.run}".strip()
-        alone = len(parts) == 1 and (len(axes) == 1 or bool(axis.run))
+        alone = len(parts) == 1 and sum(other.run == axis.run for other in axes) == 1
         for signals, part in parts:
             tables += _table(title, signals, part, reading, bool(clock and clock.is_stamp), alone)
     runs = any(axis.run for axis in axes)

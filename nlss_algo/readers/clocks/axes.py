@@ -9,14 +9,8 @@ import numpy as np
 from nlss_algo.readers.choices import offer
 from nlss_algo.readers.clocks.column import Column
 from nlss_algo.readers.clocks.finding import merit, stated_unit
+from nlss_algo.readers.clocks.runs import repeated_runs, repeating_names, tagged_runs
 from nlss_algo.readers.reading import Reading, quoted, some
-from nlss_algo.readers.vocabulary import split_unit
-
-_RUN = re.compile(
-    r"(?<![a-z])(?:run|trial|test|exp(?:eriment)?|take|rep(?:eat|etition)?|data ?set"
-    r"|lauf|versuch|messung|essai)[ _#.-]{0,3}(\d+)",
-    re.IGNORECASE,
-)
 
 
 @dataclass
@@ -32,8 +26,11 @@ def find_axes(clocks: list[Column], signals: list[Column], reading: Reading) -> 
     given = [clock for clock in clocks if clock.number == reading.options.time_column]
     if given or reading.options.time_column == 0:
         return [Axis(given[0] if given else None, signals)]
-    axes = _tagged_runs(clocks, signals) or _by_place(clocks, signals)
-    if runs := sum(bool(axis.run) for axis in axes):
+    owned = _owned(clocks, signals)
+    axes = _runs(owned, signals) or _joined(owned)
+    if len(axes) == 1 and (own := axes[0].clock) and len(clocks) > 1:
+        axes[0].clock = max([own, *(other for other in clocks if _end(other) >= _end(own) - 1)], key=merit)
+    if runs := len({axis.run for axis in axes} - {""}):
         reading.note(
             f"{runs} runs stand side by side, and were read as separate recordings{_one_clock(axes)}."
         )
@@ -53,29 +50,6 @@ def _is_copy(clock: Column, used: list[Column]) -> bool:
 
 def _one_clock(axes: list[Axis]) -> str:
     return offer("time_column", axes[0].clock.number) if axes[0].clock else ""
-
-
-def _tagged_runs(clocks: list[Column], signals: list[Column]) -> list[Axis]:
-    """Names such as "Force Run #2" say which run a column is from, even if all share one clock."""
-    runs: dict[str, list[Column]] = defaultdict(list)
-    for signal in signals:
-        runs[match[0] if (match := _RUN.search(signal.name)) else ""].append(signal)
-    stems = {run: [_without(run, signal) for signal in own] for run, own in runs.items()}
-    if (
-        "" in runs
-        or len(runs) < 2
-        or not set.intersection(*({s.name for s in own} for own in stems.values()))
-    ):
-        return []
-    if not all(signal.name for own in stems.values() for signal in own):
-        return []
-    owners = {signal: axis.clock for axis in _owned(clocks, signals) for signal in axis.signals}
-    return [Axis(owners[own[0]], stems[run], run) for run, own in runs.items()]
-
-
-def _without(run: str, column: Column) -> Column:
-    name, unit = split_unit(re.sub(r"\(\)|\[\]", "", column.name.replace(run, "")).strip(" _:,-|"))
-    return replace(column, name=name, unit=column.unit or unit)
 
 
 def _owned(clocks: list[Column], signals: list[Column]) -> list[Axis]:
@@ -98,17 +72,25 @@ def _owned(clocks: list[Column], signals: list[Column]) -> list[Axis]:
     return sorted(axes, key=lambda axis: axis.signals[0].number)
 
 
-def _by_place(clocks: list[Column], signals: list[Column]) -> list[Axis]:
-    owned = _owned(clocks, signals)
-    if _are_runs(owned):
-        names = [signal.name for signal in owned[0].signals]
-        same = all([signal.name for signal in axis.signals] == names for axis in owned)
-        return [
-            Axis(
-                axis.clock, [s if same else replace(s, name=_stem(s.name)) for s in axis.signals], f"Run {n}"
-            )
-            for n, axis in enumerate(owned, 1)
+def _runs(owned: list[Axis], signals: list[Column]) -> list[Axis]:
+    """The axes of each run, if there are several."""
+    groups = [axis.signals for axis in owned] if len(owned) > 1 else repeating_names(signals)
+    lengths = {max(map(_end, group)) for group in groups}
+    steps = [float(np.median(np.diff(axis.clock.known))) for axis in owned if axis.clock] or [1.0]
+    uneven = len(lengths) > 1 and max(steps) < 1.1 * min(steps) and (len(owned) > 1 or len(groups[0]) > 1)
+    axes = []
+    for run, own in (tagged_runs(signals) or repeated_runs(groups, uneven)).items():
+        renamed = {signal.number: signal for signal in own}
+        parts = [
+            Axis(axis.clock, [renamed[s.number] for s in axis.signals if s.number in renamed], run)
+            for axis in owned
         ]
+        axes += _joined([part for part in parts if part.signals])
+    return axes
+
+
+def _joined(owned: list[Axis]) -> list[Axis]:
+    """One axis for all those that tell the same time."""
     axes: list[Axis] = []
     for axis in owned:
         if home := next((other for other in axes if _share_time(other, axis)), None):
@@ -116,30 +98,7 @@ def _by_place(clocks: list[Column], signals: list[Column]) -> list[Axis]:
             home.clock = max(filter(None, (home.clock, axis.clock)), key=lambda c: (_end(c), merit(c)))
         else:
             axes.append(replace(axis))
-    if len(axes) == 1 and (clock := axes[0].clock) and len(clocks) > 1:
-        rivals = [other for other in clocks if _end(other) >= _end(clock) - 1]
-        axes[0].clock = max([clock, *rivals], key=merit)
     return axes
-
-
-def _stem(name: str) -> str:
-    return re.sub(r"[ _.#-]*\(?\d+\)?$", "", name)
-
-
-def _are_runs(axes: list[Axis]) -> bool:
-    """Whether the same signals come again under each clock.
-
-    Numbered names, or one signal a clock, may as well be several sensors, unless the lengths differ.
-    """
-    names = {tuple(signal.name for signal in axis.signals) for axis in axes}
-    stems = {tuple(map(_stem, own)) for own in names}
-    if len(axes) < 2 or len(stems) > 1 or not all(stem := stems.pop()):
-        return False
-    lengths = {_end(axis.clock) for axis in axes if axis.clock}
-    steps = [float(np.median(np.diff(axis.clock.known))) for axis in axes if axis.clock]
-    uneven = len(lengths) > 1 and max(steps) < 1.1 * min(steps)
-    several = len(set(stem)) == len(stem) > 1
-    return (len(names) == 1 and (len(stem) > 1 or uneven)) or (several and uneven)
 
 
 def _end(column: Column) -> int:

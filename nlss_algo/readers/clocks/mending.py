@@ -9,12 +9,26 @@ from nlss_algo.readers.clocks.column import Column
 from nlss_algo.readers.reading import Reading, quoted
 
 _COUNTER_RANGES = 2.0**16, 2.0**32
+_FEW = 0.05  # of the stamps may be damaged; more are no accident
 _ASTRAY = 4  # steps out of order; a logger that stamps on arrival swaps only neighbors
 _ALONE = 20  # steps between a first or last stamp and all the others
 
 
 def mended(clock: Column, reading: Reading) -> Array:
-    """The stamps. A stray one is put right if its neighbors leave it just one place, and else is NaN."""
+    """The stamps. A damaged one is put right if its neighbors leave it one place, or else is NaN."""
+    time = _without_strays(clock, reading)
+    lost = np.isnan(time)
+    lone = np.flatnonzero(lost[1:-1] & ~lost[:-2] & ~lost[2:]) + 1
+    if 0 < len(lone) <= _FEW * len(time) and (step := usual_step(time[~lost])):
+        lone = lone[np.abs(time[lone + 1] - time[lone - 1] - 2 * step) < step / 2]
+        time = time.copy()
+        time[lone] = (time[lone - 1] + time[lone + 1]) / 2
+        if len(lone):
+            reading.warn(f"{len(lone):,} row(s) without a readable time were placed between their neighbors.")
+    return time
+
+
+def _without_strays(clock: Column, reading: Reading) -> Array:
     time = clock.known
     if len(time) < 8:
         return clock.values
@@ -32,7 +46,7 @@ def mended(clock: Column, reading: Reading) -> Array:
     off = np.abs(time - np.median(sliding_window_view(padded, 5), axis=1)) / step
     stray = off > _ASTRAY
     stray[[0, -1]] = off[[0, -1]] > _ALONE
-    if 0 < stray.sum() <= max(0.05 * len(time), 1):
+    if 0 < stray.sum() <= max(_FEW * len(time), 1):
         time = _replaced(time, stray, step)
         reading.warn(
             f"{stray.sum():,} stamp(s) of {quoted(clock.title)} lie far from their neighbors, as if cut "

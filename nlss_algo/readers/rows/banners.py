@@ -7,7 +7,7 @@ from nlss_algo.readers.vocabulary import names_clock, split_unit
 _SAID = re.compile(
     r"ok|ready|passed|failed|done|found|detected|(?:dis)?connected|complete[d]?|success\w*|hello|welcome|please|"
     r"boot\w*|start(?:ed|ing|up)|begin\w*|init(?:iali[sz]\w+)?|calibrat(?:ed|ing)|running|waiting|logging|"
-    r"firmware|version|v\d+\.[\d.]+|test|demo|logger|rig|setup|is|the|and|with|bereit|gestartet",
+    r"firmware|version|v\d+\.[\d.]+|test|demo|logger|monitor|rig|setup|is|the|and|with|bereit|gestartet",
     re.IGNORECASE,
 )
 
@@ -26,8 +26,6 @@ def is_banner(line: str, cells: list[str]) -> bool:
     if len(words) == len(cells) and any(map(_SAID.fullmatch, words)):
         return len(cells) == 1 or "," not in line or words[0].istitle()
     if len(words) > len(cells):
-        return sum(map(bool, map(_SAID.fullmatch, words))) >= len(cells) / 2 and bool(
-            _SAID.fullmatch(words[-1])
-        )
+        return any(" " in cell and _SAID.fullmatch(cell.strip(". ").split(" ")[-1]) for cell in cells)
     lowered = all(word.isalpha() and word.islower() and len(word) > 1 for word in words[1:])
     return len(cells) > 1 and "," not in line and not line[0].islower() and lowered

@@ -101,13 +101,19 @@ def reach_up(
         elif (
             doubtful is None
             and not words <= set(fillers)
-            and (values[0] != core[0] or not _form(row[values[0]]))
+            and not (_form(row[values[0]]) and (values[0] == core[0] or _as_fine(row, rows[start], values)))
         ):
             doubtful = first
         first -= 1
     above = [cell_at(rows[first - 1], column) for column in core] if first else [""]
     headed = all(kind_of(cell) is Kind.WORD for cell in above)
     return first if doubtful is None or headed else doubtful
+
+
+def _as_fine(row: list[str], below: list[str], columns: list[int]) -> bool:
+    """Whether the numbers have as many decimals as those below, and more than someone would type."""
+    counts = [[len(re.split("[.,]", cell_at(cells, c))[-1]) for c in columns] for cells in (row, below)]
+    return counts[0] == counts[1] and min(counts[0]) > 1
 
 
 def _form(cell: str) -> str:

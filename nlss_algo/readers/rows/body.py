@@ -147,7 +147,7 @@ class Body:
                 f"together, so their values count as missing: {some(self._garbled)}."
             )
         for column, cells in self._unread.items():
-            if cells and column in self._layout.core:
+            if cells and column in (*self._layout.core, *self._layout.occupied):
                 reading.warn(
                     f"{len(cells):,} cell(s) of column {column + 1} are not numbers and count as missing, "
                     f"first {quoted(cells[0][1])} in line {cells[0][0]:,}."

@@ -16,6 +16,7 @@ NAME_KEY = re.compile(r"source|(?:(?:channel|trace|signal)[ _]?)?names?:?", re.I
 _COMMENT = re.compile(r"^\s*(?:[#%!]+(?=\s*[^\s,;])|//|;(?= ))\s*")
 _MARKER = re.compile(r"\W*(?:waveform data|begin.*data|end.of.header)\W*|\[data\]", re.IGNORECASE)
 _LEAD_IN = re.compile(r"^(?:variables|columns?|fields|format|header)\s*[:=]\s*", re.IGNORECASE)
+_FRACTION = re.compile(r"[+-]?\d*[.,]\d+")
 _OTHER_SPLITS = (r"\t+", r'"\s+"', r"\s*[,;|]\s*", r"\s{2,}", r"\s+(?![(\[])(?![^(\[]*[)\]])")
 
 
@@ -107,6 +108,8 @@ class Above:
         keys = [cell_at(cells, column) for column in layout.rising]
         if len(keys) > 1 and len(set(keys)) == 1 and keys[0] and not names_clock(keys[0]):
             return True
+        if len(keys) > 1 and len(set(keys)) == 1 and stated_rate(["\t".join(cells)]):
+            return True
         if UNIT_KEY.fullmatch(cell_at(cells, 0)) or (layout.core == (0,) and _is_pair(cells, layout)):
             return True
         if layout.core[0] == 1 and 0 in layout.sparse and cell_at(cells, 0) and not names_clock(cells[0]):
@@ -132,6 +135,7 @@ class Above:
         # Channels may be numbered, but numbers in no order are a row that lost its beginning.
         numbers = [int(cell) for cell in filled if cell.isascii() and cell.isdigit() and len(cell) < 4]
         keyed |= not self._names_clock(index) and any(not 0 < b - a <= 4 for a, b in pairwise(numbers))
+        keyed |= len(raw := self._rows[index]) < layout.width and any(map(_FRACTION.fullmatch, raw))
         marker = bool(filled) and bool(_MARKER.fullmatch(filled[0]))
         return plain and enough and not keyed and not marker and not self._is_setting(index)
 

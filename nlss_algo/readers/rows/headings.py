@@ -15,7 +15,6 @@ from nlss_algo.readers.rows.layout import Layout
 from nlss_algo.readers.vocabulary import (
     is_unit,
     names_clock,
-    says_quantity,
     split_unit,
     stated_rate,
     tidy_unit,
@@ -25,6 +24,7 @@ from nlss_algo.readers.vocabulary import (
 _TIME_UNIT_KEY = re.compile(r"(?:horizontal |time ?|x[ _]?|h)units?:?", re.IGNORECASE)
 _LENGTH_KEY = re.compile(r"(?:record|memory) length|(?:number of |data )?(?:points|samples):?", re.IGNORECASE)
 _SCALE_KEY = re.compile(r"vertical scale|y ?inc.*|.*per adc.*|.*(?:scale|scaling) ?factor.*", re.IGNORECASE)
+_BANNERS = 3  # lines; above so many messages, any other line is one too
 _SETTINGS_READ = 500  # lines at the top, and again just above the data
 
 
@@ -47,10 +47,7 @@ class Headings:
 def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: Reading) -> Headings:
     """`lines` is the text of the rows, if they come from text: a heading may be spaced unlike the data."""
     filled = [index for index in range(layout.start) if re.search(r"\w|%", "".join(rows[index]))]
-    above = Above(rows, lines, layout, filled)
-    name_row, unit_row = above.choose(reading.options.header_row)
-    if reading.options.header_row is None and lines is not None and name_row != NONE:
-        name_row = _unless_banner(name_row, lines[name_row], above.cells[name_row], reading)
+    above, name_row, unit_row = _heading_rows(rows, lines, layout, filled, reading)
     names, units = _names(_shifted(above.cells.get(name_row, []), layout, reading), layout)
     for column, cell in enumerate(above.cells.get(unit_row, [])):
         if not names.get(column) and names_clock(cell) and not is_unit(unbracket(cell)):
@@ -71,6 +68,10 @@ def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: 
     if len({names.get(column) or None for column in layout.signals} - {None}) < len(layout.signals):
         names |= _keyed(settings, NAME_KEY, layout)
     _name_from_rows(rows, layout, names, units)
+    keys = [{cell_at(row, column) for column in layout.rising} for row in settings]
+    if len(layout.rising) > 1 and sum(len(own) == 1 and all(own) for own in keys) > 1:
+        # Each channel's settings stand over its own pair of columns, with the keys over its time.
+        names = dict.fromkeys(layout.rising, "Time") | _known(names)
     length = parse_number(_setting(settings, _LENGTH_KEY).removeprefix("Analog:"), ".") or 0.0
     rate = stated_rate(_sentences(settings, lines, filled))
     scaling = next((row[0] for row in settings if row and _SCALE_KEY.fullmatch(row[0][:80])), "")
@@ -78,17 +79,27 @@ def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: 
     return Headings(names, units, settings, rate, time_unit, int(min(length, 1e12)), scaling)
 
 
-def _unless_banner(row: int, line: str, cells: list[str], reading: Reading) -> int:
-    if is_banner(line, cells):
+def _heading_rows(
+    rows: Rows, lines: list[str] | None, layout: Layout, filled: list[int], reading: Reading
+) -> tuple[Above, int, int]:
+    """The lines above the data, and those of the names and the units. Banners are passed over."""
+    for _ in range(_BANNERS):
+        above = Above(rows, lines, layout, filled)
+        row, unit_row = above.choose(reading.options.header_row)
+        if reading.options.header_row is not None or lines is None or row == NONE:
+            return above, row, unit_row
+        line, cells = lines[row], above.cells[row]
+        if not is_banner(line, cells):
+            spaced = len(cells) > 1 and line.strip() == " ".join(cells)
+            if spaced and not any(names_clock(cell) or split_unit(cell)[1] for cell in cells):
+                reading.note(f"The words {quoted(line)} were taken as the names{offer('header_row', 0)}.")
+            return above, row, unit_row
         reading.note(
             f"Line {row + 1}, {quoted(line)}, reads like a message, so it gave the channels no names"
             f"{offer('header_row', row + 1)}."
         )
-        return NONE
-    spaced = len(cells) > 1 and line.strip() == " ".join(cells)
-    if spaced and not any(names_clock(cell) or says_quantity(cell) or split_unit(cell)[1] for cell in cells):
-        reading.note(f"The words {quoted(line)} were taken as the channels' names{offer('header_row', 0)}.")
-    return row
+        filled = [index for index in filled if index != row]
+    return above, NONE, NONE
 
 
 def _known(values: dict[int, str]) -> dict[int, str]:
@@ -102,6 +113,9 @@ def _names(titles: list[str], layout: Layout) -> tuple[dict[int, str], dict[int,
         if column not in layout.beside and (column in layout.signals or not NAME_KEY.fullmatch(name)):
             clashes = any(other == name and other_unit != unit for other, other_unit in parts)
             names[column], units[column] = titles[column] if clashes and name else name, unit
+    for column in range(1, len(parts)):  # a unit may stand in a cell of its own, over an empty column
+        if column - 1 in layout.core and column not in layout.core and not parts[column][0]:
+            units[column - 1] = units.get(column - 1) or parts[column][1]
     return names, units
 
 

@@ -16,6 +16,9 @@ _PAIRS = [
     )
     for mark in (".", ".,")
 ]
+_NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+_LABEL = re.compile(r"\b([^\W\d]\w*) ?[:=] *(?=[(\[]?[+-]?\d)")
+_LIST = re.compile(rf"{_LABEL.pattern}[(\[]?({_NUMBER}(?:[,; \t]+{_NUMBER})+)[)\]]?")
 Key = tuple[str, str]  # the part of the program that wrote a value, and the value's name
 
 
@@ -27,12 +30,22 @@ def labelled_table(lines: list[str]) -> list[str] | None:
     probe = [line for line in spread(lines, 200) if re.search(r"\d", line[:2000])]
     if sum(":" in line or "=" in line for line in probe) <= 0.6 * len(probe):
         return None
-    for pattern in _PAIRS:
-        kinds = Counter(tuple(found) for line in probe if (found := _pairs(line, pattern, True)[1]))
+    for pattern, rewrite in ((_PAIRS[0], str), (_PAIRS[1], str), (_PAIRS[0], _numbered)):
+        kinds = Counter(tuple(found) for line in probe if (found := _pairs(rewrite(line), pattern, True)[1]))
         usual = {kind for kind, count in kinds.items() if count > max(FREQUENT * len(probe), 2)}
         if sum(kinds[kind] for kind in usual) > 0.6 * len(probe):
-            return _table(lines, pattern, usual)
+            return _table([*map(rewrite, lines)], pattern, usual)
     return None
+
+
+def _numbered(line: str) -> str:
+    """ "Accel: 1, 2 Gyro: 3, 4" with a name for each value. A single such label is a tag instead."""
+
+    def spelled(match: re.Match[str]) -> str:
+        values = re.split(r"[,; \t]+", match[2])
+        return ", ".join(f"{match[1]} {number}={value}" for number, value in enumerate(values, 1)) + ", "
+
+    return _LIST.sub(spelled, line[:2000]) if len(_LABEL.findall(take_apart(line[:2000]).text)) > 1 else line
 
 
 def _pairs(
@@ -73,7 +86,8 @@ def _table(lines: list[str], pattern: re.Pattern[str], usual: set[tuple[Key, ...
         for entry in rows
     ]
     first = next(number for number, entry in enumerate(rows) if isinstance(entry, tuple))
-    table.insert(first, "\t".join(["Time"] * stamped + titles))
+    clock = "Time" if ":" in rows[first][0] else ""  # a bare number has yet to prove that it is one
+    table.insert(first, "\t".join([clock] * stamped + titles))
     return table
 
 

@@ -26,6 +26,7 @@ class Layout:
     `beside` holds settings, and `words` other text. Where the table is `ragged`, rows may end early.
     The `rising` columns of the core look like time or a counter, and the `plain` ones hold only numbers.
     `fillers` are words that recur in the rows, such as a meter's for a reading out of range.
+    Few cells of the `occupied` columns are empty.
     """
 
     start: int
@@ -41,6 +42,7 @@ class Layout:
     rising: tuple[int, ...]
     plain: tuple[int, ...]
     fillers: frozenset[str]
+    occupied: tuple[int, ...]
 
     @property
     def signals(self) -> tuple[int, ...]:
@@ -113,6 +115,7 @@ def _layout(
         tuple(rising),
         tuple(c for c in core if all(_PLAIN.fullmatch(cell_at(row, c)) for row in probe)),
         usual,
+        tuple(c for c in numeric if _share(kinds, c, Kind.EMPTY) < 0.5),
     )
 
 
@@ -156,7 +159,8 @@ def _type_columns(
         elif column in anchor or numbers >= MIN_RECORDING:
             core.append(column)
         else:
-            (words if wordy > 0 and numbers < 2 else sparse).append(column)
+            varied = len({cell for cell, kind in cells if kind is Kind.WORD}) > max(numbers, 3)
+            (words if wordy > 0 and (numbers < 2 or varied) else sparse).append(column)
     if not core:
         return anchor, tuple(sparse), tuple(beside), tuple(c for c in words if c not in anchor)
     return tuple(core), tuple(sparse), tuple(beside), tuple(words)

@@ -6,21 +6,21 @@ from itertools import groupby
 
 import numpy as np
 
-from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.base.limits import MIN_RECORDING, MIN_SAMPLES
 from nlss_algo.readers.cells import PREFIXES
 from nlss_algo.readers.clocks.column import Column
 from nlss_algo.readers.clocks.finding import is_steady
 from nlss_algo.readers.reading import Reading, quoted, some
 from nlss_algo.readers.rows.dialect import Rows, cell_at, spread
 from nlss_algo.readers.rows.layout import Layout
-from nlss_algo.readers.vocabulary import is_unit, tidy_unit
+from nlss_algo.readers.vocabulary import SECONDS_IN, hints_time, is_unit, says_time, tidy_unit
 
 _UNIT_NAME = re.compile(r"(?:.*[ _])?(?:units?|uom|einheit|unité)(?:[ _.]?\d+)?", re.IGNORECASE)
 _COUPLING = re.compile(r"(?<=\w) ?[AD]C$")  # as in "Amp DC" and "mVDC"
 
 
 def unit_columns(rows: Rows, layout: Layout, names: dict[int, str]) -> dict[int, int]:
-    """For each column of numbers that is followed by one of units, that one."""
+    """For each column of numbers that has one of units next to it, that one."""
     probe = [rows[index] for index in spread(range(layout.start, len(rows)), 100)]
     found = {}
     for column in layout.words:
@@ -29,9 +29,15 @@ def unit_columns(rows: Rows, layout: Layout, names: dict[int, str]) -> dict[int,
         cells = [cell for row in probe if len(row) == layout.width and (cell := cell_at(row, column))]
         units = [unit for unit in map(_unit, cells) if is_unit(unit)]
         # Unnamed, a letter may be a flag, and in a row that begins with a word it is the next value's label.
-        unnamed = not names.get(column) and 0 not in layout.words and len({_split(u)[1] for u in units}) == 1
+        is_label = 0 in layout.words and column + 1 in layout.core
+        unnamed = not names.get(column) and not is_label and len({_split(u)[1] for u in units}) == 1
         if _UNIT_NAME.fullmatch(names.get(column, "")) or (unnamed and len(units) > 0.9 * max(len(cells), 1)):
-            found[column - 1] = column
+            ahead = (
+                column - 1 in layout.rising
+                and column + 1 in layout.core
+                and not set(units) <= set(SECONDS_IN)
+            )
+            found[column + 1 if ahead else column - 1] = column
     return found
 
 
@@ -60,6 +66,11 @@ def _split(unit: str) -> tuple[float, str]:
     return (PREFIXES[unit[0]], unit[1:]) if prefixed else (1.0, unit)
 
 
+def _is_clock(column: Column) -> bool:
+    told = says_time(column.name) or hints_time(column.name)
+    return len(column.known) >= (3 if told else MIN_RECORDING) and is_steady(column.known)
+
+
 def without_notes(columns: list[Column], layout: Layout, reading: Reading) -> list[Column]:
     """Without the columns whose few numbers were typed beside the data.
 
@@ -75,14 +86,19 @@ def without_notes(columns: list[Column], layout: Layout, reading: Reading) -> li
         rows = np.flatnonzero(column.filled)
         return len(rows) == 0 or (len(rows) < longest / 2 and rows[-1] - rows[0] < len(column.values) / 2)
 
-    notes = [c for c in columns if len(c.known) < min(MIN_RECORDING, longest / 3)]
-    for short, group in groupby(columns, lambda column: len(column.known) < longest and is_short(column)):
+    # Where words fill the rest of a column, its few numbers are readings all the same.
+    loose = [column for column in columns if column.number - 1 not in layout.occupied]
+    notes = [
+        c for c in loose if len(c.known) < min(MIN_RECORDING if is_short(c) or not c.name else 4, longest / 3)
+    ]
+    for short, group in groupby(columns, lambda column: column in loose and is_short(column)):
         block = list(group)
-        if short and not any(
-            is_steady(column.known) and len(column.known) >= MIN_RECORDING for column in block
-        ):
+        if short and len(block) > 1 and any(_is_clock(column) for column in block):
+            notes = [column for column in notes if column not in block]
+        elif short:
             apart = block[0].number > columns[0].number and block[0].number - 2 not in used
-            notes += [column for column in block if apart or (named and not column.name)]
+            few = [column for column in block if len(column.known) < MIN_SAMPLES]
+            notes += [column for column in block if (apart and column in few) or (named and not column.name)]
     if notes:
         titles = some([quoted(column.title) for column in columns if column in notes])
         reading.note(f"Columns with only a few numbers were taken as notes, and left out: {titles}.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from nlss_algo.readers.cells import VALUES, kind_of
 from nlss_algo.readers.reading import Reading
 from nlss_algo.readers.rows.banners import is_banner
-from nlss_algo.readers.rows.dialect import find_separator, split_line, spread
+from nlss_algo.readers.rows.dialect import BLANKS, find_separator, split_line, spread
 
 _CLOCK = r"(?:\d{1,4}[-/.]\d\d[-/.]\d{2,4}[ T])?\d{1,3}:\d\d:\d\d(?:[.,:]\d+(?:,\d{3}(?=\]))?)?"
 _LEVEL = r"(?:TRACE|DEBUG|INFO|NOTICE|WARN(?:ING)?|ERROR)\b"
@@ -15,14 +15,20 @@ _PIECES = (
     rf"[EWIDV] \((?:\d+|{_CLOCK})\)",  # ESP-IDF
     rf"\[ *(?:{_CLOCK}|\d+(?:\.\d+)?|[^\W\d][^\[\]]{{0,40}}) *\]",
     r"<[a-z]{3,7}>",
+    rf"^[A-Z][a-z]{{2}} [ \d]\d {_CLOCK} [\w.-]+ [\w./-]+(?:\[\d+\])?(?=:)",  # syslog
+    rf"^\d\d-\d\d {_CLOCK} +\d+ +\d+ [EWIDV] ",  # Android
+    r"[^\W\d][\w.]*(?::[\w<>]+)?:\d+(?= - )",  # the place in the program
+    r"^\d+(?:\.\d+)?(?:(?=: [^:]*$)|:?[ ,;\t](?= *[^\W\d][\w ]* ?[:=] ?[+-]?\d))",  # a bare count of time
     rf"(?:[^\W\d][\w.]* - )?{_LEVEL}(?![,;])",
     # A bare stamp is a table's first column, unless what follows is set off in another way.
     rf"{_CLOCK}(?= -?> |[ |:-]+(?:\[|{_LEVEL}|[^\W\d][\w.]*(?: - |: ))"
     r"|: | (?![+-]\d{4}\b)[+-]?[\d.]+[,;]\S*$)",
     rf"{_CLOCK}[ ,;\t](?=.*[a-zA-Z)\]] ?[:=] ?[+-]?\d)",
 )
-_PREFIX = re.compile(rf"(?:(?:{'|'.join(_PIECES)})(?: -?> | [-|] |:)? *){{1,6}}")
-_STAMP = re.compile(rf"({_CLOCK})|(?<=[EWIDV] \()(\d+)|\[ *(\d+)\](?=\[[EWIDV]\])|\[ *([\d.]+) *\]")
+_PREFIX = re.compile(rf"(?:(?:{'|'.join(_PIECES)})(?: -?> | +[-|] |:)? *){{1,6}}")
+_STAMP = re.compile(
+    rf"({_CLOCK})|(?<=[EWIDV] \()(\d+)|\[ *(\d+)\](?=\[[EWIDV]\])|(?:^|(?<=[\[ ])(?=[\d.]+ *\]))([\d.]+)(?![\d.-])"
+)
 _TAG = re.compile(r"([^\W\d][\w./-]*(?:\(\))?) ?(?::| - ) *")
 _WORD = re.compile(rf"(?<!\w)(?!{_LEVEL}|[EWIDVT]\b|(?:inf|dbg|wrn|err)>)[^\W\d]\w*")
 _NUMBERS = re.compile(r"\s*[+-]?\.?\d")
@@ -58,10 +64,19 @@ def _untagged(line: str) -> Line:
     return parts
 
 
+def _has_values(parts: Line) -> bool:
+    """Behind a stamp they may stand in a sentence, such as "Speed 12 rpm, load 3 %"."""
+    return bool(_NUMBERS.match(parts.text) or (parts.stamp and re.search(r" [+-]?\d", parts.text)))
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    return [cell.removesuffix(",") for cell in split_line(text, separator)]
+
+
 def without_prefixes(lines: list[str], reading: Reading) -> list[str] | None:
     """The lines with tabs between the stamp and the values, or None if most have no prefix."""
     raw = [line[:2000] for line in spread(lines, 100) if line.strip()]
-    probe = [parts for line in raw if (parts := _untagged(line)).text != line and _NUMBERS.match(parts.text)]
+    probe = [parts for line in raw if (parts := _untagged(line)).text != line and _has_values(parts)]
     counts = Counter(parts.source for parts in probe)
     sources = {source for source, count in counts.items() if count > max(FREQUENT * len(raw), 2)}
     probe = [parts for parts in probe if parts.source in sources]
@@ -74,14 +89,19 @@ def without_prefixes(lines: list[str], reading: Reading) -> list[str] | None:
     separator = reading.options.separator or find_separator([parts.text for parts in probe], reading)
     stamped = any(parts.stamp for parts in probe)
     width = len(split_line(probe[len(probe) // 2].text, separator))
+    firsts = [_cells(parts.text, separator)[:1] for parts in probe]
+    firsts = [first for first in firsts if firsts.count(first) > 2]
     table, headed = [], False
     for number, line in enumerate(lines, 1):
         parts = _untagged(line)
-        cells = split_line(parts.text, separator)
+        cells = _cells(parts.text, separator)
         numbers = any(
             _NUMBERS.match(cell) and (cell[-1].isdigit() or kind_of(cell) in VALUES) for cell in cells
         )
-        if parts.source in sources and numbers and (len(cells) == width or _NUMBERS.match(parts.text)):
+        fits = (
+            _NUMBERS.match(parts.text) or cells[:1] in firsts or (len(cells) == width and separator != BLANKS)
+        )
+        if parts.source in sources and numbers and fits:
             lead = [parts.stamp] * stamped + [parts.source] * (len(sources) > 1)
             table.append("\t".join([*lead, *cells]))
             headed = True

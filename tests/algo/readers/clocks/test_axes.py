@@ -29,6 +29,12 @@ def test_clocks_of_two_rates_may_be_equally_long(read):
     assert contents(file) == [(100, {"u": u}), (50, {"y": y})]
 
 
+def test_settings_over_each_pair_of_columns_mark_its_clock(read):
+    above = "Name\tu\tName\ty\nSampleTime[ms]\t10\tSampleTime[ms]\t50\nUnit\tV\tUnit\tA\n"
+    file = read(text_of(above, "{ms}\t{u}\t{slow}\t{y}", slow=50 * np.arange(SAMPLES)))
+    assert contents(file) == [(100, {"u [V]": u}), (20, {"y [A]": y})]
+
+
 def test_channels_that_are_scanned_in_turn_share_a_time(read):
     (table,) = read(text_of("Time 1,u,Time 2,y", "{t},{u},{own:.3f},{y}", own=T + 0.002)).tables
     assert_signals(table, 100, "u|y")
@@ -58,6 +64,8 @@ def test_a_channel_in_every_fifth_row_has_a_fifth_of_the_rate_and_is_joined_by_t
             "Run 1: t (s),Run 1: u (V),Run 1: y,Run 2: t (s),Run 2: u (V),Run 2: y",
             "{t},{u},{y},{t2},{u2},{y2}",
         ),
+        ("t cold,u [V] cold,y cold,t warm,u [V] warm,y warm", "{t},{u},{y},{t2},{u2},{y2}"),
+        ("Time,u [V],y,,u [V],y", "{t},{u},{y},,{u2},{y2}"),
         ("u1 [V],y1,t1,u2 [V],y2,t2", "{u},{y},{t},{u2},{y2},{t2}"),
     ],
 )

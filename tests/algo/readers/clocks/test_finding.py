@@ -78,6 +78,13 @@ def test_a_stamp_that_lost_digits_is_mended_and_reported(read, row, heading):
     assert f"first in row {row + 1}" in warnings_of(file)
 
 
+def test_a_row_whose_date_was_cut_keeps_its_place(read):
+    stamps = [f"2024-03-05 10:20:{row / 100:06.3f}"[9 * (row == 50) :] for row in ROWS]
+    file = read(text_of("time,u,y", "{cut},{u},{y}", cut=stamps))
+    assert_signals(file.tables[0], 100)
+    assert "between their neighbors" in warnings_of(file)
+
+
 def test_even_stretches_between_long_pauses_are_recordings(read):
     (table,) = read(text_of("time,u,y", "{t},{u},{y}", t=ROWS / 100 + 45 * (ROWS // 80))).tables
     assert (table.breaks, table.sample_rate, table.time) == ((80, 160), 100, None)

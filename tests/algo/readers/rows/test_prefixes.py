@@ -11,6 +11,8 @@ PREFIXES = {
     "ROS": "[INFO] [170963370{t:.9f}] [rig_node]: ",
     "the kernel": "[{t:12.6f}] adc0: ",
     "Python": "2024-03-05 10:20:{t:06.3f} - rig - INFO - ",
+    "loguru": "2024-03-05 10:20:{t:06.3f} | INFO     | __main__:loop:12 - ",
+    "syslog": "Mar  5 10:20:{t:06.3f} bench logger[312]: ",
     "PlatformIO": "10:20:{t:06.3f} > ",
     "Arduino": "10:20:{t:06.3f} -> ",
 }
@@ -45,6 +47,17 @@ def test_lines_without_stamps_give_their_values(read, form, labels):
     columns = {"mode": np.where(Y > 0, "up", "down"), "comma": [str(u).replace(".", ",") for u in U]}
     (table,) = read(text_of("", form, **columns)).tables
     assert_signals(table, None, labels)
+
+
+def test_a_label_before_several_values_names_each(read):
+    (table,) = read(text_of("", "Accel: {u}, {y} Gyro: {y}, {u}")).tables
+    assert [channel.name for channel in table.channels] == ["Accel 1", "Accel 2", "Gyro 1", "Gyro 2"]
+    np.testing.assert_array_equal([channel.values for channel in table.channels], [U, Y, Y, U])
+
+
+@pytest.mark.parametrize("form", ["I ({ms}) app: u {u} V, y {y} A", "{t}: u={u}V y={y}A"])
+def test_values_may_stand_in_a_sentence_or_behind_a_bare_time(read, form):
+    assert_signals(read(text_of("", form)).tables[0], 100, "u [V]|y [A]")
 
 
 def test_a_word_for_a_named_value_keeps_the_row(read):

@@ -9,6 +9,7 @@ PLACES = {
     "the first hundred": ROWS < 100,
     "most rows": ROWS % 60 > 15,
     "one": ROWS == 77,
+    "all but ten": ROWS < 230,
 }
 
 
@@ -91,6 +92,8 @@ def test_columns_may_differ_in_length_with_notes_between_and_time_last(read, len
         ("time u y", "{t} {u} V {y} A"),
         ("time,u,y", "{t},s,{u},V,{y},A"),
         ("time,s,u,V,y,A", "{t},{u},{y}"),
+        ("time,u,[V],y,[A]", "{t},{u},,{y},"),
+        ("time,u,y", "{t},{u} V DC,{y} A DC"),
     ],
 )
 def test_units_may_have_cells_of_their_own(read, heading, form):
@@ -113,13 +116,17 @@ def test_names_are_no_banner(read, line):
     assert [channel.name for channel in table.channels] == line.replace(",", " ").split()
 
 
+def test_the_names_may_stand_above_a_banner(read):
+    assert_signals(read(text_of("pwm speed\nSensor ready", "{u} {y}")).tables[0], None, "pwm|speed")
+
+
 def test_a_banner_can_be_made_the_names(read):
     text = text_of("Druck weg", "{u} {y}")
     assert "--header-row 1" in " ".join(read(text).notes)
     assert_signals(read(text, header_row=1).tables[0], None, "Druck|weg")
 
 
-@pytest.mark.parametrize("cut", ["þÿ7,512,33", "x,512,33", "12,33"])
+@pytest.mark.parametrize("cut", ["þÿ7,512,33", "x,512,33", "12,33", "V,1.5"])
 def test_a_first_row_that_lost_its_beginning_is_no_heading(read, cut):
     table = read(text_of(cut, "{a},{b},{c}", a=ROWS * 7 % 50, b=ROWS * 3 % 41, c=ROWS % 9)).tables[0]
     assert [channel.name for channel in table.channels] == ["Column 1", "Column 2", "Column 3"]
