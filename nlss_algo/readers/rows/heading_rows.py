@@ -135,7 +135,6 @@ class Above:
         # Channels may be numbered, but numbers in no order are a row that lost its beginning.
         numbers = [int(cell) for cell in filled if cell.isascii() and cell.isdigit() and len(cell) < 4]
         keyed |= not self._names_clock(index) and any(not 0 < b - a <= 4 for a, b in pairwise(numbers))
-        keyed |= len(raw := self._rows[index]) < layout.width and any(map(_FRACTION.fullmatch, raw))
         marker = bool(filled) and bool(_MARKER.fullmatch(filled[0]))
         return plain and enough and not keyed and not marker and not self._is_setting(index)
 
@@ -143,6 +142,8 @@ class Above:
         """A line's cells, column for column with the data. Empty if the line does not match them."""
         cells, layout = list(self._rows[index]), self._layout
         needed = layout.core[-1] + 1
+        if len(cells) < layout.width and any(map(_FRACTION.fullmatch, cells)):  # the end of a row
+            return []
         if self._lines is not None:
             text = self._lines[index][:200_000].strip()
             line = _LEAD_IN.sub("", _COMMENT.sub("", text))

@@ -18,7 +18,8 @@ _PIECES = (
     rf"^[A-Z][a-z]{{2}} [ \d]\d {_CLOCK} [\w.-]+ [\w./-]+(?:\[\d+\])?(?=:)",  # syslog
     rf"^\d\d-\d\d {_CLOCK} +\d+ +\d+ [EWIDV] ",  # Android
     r"[^\W\d][\w.]*(?::[\w<>]+)?:\d+(?= - )",  # the place in the program
-    r"^\d+(?:\.\d+)?(?:(?=: [^:]*$)|:?[ ,;\t](?= *[^\W\d][\w ]* ?[:=] ?[+-]?\d))",  # a bare count of time
+    # A bare count of time.
+    r"^\d+(?:\.\d+)?(?:(?=: [^:]*$)|:?[ ,;\t](?= *[^\W\d][\w ]* ?[:=] ?[+-]?\d+(?![\d:])))",
     rf"(?:[^\W\d][\w.]* - )?{_LEVEL}(?![,;])",
     # A bare stamp is a table's first column, unless what follows is set off in another way.
     rf"{_CLOCK}(?= -?> |[ |:-]+(?:\[|{_LEVEL}|[^\W\d][\w.]*(?: - |: ))"
@@ -27,7 +28,8 @@ _PIECES = (
 )
 _PREFIX = re.compile(rf"(?:(?:{'|'.join(_PIECES)})(?: -?> | +[-|] |:)? *){{1,6}}")
 _STAMP = re.compile(
-    rf"({_CLOCK})|(?<=[EWIDV] \()(\d+)|\[ *(\d+)\](?=\[[EWIDV]\])|(?:^|(?<=[\[ ])(?=[\d.]+ *\]))([\d.]+)(?![\d.-])"
+    rf"({_CLOCK})|(?<=[EWIDV] \()(\d+)|\[ *(\d+)\](?=\[[EWIDV]\])"
+    r"|(?:^|(?<=[\[ ])(?=[\d.]+ *\]))([\d.]+)(?![\d.-])"
 )
 _TAG = re.compile(r"([^\W\d][\w./-]*(?:\(\))?) ?(?::| - ) *")
 _WORD = re.compile(rf"(?<!\w)(?!{_LEVEL}|[EWIDVT]\b|(?:inf|dbg|wrn|err)>)[^\W\d]\w*")

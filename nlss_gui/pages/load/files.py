@@ -46,7 +46,7 @@ class Files(QObject):
 
     def ask_open(self) -> None:
         if paths := ask_open_many(self._page, "Open measurements", _FILTERS):
-            self._read(paths, suggest_plan)
+            self.open(paths)
 
     def ask_add(self, purpose: Purpose | None) -> None:
         if paths := ask_open_many(self._page, "Add measurements", _FILTERS):

@@ -4,15 +4,18 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.data.table import Table
 from nlss_algo.readers.formats.hdf5 import refuse_large_datasets
-from nlss_algo.readers.formats.matlab.simulink import read_streams
+from nlss_algo.readers.formats.matlab.simulink import Streams, read_streams
 from nlss_algo.readers.formats.matlab.values import convert
 from nlss_algo.readers.reading import Reading, refuse_large
+from nlss_algo.readers.series import Unreadable
 from nlss_algo.readers.variables import read_variables
 
 _HEADER = 128  # bytes
@@ -21,16 +24,31 @@ _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _SPARSE = 1, 2, 5  # classes of variable
 _PLAIN_CLASSES = range(4, 16)  # text and numbers, which hold no other variables
 _COMPLEX = 0x800
+_SINGLY = 200  # variables; each one that is loaded alone opens the file anew
 _DAMAGED = "This MATLAB file is damaged or cut short: a variable in it is incomplete. Save or copy it again."
 
 
 def read(reading: Reading) -> list[Table]:
+    names, streams = read_streams(reading.path) if _check(reading) else (None, {})
+    try:
+        tree = _load(reading, names, streams)
+    except Exception:  # a saved workspace may hold an object that the library cannot read
+        if not names or not 1 < len(names) <= _SINGLY:
+            raise
+        tree = {}
+        for name in names:
+            reading.progress.check()
+            tree[name] = Unreadable("damaged or of an unknown class")
+            with suppress(Exception):
+                tree |= _load(reading, [name], streams)
+    return read_variables(tree, reading)
+
+
+def _load(reading: Reading, names: list[str] | None, streams: Streams) -> dict[str, Any]:
     from matio import load_from_mat
 
-    names, streams = read_streams(reading.path) if _check(reading) else (None, {})
     variables = load_from_mat(str(reading.path), variable_names=names, add_table_attrs=True)
-    tree = {name: convert(value, streams) for name, value in variables.items() if not name.startswith("__")}
-    return read_variables(tree, reading)
+    return {name: convert(value, streams) for name, value in variables.items() if not name.startswith("__")}
 
 
 def _check(reading: Reading) -> bool:

@@ -93,7 +93,7 @@ def _object(fields: dict[str, Any], kind: str, streams: Streams) -> Any:
     if "SignalAttributes" in fields and fields.keys() & {"DataR2", "CompressedTime"}:
         return streamed(fields, streams)
     if kind == "Simulink.SimulationData.Dataset":
-        return dataset(fields)
+        return dataset(fields) or fields
     if kind == "Simulink.SimulationMetadata":
         return None
     if "BlockPath" in fields and "Values" in fields:

@@ -125,3 +125,28 @@ def test_a_simulink_dataset_takes_its_samples_from_the_streams(tmp_path, monkeyp
     np.testing.assert_array_equal([c.values for c in file.tables[1].channels], [U, Y])
     np.testing.assert_array_equal(file.tables[1].time, uneven)
     assert "'logsout.lost' is a logged signal whose samples are not in this file" in warnings_of(file)
+
+
+def test_a_dataset_of_timeseries_objects_names_its_signals_and_buses(tmp_path, monkeypatch):
+    def signal(name, values):
+        path = instance("BlockPath", path=np.array(["rig/Drive"]))
+        return instance("Signal", Name=np.array([name]), BlockPath=path, Values=values)
+
+    def series(values):
+        return SimpleNamespace(classname="timeseries", properties={"Data_": values, "Time_": TIME})
+
+    elements = np.empty(2, dtype=object)
+    elements[:] = [signal("", series(U)), signal("<sensors>", records({"angle": series(Y)}))]
+    logged = instance("Dataset", Storage_=instance("Storage.RamDatasetStorage", Elements=elements))
+    savemat(tmp_path / "run.mat", {})
+    monkeypatch.setattr("matio.load_from_mat", lambda *_, **__: {"logsout": logged})
+    assert_signals(read_file(tmp_path / "run.mat").tables[0], 100, "Drive|angle")
+
+
+def test_one_variable_that_cannot_be_read_leaves_the_others(tmp_path):
+    save_to_mat(str(tmp_path / "run.mat"), {"u": U[:, None], "y": Y[:, None]}, version="v7.3")
+    with h5py.File(tmp_path / "run.mat", "a") as file:
+        file.create_group("odd")
+    file = read_file(tmp_path / "run.mat")
+    assert_signals(file.tables[0], None, "u|y")
+    assert "'odd' is damaged or of an unknown class" in warnings_of(file)
