@@ -8,6 +8,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.explain.facts import Facts, PathFacts, sample_time
 from nlss_algo.explain.linear import advance, output
+from nlss_algo.explain.modes import modes_of
 from nlss_algo.explain.operating_point import input_range, settle
 from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
@@ -18,6 +19,7 @@ _MAX_WORK = 4e7  # multiplications for each step, about 10 ms
 _POINTS = 400
 _BEYOND = 0.1  # of the measured range: how far past it the steady-state curve is drawn
 _CURVE_POINTS = 49
+_LOWEST_PHASE = -1080.0  # a dead time turns it on for ever, which would flatten the part that matters
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class SteadyCurve:
 
 @dataclass(frozen=True, eq=False)
 class Bode:
-    """The phase is in degrees, and includes the dead time."""
+    """The phase is in degrees, and includes the dead time. It is NaN beyond three turns."""
 
     frequency: Array
     magnitude: Array
@@ -86,22 +88,23 @@ def _duration(facts: Facts, path: PathFacts) -> float:
 
 
 @single_threaded_blas()
-def steady_curve(model: Model, u: Array, input: int, out: int, is_rate: bool) -> SteadyCurve:
+def steady_curve(model: Model, u: Array, input: int, out: int) -> SteadyCurve:
     """One input goes through its range and a little beyond, while the others stay at `u`."""
     low, high = (float(end[input]) for end in input_range(model))
     values = np.linspace(low - _BEYOND * (high - low), high + _BEYOND * (high - low), _CURVE_POINTS)
     corners = [limit for block in model.blocks if block.input == input for limit in block.limits or ()]
-    values = np.union1d(values, [corner for corner in corners if values[0] < corner < values[-1]])
+    values = np.union1d(values, [x for x in (low, high, *corners) if values[0] < x < values[-1]])
+    points = [settle(model, np.where(np.arange(len(u)) == input, value, u)) for value in values]
+    integrators = max(modes_of(point.linear.path(input, out)).integrators for point in points[1::4])
     heights = np.full(len(values), np.nan)
-    for k, value in enumerate(values):
-        point = settle(model, np.where(np.arange(len(u)) == input, value, u))
-        if point.steady and is_rate:
+    for k, point in enumerate(points):
+        if point.steady and integrators == 1:
             v = point.u - model.input_offset
             later = output(model.system, advance(model.system, point.x, v), v)
             heights[k] = (later - point.y)[out] / sample_time(model)
-        elif point.steady:
+        elif point.steady and not integrators:
             heights[k] = point.y[out]
-    return SteadyCurve(values, heights, is_rate, (low, high))
+    return SteadyCurve(values, heights, integrators > 0, (low, high))
 
 
 def bode(facts: Facts, path: PathFacts) -> Bode:
@@ -116,4 +119,5 @@ def bode(facts: Facts, path: PathFacts) -> Bode:
     response = facts.point.linear.path(path.input, path.output).at(np.exp(2j * np.pi * cycles))[:, 0, 0]
     phase = np.degrees(np.unwrap(np.angle(response)))
     phase -= 360 * (phase[0] > 135)  # a negative gain or a double integrator starts at −180°, not at 180°
-    return Bode(cycles / dt, np.abs(response), phase - 360 * cycles * delay)
+    phase -= 360 * cycles * delay
+    return Bode(cycles / dt, np.abs(response), np.where(phase > _LOWEST_PHASE, phase, np.nan))

@@ -75,7 +75,8 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
     if paths is None:
         paths = [(i, o) for o in range(len(model.outputs)) for i in range(len(model.inputs))]
     models = (model, *model.draws)
-    points = [settle(each, u) for each in models]
+    points = [settle(model, u)]
+    points += [settle(draw, u, points[0].x) for draw in model.draws]
     found = tuple(
         _path(i, o, [modes_of(point.linear.path(i, o)) for point in points], models) for i, o in paths
     )

@@ -78,7 +78,7 @@ def modes_of(path: Linear) -> Modes:
         height = np.abs(gain + (amplitudes[kept] @ np.exp(np.outer(rates[kept], around))).real)
         delay = around[np.argmin(height)] if np.argmin(height) < len(around) - 1 else t[first]
         if order and not kept.any():
-            delay = _lag(t, response / gain) - (order - 1) / 2
+            delay = _lag(t, response / gain) + (order - 1) / 2
     delay = float(delay) if delay > _LEAST_DELAY else 0.0
     amplitudes = amplitudes * np.exp(rates * delay)
     kept &= needed | (np.abs(amplitudes) > MATTERS * size)

@@ -52,6 +52,11 @@ def spreads(model: Model) -> Array:
     return np.concatenate([np.where(states > 1e-6 * states.max(), states, states.max() or 1.0), high - low])
 
 
+def rounded(value: float, span: float) -> float:
+    """To between a hundredth and a thousandth of the span."""
+    return round(float(value), 2 - int(np.floor(np.log10(span)))) + 0.0  # never −0
+
+
 def checked_inputs(model: Model, at: Sequence[float] | float) -> Array:
     names = ", ".join(signal.name for signal in model.inputs)
     try:
@@ -72,8 +77,8 @@ def checked_inputs(model: Model, at: Sequence[float] | float) -> Array:
     return u
 
 
-def settle(model: Model, u: Array) -> OperatingPoint:
-    """The operating point at the inputs `u`.
+def settle(model: Model, u: Array, guess: Array | None = None) -> OperatingPoint:
+    """The operating point at the inputs `u`. A `guess` is the state of a model that is nearly the same.
 
     Friction and backlash stop a rig wherever it is, so that any steady state would have no gain. A model
     with corners is therefore brought from the far end of its range, and keeps the slopes that it came with.
@@ -83,6 +88,8 @@ def settle(model: Model, u: Array) -> OperatingPoint:
         low, high = input_range(model)
         x = _newton(model, np.where(u - low > high - u, low, high) - model.input_offset, x, spread)[0]
         x = advance(model.system, advance(model.system, x, v), v)  # it breaks loose
+    elif guess is not None:
+        x = guess
     elif model.observer is None and model.system.f.units:
         x = _simulated(model, v, x, spread)  # Newton's method alone may find a state that no run leads to
     x, near, steady = _newton(model, v, x, spread)
@@ -92,8 +99,7 @@ def settle(model: Model, u: Array) -> OperatingPoint:
 def typical_inputs(model: Model) -> Array:
     """The mean inputs, each moved if the rig answers much less there than over the rest of its range."""
     low, high = input_range(model)
-    digits = 2 - np.floor(np.log10(high - low)).astype(int)
-    u = np.array([round(*pair) for pair in zip(np.clip(model.input_offset, low, high), digits, strict=True)])
+    u = np.array(list(map(rounded, np.clip(model.input_offset, low, high), high - low)))
     if model.system.is_linear or model.observer is not None:
         return u
     for i in range(len(u)):
@@ -106,7 +112,7 @@ def typical_inputs(model: Model) -> Array:
         padded = np.pad(np.abs(answers - usual), 1, mode="edge")
         unusual = np.round((padded[:-2] + 2 * padded[1:-1] + padded[2:]) / usual, 2)
         best = np.lexsort((np.abs(values - (low[i] + 3 * high[i]) / 4), unusual))[0]
-        u[i] = round(values[best], digits[i])
+        u[i] = rounded(values[best], high[i] - low[i])
     return u
 
 

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.quantities import format_quantity
+from nlss_algo.explain.design import exact
 from nlss_algo.explain.estimate import Estimate
 from nlss_algo.explain.facts import Facts, PathFacts, sample_time
 from nlss_algo.explain.operating_point import input_range
 from nlss_algo.explain.structure.diagram import Diagram, Layout, Part
-from nlss_algo.explain.transfer import continuous_formula, on_one_line
+from nlss_algo.explain.transfer import continuous_formula, on_one_line, sampled_formula, sampled_transfer
 from nlss_algo.model.model import BlockKind, Model
 
 HEADINGS = ("Figure", "Value", "90 % interval")
 _ORDINALS = ("zeroth", "first", "second", "third", "fourth", "fifth", "sixth")
 _NAMED = 3  # a filter of this order or more is called by its order, and not by its lags and resonances
 _LISTED = 6  # lags, and resonances, in a table
+_LONGEST_FORMULA = 6
 _EVEN = 0.1  # limits that differ less in size are written as ±
 
 
@@ -43,10 +45,14 @@ def speed_unit(model: Model, output: int, times: int = 1) -> str:
     return f"{model.outputs[output].unit or '1'}/{per}"
 
 
-def gain_unit(model: Model, path: PathFacts) -> str:
-    top = speed_unit(model, path.output, path.integrators) if path.integrators else None
-    top, bottom = top or model.outputs[path.output].unit, model.inputs[path.input].unit
+def ratio_unit(model: Model, input: int, output: int, integrators: int = 0) -> str:
+    top = speed_unit(model, output, integrators) if integrators else model.outputs[output].unit
+    bottom = model.inputs[input].unit
     return f"{top} per {bottom}".strip() if bottom else f"{top} per unit" if top else ""
+
+
+def gain_unit(model: Model, path: PathFacts) -> str:
+    return ratio_unit(model, path.input, path.output, path.integrators)
 
 
 def point_text(facts: Facts) -> str:
@@ -60,6 +66,16 @@ def path_text(facts: Facts, path: PathFacts) -> PathText:
     title = f"{model.inputs[path.input].name} → {model.outputs[path.output].name}"
     formula = on_one_line("G(s)", *continuous_formula(path.transfer))
     return PathText(title, _sentence(facts, path), _rows(facts, path), formula)
+
+
+def sampled_text(facts: Facts, path: PathFacts) -> str:
+    """The transfer function in z, with all of the model's states."""
+    linear = exact(facts.point.linear.path(path.input, path.output))
+    if linear.order > _LONGEST_FORMULA:
+        return (
+            f"G(z) has the order {linear.order}, which is too long to read. The saved linear model holds it."
+        )
+    return on_one_line("G(z)", *sampled_formula(*sampled_transfer(linear), facts.model.delays[path.input]))
 
 
 def notes(facts: Facts) -> tuple[str, ...]:

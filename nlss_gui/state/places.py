@@ -17,6 +17,7 @@ class Place(Enum):
     OPTIMIZE = "Optimize"
     EXPORT = "Export"
     QUALITY = "Is my model good?"
+    RIG = "What does my rig do?"
     COMPARE = "Compare models"
     USE = "Use a model"
     EXCITE = "What to measure next"

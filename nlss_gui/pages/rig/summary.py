@@ -1,0 +1,110 @@
+"""What a rig does at a glance: its block diagram and its figures. Any page can embed it."""
+
+from functools import partial
+from weakref import WeakKeyDictionary
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from nlss_algo.explain import wording
+from nlss_algo.explain.facts import Facts, facts_at
+from nlss_algo.explain.structure.diagram import Diagram, Part
+from nlss_algo.explain.structure.search import find_structure
+from nlss_algo.model.model import Model
+from nlss_gui.pages.rig.diagram import BlockDiagram, Box
+from nlss_gui.state.jobs import Job
+from nlss_gui.state.session import Session
+from nlss_gui.widgets.controls import label
+from nlss_gui.widgets.table import Table
+
+_MOST_ROWS = 12
+_SEARCHING = "Looking for the block structure…"
+_found: WeakKeyDictionary[Model, Diagram] = WeakKeyDictionary()  # a search takes seconds, so pages share it
+
+
+class RigSummary(QWidget):
+    """Call `set_model`, and it works out the rest on workers, at a typical operating point.
+
+    `beside` is a widget to show next to the figures. `text` is the path's title, sentence and formula.
+    """
+
+    described = Signal(object)  # the `Facts` at the typical point
+    parts_changed = Signal()
+
+    def __init__(self, session: Session, beside: QWidget | None = None) -> None:
+        super().__init__()
+        self._session = session
+        self._model: Model | None = None
+        self._path = (0, 0)
+        self._jobs: list[Job] = []
+        self.text: wording.PathText | None = None
+        self.parts: list[Part] = []
+        self.diagram, self.structure, self.notes = BlockDiagram(), label(role="muted"), label(role="muted")
+        self.table = Table("Figures", "For small changes around the operating point. Ctrl+C copies them.")
+        self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        figures = QVBoxLayout()
+        figures.addWidget(self.table)
+        figures.addWidget(self.notes)
+        figures.addStretch()
+        below = QHBoxLayout()
+        below.addLayout(figures, 2)
+        if beside is not None:
+            below.addWidget(beside, 3)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.diagram)
+        layout.addWidget(self.structure)
+        layout.addLayout(below, 1)
+
+    def set_model(self, model: Model | None) -> None:
+        if model is self._model:
+            return
+        for job in self._jobs:
+            self._session.jobs.cancel(job)
+        self._model, self._path, self.text, self._jobs = model, (0, 0), None, []
+        self.table.fill(wording.HEADINGS[:2], [])
+        self.notes.setText("")
+        self._show_blocks()
+        if model is not None:
+            start = self._session.jobs.start
+            self._jobs.append(start("", lambda _: facts_at(model, None, [(0, 0)]), self._take_facts))
+            if model not in _found:
+                self._jobs.append(
+                    start("", partial(find_structure, model), partial(self._take_blocks, model))
+                )
+
+    def show_facts(self, facts: Facts) -> None:
+        """Show the first path of these facts, and its blocks."""
+        path = facts.paths[0]
+        self.text = wording.path_text(facts, path)
+        columns = 3 if any(row[2] for row in self.text.rows) else 2
+        self.table.fill(wording.HEADINGS[:columns], [row[:columns] for row in self.text.rows])
+        self.table.fit_height(_MOST_ROWS)
+        self.notes.setText("\n".join([f"With {wording.point_text(facts)}.", *wording.notes(facts)]))
+        if self._path != (path.input, path.output):
+            self._path = (path.input, path.output)
+            self._show_blocks()
+
+    def _take_facts(self, facts: Facts) -> None:
+        self.show_facts(facts)
+        self.described.emit(facts)
+
+    def _take_blocks(self, model: Model, diagram: Diagram) -> None:
+        _found[model] = diagram
+        self._show_blocks()
+
+    def _show_blocks(self) -> None:
+        model, (i, o) = self._model, self._path
+        if model is None or model not in _found:
+            self.parts = []
+            self.diagram.show_boxes("", (), "", "")
+            self.structure.setText(_SEARCHING if model else "")
+        else:
+            self.parts = wording.chains(model, _found[model]).get((i, o), [])
+            boxes = [
+                Box(wording.part_text(model, part), part.block.curve, part.feedback) for part in self.parts
+            ]
+            in_words = wording.chain_text(model, self.parts)
+            self.diagram.show_boxes(model.inputs[i].name, boxes, model.outputs[o].name, in_words)
+            self.structure.setText(wording.structure_sentence(model, _found[model]))
+        self.parts_changed.emit()

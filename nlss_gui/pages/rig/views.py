@@ -1,0 +1,161 @@
+"""The plots and formulas of one path. Only the tab in view is worked out and drawn."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QTabWidget, QVBoxLayout, QWidget
+
+from nlss_algo.base.quantities import format_quantity
+from nlss_algo.explain import wording
+from nlss_algo.explain.curves import Bode, SteadyCurve, StepResponse, bode, steady_curve, step_responses
+from nlss_algo.explain.facts import Facts
+from nlss_algo.explain.structure.diagram import Part
+from nlss_algo.model.model import Model
+from nlss_gui.plots.plot import Plot
+from nlss_gui.plots.series import Axis, Level, Series, Style
+from nlss_gui.widgets.controls import label
+from nlss_gui.widgets.theme import Ink
+
+_MOST_CURVES = 3  # at the input, in feedback and at the output
+
+
+class PathViews(QTabWidget):
+    """`work` is what a worker has to do for the current tab, and `draw` shows what it gave."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Plots and formulas")
+        self.steps, self.steady = Plot("Steps of several sizes"), Plot("Where it settles")
+        self.magnitude, self.phase = Plot("Gain at each frequency (Bode plot)"), Plot("Phase")
+        self.phase.item.setXLink(self.magnitude.item)
+        self.curves = [Plot() for _ in range(_MOST_CURVES)]
+        self.continuous, self.sampled = _formula_label(), _formula_label()
+        self._sampled_title = label(role="heading")
+        formulas = [
+            label("In continuous time", "heading"),
+            self.continuous,
+            self._sampled_title,
+            self.sampled,
+        ]
+        formulas.append(label("Input and output count from the operating point.", "muted"))
+        self._steady_curve = lru_cache(maxsize=1)(_steady_curve)
+        self._tabs: list[tuple[Callable[[Facts], Any], Callable[[Facts, Any], None]]] = []
+        self._add(
+            "Steps", [self.steps], lambda facts: step_responses(facts, facts.paths[0]), self._draw_steps
+        )
+        self._add("Steady state", [self.steady], self._find_steady, self._draw_steady)
+        plots = [self.magnitude, self.phase]
+        self._add("Frequency", plots, lambda facts: bode(facts, facts.paths[0]), self._draw_bode)
+        self._add("Curves", self.curves, lambda _: None, lambda *_: None)
+        self._curves_tab = self.count() - 1
+        self._add("Formula", formulas, _formulas, self._draw_formulas).addStretch()
+
+    def work(self, tab: int, facts: Facts) -> Any:
+        return self._tabs[tab][0](facts)
+
+    def draw(self, tab: int, facts: Facts, result: Any) -> None:
+        self._tabs[tab][1](facts, result)
+
+    def clear_all(self) -> None:
+        for plot in (self.steps, self.steady, self.magnitude, self.phase):
+            plot.clear()
+        self.continuous.clear()
+        self.sampled.clear()
+
+    def show_curves(self, model: Model | None, parts: Sequence[Part]) -> None:
+        curved = [(part, part.block.curve) for part in parts if part.block.curve is not None]
+        self.setTabVisible(self._curves_tab, bool(curved))
+        for k, plot in enumerate(self.curves):
+            plot.setVisible(k < len(curved))
+            if model is not None and k < len(curved):
+                part, curve = curved[k]
+                text, (into, out) = wording.part_text(model, part), wording.part_units(model, part)
+                plot.set_title(text[0].upper() + text[1:])
+                line = Series("", curve[:, 0], curve[:, 1], Ink.OPTIMIZED, bold=True)
+                plot.draw(Axis("Into the block", into), Axis("Out of it", out), [line])
+
+    def _add(
+        self, title: str, widgets: Sequence[QWidget], work: Callable[[Facts], Any], draw: Callable[..., None]
+    ) -> QVBoxLayout:
+        tab = QWidget()
+        layout = QVBoxLayout(tab)
+        layout.setContentsMargins(0, 4, 0, 0)
+        for widget in widgets:
+            layout.addWidget(widget, int(isinstance(widget, Plot)))
+        self._tabs.append((work, draw))
+        self.addTab(tab, title)
+        return layout
+
+    def _find_steady(self, facts: Facts) -> SteadyCurve:
+        """The curve does not change as the point moves along it."""
+        path = facts.paths[0]
+        others = tuple(np.where(np.arange(len(facts.point.u)) == path.input, 0.0, facts.point.u))
+        return self._steady_curve(facts.model, others, path.input, path.output)
+
+    def _draw_steps(self, facts: Facts, responses: Sequence[StepResponse]) -> None:
+        model, path = facts.model, facts.paths[0]
+        cause, effect = model.inputs[path.input], model.outputs[path.output]
+        lines = []
+        for k, step in enumerate(reversed(responses)):
+            name = ("+" if step.size > 0 else "−") + format_quantity(abs(step.size), cause.unit)
+            lines.append(Series(name, step.time, step.y, k, bold=True))
+        time = Axis("Time", "s") if model.sample_rate else Axis("Samples")
+        self.steps.draw(time, Axis(effect.name, effect.unit), lines)
+
+    def _draw_steady(self, facts: Facts, curve: SteadyCurve) -> None:
+        model, path = facts.model, facts.paths[0]
+        cause, effect = model.inputs[path.input], model.outputs[path.output]
+        y_axis, title = Axis(effect.name, effect.unit), "Where it settles"
+        if curve.is_rate:
+            y_axis, title = Axis("Speed", wording.speed_unit(model, path.output)), "How fast it keeps moving"
+        self.steady.set_title("Where it is in balance" if path.unstable else title)
+        if not np.isfinite(curve.y).any():
+            self.steady.clear("The model has no steady state.")
+            return
+        u, inside = facts.point.u[path.input], (curve.u >= curve.measured[0]) & (curve.u <= curve.measured[1])
+        height = np.interp([u], curve.u, curve.y, np.nan, np.nan)
+        series = [
+            Series("Not measured", curve.u, curve.y, Ink.FAINT, Style.DASHED),
+            Series("Measured range", curve.u[inside], curve.y[inside], Ink.OPTIMIZED, bold=True),
+            Series("Operating point", [u], height, Ink.WARNING, Style.RING),
+        ]
+        ends = [Level("", end, Ink.FAINT, vertical=True) for end in curve.measured]
+        self.steady.draw(Axis(cause.name, cause.unit), y_axis, series, ends)
+
+    def _draw_bode(self, facts: Facts, response: Bode) -> None:
+        model, path = facts.model, facts.paths[0]
+        if not path.responds:
+            for plot in (self.magnitude, self.phase):
+                plot.clear("The output does not answer at this operating point.")
+            return
+        frequency = Axis("Frequency", wording.frequency_unit(model), log=True)
+        gain = Axis("Gain", wording.ratio_unit(model, path.input, path.output), log=True)
+        self.magnitude.draw(
+            frequency, gain, [Series("", response.frequency, response.magnitude, Ink.OPTIMIZED)]
+        )
+        self.phase.draw(
+            frequency, Axis("Phase", "°"), [Series("", response.frequency, response.phase, Ink.OPTIMIZED)]
+        )
+
+    def _draw_formulas(self, facts: Facts, formulas: tuple[str, str]) -> None:
+        self.continuous.setText(formulas[0])
+        self.sampled.setText(formulas[1])
+        rate = facts.model.sample_rate
+        self._sampled_title.setText(f"Sampled every {format_quantity(1 / rate, 's')}" if rate else "Sampled")
+
+
+def _steady_curve(model: Model, others: tuple[float, ...], input: int, output: int) -> SteadyCurve:
+    return steady_curve(model, np.array(others), input, output)
+
+
+def _formulas(facts: Facts) -> tuple[str, str]:
+    return wording.path_text(facts, facts.paths[0]).formula, wording.sampled_text(facts, facts.paths[0])
+
+
+def _formula_label() -> QLabel:
+    widget = label()
+    widget.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return widget
