@@ -144,7 +144,8 @@ def _newton(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Arr
     size, approach = spread[: len(x)], np.zeros(len(x))
 
     def distance(state: Array) -> Array:
-        return np.linalg.solve(slope, free.T @ ((advance(model.system, state, v) - state) / size))
+        change = (advance(model.system, state, v) - state) / size
+        return np.asarray(np.linalg.solve(slope, free.T @ change))
 
     for _ in range(_ROUNDS):
         free, slope = _directions(model, v, x, spread)

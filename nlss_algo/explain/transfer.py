@@ -47,7 +47,7 @@ def simple_transfer(modes: Modes, dt: float, dead_time: float) -> Transfer:
 def sampled_transfer(path: Linear) -> tuple[Array, Array]:
     """The numerator and denominator in z, equally long, from the first samples of the impulse response."""
     path = path.connected()
-    denominator = np.poly(path.A).real if path.order else np.ones(1)
+    denominator = np.array(np.poly(path.A).real if path.order else [1], dtype=float)
     impulse, state = [path.D.item()], path.B
     for _ in range(path.order):
         impulse.append((path.C @ state).item())

@@ -130,9 +130,14 @@ def _gain_ratio(top: Array, bottom: Array, passed: Filter) -> float:
     return float(np.copysign(abs(ratio), ratio.real))
 
 
+def _grid(signal: Array) -> Array:
+    low, high = np.quantile(signal, _DRAWN)
+    return np.linspace(low, high, 101)
+
+
 def _chain_parts(probe: Probe, chain: Chain) -> tuple[Layout, list[Part]]:
     """A filter ahead of the curve gets the gain 1, or the curve of a Wiener model the slope 1."""
-    z = np.linspace(*np.quantile(chain.first(probe.u), _DRAWN), 101)
+    z = _grid(chain.first(probe.u))
     height = chain.curve(z) - chain.curve(np.zeros(1))
     slopes = np.gradient(height, z)
     steep = float(np.quantile(np.abs(slopes), 0.8) * np.sign(slopes.sum())) or 1.0
@@ -156,7 +161,7 @@ def _chain_parts(probe: Probe, chain: Chain) -> tuple[Layout, list[Part]]:
 
 
 def _loop_parts(probe: Probe, loop: Loop) -> tuple[Layout, list[Part]]:
-    y = np.linspace(*np.quantile(probe.y, _DRAWN), 101)
+    y = _grid(probe.y)
     as_input = _gain_ratio(np.append(0, loop.back), loop.forward.b, loop.forward)
     curve = np.column_stack([probe.rest_output + y, as_input * loop.curve(y)])
     back = Part(Block(BlockKind.CURVE, 0, 0, curve=curve), feedback=True, shape=power_of(curve))

@@ -103,7 +103,7 @@ class BlockDiagram(QWidget):
             shares = (box.curve - box.curve.min(axis=0)) / np.maximum(np.ptp(box.curve, axis=0), 1e-300)
             corner = QPointF(inside.left() + margin, place.bottom() - 2 * margin)
             painter.setPen(QPen(theme.color(theme.Ink.OPTIMIZED), 2))
-            painter.drawPolyline([corner + side * QPointF(x, -y) for x, y in shares.tolist()])
+            painter.drawPolyline([corner + QPointF(side * x, -side * y) for x, y in shares.tolist()])
             inside.setLeft(corner.x() + side + margin)
         painter.setPen(QColor(look.text))
         painter.drawText(inside, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, box.text)

@@ -30,7 +30,8 @@ class PointControl(QWidget):
         describe(narrow(self.which.box), "Input to move", "The others stay where they are.")
         self.which.box.setMinimumContentsLength(_FIELD_LETTERS)
         self.which.changed.connect(self._show)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_POSITIONS)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_POSITIONS)
         describe(
             self.slider, "Operating point", "The level at which the input is held, over its measured range."
         )
