@@ -33,9 +33,9 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.system import Form, System, Term
 from nlss_algo.model.trajectory import compile_kernels, run
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import run_wizard
 from nlss_algo.workflow.work import Work
 
 HERE = Path(__file__).resolve().parent

@@ -15,9 +15,10 @@ from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.examples import circuit
 from nlss_algo.method.optimize.fitting import Fitting
 from nlss_algo.method.optimize.levenberg import LevenbergMarquardt
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.schedule import USUAL_STRENGTH
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import run_wizard, scaled_data
+from nlss_algo.workflow.steps import scaled_data
 from nlss_algo.workflow.work import Step, Work
 
 SETTINGS = Settings(order=6, delay=0, trade_off=1.0, units_f=11, units_g=2, starts=1, iterations=1)

@@ -14,6 +14,7 @@ from nlss_algo.method.optimize.descent import Descent
 from nlss_algo.model.model import Score
 from nlss_algo.model.trajectory import compile_kernels
 from nlss_algo.readers import read_file
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow import steps
 from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.schedule import USUAL_STRENGTH
@@ -30,7 +31,7 @@ def millivolts(score: Score) -> float:
 
 def paper_size() -> None:
     settings = Settings(order=6, units_f=3, units_g=3)
-    work = steps.run_wizard(Work(settings=settings, dataset=paper_dataset()), Progress())
+    work = run_wizard(Work(settings=settings, dataset=paper_dataset()), Progress())
     data, initialized, optimized, initializing, optimizing = steps.scaled_data(work), [], [], [], []
     with single_threaded_blas():
         for start in range(STARTS):
@@ -44,9 +45,7 @@ def paper_size() -> None:
             descent.advance(200, tolerance=0.0)
             optimizing.append((time.perf_counter() - began) * 200 / descent.iterations)
             optimized.append(millivolts(descent.validation))
-    seeds = [
-        steps.run_wizard(work.with_settings(replace(settings, seed=seed)), Progress()) for seed in range(5)
-    ]
+    seeds = [run_wizard(work.with_settings(replace(settings, seed=seed)), Progress()) for seed in range(5)]
     wizard = [millivolts(one.optimization.fit.validation) for one in seeds]
     print_head("Order 6, 3 + 3 units", "Paper", "Goal", "Measured")
     print_row(["Linear model", "60 mV", "≤ 50 mV", f"{millivolts(work.linear.fit.validation):.1f} mV"])

@@ -16,11 +16,11 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import simulate
 from nlss_algo.project.saved import load_model
 from nlss_algo.search.automatic import identify_automatically
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow import compare
 from nlss_algo.workflow.finish import completed
 from nlss_algo.workflow.results import Comparison, Response
 from nlss_algo.workflow.settings import Effort, Initialization, Settings, StateEstimator
-from nlss_algo.workflow.steps import run_wizard
 from nlss_algo.workflow.work import Work
 
 __all__ = ["Identification", "describe", "identify", "load_model", "save_model", "simulate"]

@@ -23,12 +23,13 @@ from nlss_algo.method.terms import FAMILIES
 from nlss_algo.project.file import save_project
 from nlss_algo.project.saved import PROJECT_SUFFIX
 from nlss_algo.search.automatic import identify_automatically
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow import compare
 from nlss_algo.workflow.settings import Effort, Initialization, Settings, StateEstimator
-from nlss_algo.workflow.steps import run_wizard
+from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Project, Step, Work
 
-_FAMILY = click.Choice(list(FAMILIES))
+_FAMILY = click.Choice([*FAMILIES, PLAIN])
 
 
 def _choice(name: str, kind: type[Enum], help: str, default: Enum | None = None) -> Any:
@@ -50,7 +51,7 @@ def _choice(name: str, kind: type[Enum], help: str, default: Enum | None = None)
 @click.option("--delay", type=int, help="Dead time of the inputs, in samples.")
 @_choice("--estimator", StateEstimator, "How the states are estimated.", StateEstimator.LEAST_SQUARES)
 @click.option("--lambda", "trade_off", type=float, help="λ: small follows the data, large the linear model.")
-@click.option("--family", type=_FAMILY, help="Family of both nonlinear terms.")
+@click.option("--family", type=_FAMILY, help="Family of both nonlinear terms; plain for a plain model.")
 @click.option("--family-f", type=_FAMILY, metavar="NAME", help="Family of f_NL, in the state equation.")
 @click.option("--family-g", type=_FAMILY, metavar="NAME", help="Family of g_NL, in the output equation.")
 @click.option("--units-f", type=int, help="Units of f_NL; 0 for none.")

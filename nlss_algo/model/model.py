@@ -35,6 +35,8 @@ class BlockKind(Enum):
     BACKLASH = "backlash"
     DRY_FRICTION = "dry friction"
     END_STOPS = "end stops"
+    OVERFLOW = "overflow"  # a limit on a state ahead of the last
+    FEEDBACK_CURVE = "curve in feedback"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,8 @@ class Model:
     where the model settles when the input is held at `input_offset`.
 
     `state_mean`, `state_covariance` and `residual_rms` describe the estimation data; they keep the initial
-    state that is fitted to new data plausible. `input_min` and `input_max` are the range seen in training.
+    state that is fitted to new data plausible; so does `drift`, by which each output's level may differ in
+    another experiment. `input_min` and `input_max` are the range seen in training.
     A finished model also carries the `linear` model that it grew from, the `errors` of its stages, the
     `settings` that made it (name, value) and `notes`, such as what is known about its stability.
 
@@ -96,6 +99,7 @@ class Model:
     rivals: "tuple[Model, ...]" = ()
     observer: Array | None = None
     horizon: int = 0
+    drift: Array | None = None
 
     @property
     def order(self) -> int:
@@ -108,13 +112,16 @@ class Model:
     @property
     def structure(self) -> str:
         """For example "order 6, f_NL 3 mlp units, g_NL 3 mlp units"."""
+        delay = [f"delay {'/'.join(map(str, self.delays))}"] if any(self.delays) else []
+        if self.blocks:
+            kinds = dict.fromkeys(block.kind.value for block in self.blocks if not block.order)
+            return ", ".join([f"plain, order {self.order}", *delay, *(kinds or ["linear"])])
         terms = (("f_NL", self.system.f), ("g_NL", self.system.g))
         parts = [
             f"{name} {term.units} {term.family} unit{'s' * (term.units > 1)}"
             for name, term in terms
             if term.units
         ]
-        delay = [f"delay {'/'.join(map(str, self.delays))}"] if any(self.delays) else []
         return ", ".join([f"order {self.order}", *delay, *(parts or ["linear"])])
 
 
@@ -146,6 +153,8 @@ class Fit:
 
     A `refitted` model was in the end fitted to the validation data too. Its `validation` was measured before
     that, so it is higher than what a simulation of those data now gives, and says more about new data.
+    A search keeps its `held_out` errors, as (samples, outputs) with NaN where there is none: over all usable
+    data if those were cross-validated, and otherwise over the validation data or an excerpt of them.
     """
 
     model: Model
@@ -153,3 +162,4 @@ class Fit:
     validation: Score
     test: Score | None = None
     refitted: bool = False
+    held_out: Array | None = None

@@ -98,9 +98,14 @@ class ScaledData:
         """The score of errors on samples that the optimizer fitted, along with their initial state."""
         return Score.of(rmse, self.output_scale, "initial state fitted with the model")
 
+    @staticmethod
+    def at_rest(model: Model) -> Model:
+        """The model with its resting state."""
+        return replace(model, rest_state=resting_state(model.system, model.state_mean))
+
     def fit(self, model: Model) -> Fit:
         """The model with its resting state, and its errors on all data."""
-        model = replace(model, rest_state=resting_state(model.system, model.state_mean))
+        model = self.at_rest(model)
         test = score(model, self.dataset.test, self.output_scale) if self.dataset.test else None
         return Fit(
             model, score(model, self.dataset.estimation, self.output_scale), self.validate(model), test

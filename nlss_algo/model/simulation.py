@@ -5,22 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dgels
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.data.recording import Recording
+from nlss_algo.model.initial_state import fit_initial_state
 from nlss_algo.model.model import Model, Score
 from nlss_algo.model.start import Start, settled_start
 from nlss_algo.model.system import System
-from nlss_algo.model.trajectory import initial_state_jacobian, run
+from nlss_algo.model.trajectory import predict_ahead, run
 
 INIT_WINDOW = 50  # samples; the public benchmarks' rule
 _FORGOTTEN = 1e-6  # what is left of the initial state after a periodic run-in
 _MAX_RUN_IN_PERIODS = 3
-PRIOR_WIDTH = 2.0  # a record may start somewhat outside the states seen in training
-_NEWTON_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ class Simulation:
             return ()
         return (
             f"The simulation diverged at sample {self.diverged_at:,}: the model's state grew without bound. "
-            "Keep the input within the range of the estimation data, or use a bounded family such as mlp.",
+            "Keep the input within the range of the estimation data, or use a bounded kind of curve (mlp).",
         )
 
 
@@ -92,7 +90,10 @@ def simulate(
 
 
 def simulate_recording(model: Model, recording: Recording) -> Simulation:
-    """Simulate as the app scores: a periodic recording in steady state, any other from a fitted state."""
+    """Simulate as the app scores: a periodic recording in steady state, any other from a fitted state.
+
+    A model with a `horizon` predicts that far ahead instead.
+    """
     result = _simulate_whole(model, recording)
     if recording.left_out is None or result.diverged_at is not None:
         return result
@@ -101,12 +102,25 @@ def simulate_recording(model: Model, recording: Recording) -> Simulation:
 
 
 def _simulate_whole(model: Model, recording: Recording) -> Simulation:
+    if model.horizon:
+        return _predicted(model, recording)
     if not recording.periodic:
         return _free_run(model, recording.u, recording.y, default_window(model, recording.samples))
     lead = run_in(model.system, recording.samples)
     u = periodic_input(recording.u, model.delays, lead) - model.input_offset
     x, y = run(model.system, u, model.state_mean)
     return _result(x[lead:], y[lead:], recording.y, recording.samples, 0, "periodic steady state")
+
+
+def _predicted(model: Model, recording: Recording) -> Simulation:
+    """Each output as foretold `horizon` samples earlier, from the outputs measured until then."""
+    assert model.observer is not None
+    v, window = _held_before(model, recording.u), default_window(model, recording.samples)
+    x, y = predict_ahead(model.system, model.observer, v, recording.y, model.state_mean, model.horizon)
+    start = f"predicted {model.horizon} samples ahead, from the measured output until then"
+    return _result(
+        x, y, recording.y, recording.samples, min(window + model.horizon, recording.samples // 2), start
+    )
 
 
 def score(model: Model, recordings: Sequence[Recording], output_scale: Array) -> Score:
@@ -151,6 +165,12 @@ def system_input(model: Model, u: Array) -> Array:
     return shifted
 
 
+def _held_before(model: Model, u: Array) -> Array:
+    """`system_input`, as if the first input had been held before the record."""
+    early = np.arange(len(u))[:, None] < model.delays
+    return np.where(early, u[0] - model.input_offset, system_input(model, u))
+
+
 def resting_state(system: System, typical: Array) -> Array:
     """Where the system settles with no input, or `typical` if it drifts or oscillates for ever."""
     still = np.zeros((5000, system.B.shape[1]))
@@ -186,9 +206,9 @@ def _free_run(model: Model, u: Array, measured: Array | None, window: int) -> Si
         return _result(*run(model.system, v, model.rest_state), measured, len(u), 0, "started at rest")
     # Until the delay has passed the output answers to inputs that were never recorded, so start after it.
     blind = min(max(model.delays), window * 4 // 5)
-    for i, delay in enumerate(model.delays):
-        v[:delay, i] = u[0, i] - model.input_offset[i]
-    statistics = (model.state_mean, model.state_covariance, model.residual_rms)
+    v = _held_before(model, u)
+    noise = model.residual_rms if model.drift is None else np.hypot(model.residual_rms, model.drift)
+    statistics = (model.state_mean, model.state_covariance, noise)
     x0 = fit_initial_state(model.system, *statistics, v[blind:window], measured[blind:window])
     x, y = run(model.system, v[blind:], x0)
     if blind and len(y):
@@ -200,9 +220,7 @@ def _free_run(model: Model, u: Array, measured: Array | None, window: int) -> Si
 @single_threaded_blas()
 def _settled_run(model: Model, u: Array, measured: Array | None, start: Start) -> Simulation:
     state, words = settled_start(model, u[0], start)
-    v = system_input(model, u)
-    for i, delay in enumerate(model.delays):
-        v[:delay, i] = u[0, i] - model.input_offset[i]
+    v = _held_before(model, u)
     return _result(*run(model.system, v, state), measured, len(u), 0, words)
 
 
@@ -215,40 +233,3 @@ def _result(x: Array, y: Array, measured: Array | None, samples: int, window: in
         error = y[window:] - measured[window:]
         rmse = np.sqrt(np.einsum("ij,ij->j", error, error) / len(error))
     return Simulation(y, x[: len(y)], rmse, window, start, len(y) if diverged else None)
-
-
-def fit_initial_state(
-    system: System, mean: Array, covariance: Array, noise: Array, u: Array, y: Array
-) -> Array:
-    """The most probable initial state, given the window and the states seen in training.
-
-    The prior holds the directions that the window cannot see; left free, they run to absurd values.
-    """
-    variances, directions = np.linalg.eigh(covariance)
-    spread = PRIOR_WIDTH * directions * np.sqrt(np.maximum(variances, 0.0))
-
-    def attempt(z: Array) -> tuple[float, Array, Array]:
-        x, modelled = run(system, u, mean + spread @ z)
-        if len(modelled) < len(u):
-            return np.inf, x, z
-        error = ((y - modelled) / noise).ravel()
-        return float(error @ error + z @ z), x, error
-
-    z = np.zeros(system.order)
-    cost, x, error = attempt(z)
-    for _ in range(_NEWTON_STEPS if np.isfinite(cost) else 0):
-        J = (initial_state_jacobian(system, u, x) / noise[:, None]).reshape(len(error), -1) @ spread
-        if not np.isfinite(J).all():
-            break
-        step = dgels(np.vstack([J, np.eye(len(z))]), np.concatenate([error, -z]))[1][: len(z)]
-        for shrink in 0.5 ** np.arange(8):
-            trial = attempt(z + shrink * step)
-            if trial[0] < cost:
-                break
-        else:
-            break
-        settled = cost - trial[0] < 1e-2 * cost
-        z, (cost, x, error) = z + shrink * step, trial
-        if settled:
-            break
-    return mean + spread @ z

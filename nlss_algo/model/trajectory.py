@@ -1,12 +1,13 @@
 """The Python side of the kernels: run a `System`, evaluate a `Term`."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
-from nlss_algo.model.kernels import loops
+from nlss_algo.model.kernels import loops, variants
 from nlss_algo.model.system import System, Term
 
 _NO_PARAMETERS = np.zeros((0, 2), dtype=np.int64)
@@ -49,6 +50,25 @@ def run_in_pieces(system: System, u: Array, x0: Array, pieces: int, lead: int) -
     return (x, y) if np.abs(seams - x[cuts[:-1]]).max() <= _SEAMLESS * np.abs(seams).max() else None
 
 
+def predict_ahead(system: System, K: Array, u: Array, y: Array, x0: Array, steps: int) -> tuple[Array, Array]:
+    """The states and outputs as foretold `steps` samples earlier, by the observer with the gain K.
+
+    The system must have no g_NL.
+    """
+    f, outputs = system.f, len(system.C)
+    B = np.hstack([system.B - K @ system.D, K])
+    observer = replace(
+        System.linear(system.A - K @ system.C, B, system.C, np.zeros((outputs, B.shape[1]))),
+        a=system.a - K @ system.c,
+        f=replace(f, inner=np.insert(f.inner, [-1] * outputs, 0.0, axis=1)),
+    )
+    x = run(observer, np.hstack([u, y]), x0)[0][:-1]
+    u = u[: len(x)]
+    for _ in range(steps - 1):
+        x[1:] = (x @ system.A.T + u @ system.B.T + system.a + term_values(f, np.hstack([x, u])))[:-1]
+    return x, x @ system.C.T + u @ system.D.T + system.c
+
+
 def initial_state_jacobian(system: System, u: Array, x: Array) -> Array:
     """∂y/∂x[0] along the trajectory x, as (samples, outputs, states)."""
     n = system.order
@@ -77,3 +97,8 @@ def compile_kernels() -> None:
     initial_state_jacobian(system, one, x)
     unit_values(system.f, np.ones((1, 2)))
     loops.adjoint(*system.packed, one, x, y)
+    rows, edges = np.zeros((1, 2, 3)), np.array([0, 1], dtype=np.int64)
+    variants.run_variants(
+        rows, np.zeros((1, 0, 3)), edges[:0], one[None], 0 * one, one, one, edges, one.copy()
+    )
+    variants.exponentials(one[None])

@@ -76,13 +76,13 @@ SCHEMA = (
     Stored("Term", system.Term, "family form inner weights tunable", added={"smooth": 0}),
     Stored("Form", system.Form, "TANH HAT CUBIC GAUSSIAN MONOMIAL CLIP"),
     Stored("Score", model.Score, "rmse relative start"),
-    Stored("Fit", model.Fit, "model estimation validation test refitted"),
+    Stored("Fit", model.Fit, "model estimation validation test refitted", added={"held_out": None}),
     Stored(
         "Model",
         model.Model,
         "system input_offset delays sample_rate inputs outputs rest_state state_mean state_covariance "
         "residual_rms input_min input_max linear errors settings notes",
-        added={"blocks": (), "draws": (), "rivals": (), "observer": None, "horizon": 0},
+        added={"blocks": (), "draws": (), "rivals": (), "observer": None, "horizon": 0, "drift": None},
     ),
     Stored("StageErrors", model.StageErrors, "stage estimation validation test"),
     Stored("Stage", model.Stage, "LINEAR INITIALIZED OPTIMIZED"),
@@ -90,7 +90,8 @@ SCHEMA = (
     Stored(
         "BlockKind",
         model.BlockKind,
-        "LINEAR DEAD_ZONE SATURATION CURVE RATE_LIMIT BACKLASH DRY_FRICTION END_STOPS",
+        "LINEAR DEAD_ZONE SATURATION CURVE RATE_LIMIT BACKLASH DRY_FRICTION END_STOPS "
+        "OVERFLOW FEEDBACK_CURVE",
     ),
     # The work
     Stored(

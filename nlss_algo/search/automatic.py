@@ -1,4 +1,4 @@
-"""Identify automatically: the paper's steps, with a search over all that the settings leave open."""
+"""Identify automatically: propose, evaluate, select; and fill in the paper's steps for the winner."""
 
 from dataclasses import replace
 
@@ -6,10 +6,14 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
 from nlss_algo.method.optimize.descent import Stop
 from nlss_algo.model.model import Model
-from nlss_algo.model.scaling import ScaledData
-from nlss_algo.search.choice import Choice, best_so_far, choose
+from nlss_algo.search import policy
 from nlss_algo.search.contest import Contest
-from nlss_algo.workflow.finish import finished
+from nlss_algo.search.judge import Judge
+from nlss_algo.search.outcome import outcome, unfinished
+from nlss_algo.search.propose.committee import propose_committee
+from nlss_algo.search.propose.linear import propose_linear
+from nlss_algo.search.propose.network import propose_networks
+from nlss_algo.search.propose.physical import PhysicalProposer, is_final, wants_plain
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.steps import (
     choose_trade_off,
@@ -24,7 +28,8 @@ from nlss_algo.workflow.structure import Structure
 from nlss_algo.workflow.work import Step, Work
 
 _REDONE_ORDERS = 12  # above it, the earlier steps are too slow to do again for the winner
-_REASON = "The search ended when larger models no longer helped, or its budget was spent."
+_EXPLAINED = "The search ended when only noise was left."
+_SPENT = "The search ended when larger models no longer helped, or its budget was spent."
 
 
 @step
@@ -32,30 +37,56 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     """Stopping keeps the best model so far. Every step is filled in, at the winner's order and size."""
     if work.dataset is None:
         work = load_data(work, progress.part(0.0, 0.01))
-    work = work.without(Step.LINEAR)
-    scanned = scan_linear(work, scaled_data(work), progress.part(0.01, 0.1), survey=True)
-    order = work.settings.order or recommend(scaled_data(work), scanned).model.order
+    work, settings = work.without(Step.LINEAR), work.settings
+    judge = Judge(scaled_data(work))
+    physical = PhysicalProposer(judge, settings, progress.part(0.01, 0.03)) if wants_plain(work) else None
+    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), survey=True)
+    order = settings.order or recommend(scaled_data(work), scanned).model.order
     work = _with_steps(work, scanned, order, None, progress.part(0.1, 0.13))
     assert work.linear is not None
-    data = scaled_data(work)
+    data, linear = scaled_data(work), work.linear.fit
 
     def checkpoint(race: Race) -> None:
         reason = "It was interrupted; this is the best model up to the last autosave."
-        progress.publish(_result(work, data, race, best_so_far(race, linear), reason))
+        progress.publish(outcome(work, judge, race, unfinished(judge, race, contest.proposals), reason, True))
 
-    limit = limit_for(data, work.linear.fit.model)
-    race = Race(data, limit, progress.part(0.13, 0.97), checkpoint=checkpoint)
-    contest, linear = Contest(race, scanned, work.settings), race.enter(work.linear.fit.model)
+    race = Race(data, limit_for(data, linear.model), progress.part(0.25, 0.97), checkpoint=checkpoint)
+    contest, first = Contest(judge, race, scanned, settings), race.enter(linear.model)
     race.planned = contest.budget
-    race.plot(linear.number, 0, work.linear.fit.estimation, linear.validation)
-    wanted = Structure.of(work.settings, 1)
-    choice = (
-        choose(contest, linear) if wanted.units_f or wanted.units_g else Choice(linear.number, linear.model)
-    )
-    if not choice.model.system.is_linear and not progress.stopped:
-        nearest = max(n for n in contest.linear if n <= choice.model.order)
-        work = _with_steps(work, scanned, nearest, choice.model, progress.part(0.97, 1.0))
-    return _result(work, data, race, choice, Stop.USER.value if progress.stopped else _REASON)
+    contest.proposals += propose_linear(contest, linear.model, first.number)
+    race.plot(first.number, 0, linear.estimation, first.validation)
+    reason = _propose(contest, physical, progress.part(0.13, 0.25))
+    if progress.stopped:
+        return outcome(work, judge, race, unfinished(judge, race, contest.proposals), Stop.USER.value, True)
+    winner = contest.leader.finished()
+    if not (winner.model.system.is_linear or winner.model.blocks or progress.stopped):
+        nearest = max((n for n in contest.linear if n <= winner.model.order), default=order)
+        work = _with_steps(work, scanned, nearest, winner.model, progress.part(0.97, 1.0))
+    return outcome(work, judge, race, winner, reason, True, contest.proposals)
+
+
+def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Progress) -> str:
+    """Ask the proposers, the simplest first, for as long as the leader's error holds more than noise."""
+    settings, linear = contest.settings, contest.leader
+    if physical is not None:
+        plain = physical.propose(contest.race, progress)
+        if is_final(plain, settings):
+            contest.proposals = [plain]
+            return _SPENT
+        contest.proposals.append(plain)
+        if plain.evaluation.excess(linear.evaluation)[0] < policy.PARENT_GAIN - 1:
+            contest.parents.append(plain.model)
+    wanted = Structure.of(settings, 1)
+    insists = any((settings.family_f, settings.family_g, settings.units_f, settings.units_g))
+    if not (wanted.units_f or wanted.units_g) or progress.stopped:
+        return _SPENT
+    if not insists and contest.judge.is_noise(contest.leader.evaluation):
+        return _EXPLAINED
+    networks, reliable = propose_networks(contest)
+    if not reliable and not progress.stopped:
+        networks += propose_committee(contest)
+    contest.proposals = networks if insists and networks else contest.proposals + networks
+    return _SPENT
 
 
 def _with_steps(
@@ -65,7 +96,7 @@ def _with_steps(
     given = work.settings
     if work.linear is None or (work.linear.fit.model.order != order and order <= _REDONE_ORDERS):
         work = with_linear(work, scaled_data(work), scanned, order, progress)
-    settings = replace(given, starts=given.starts or (2 if order <= _REDONE_ORDERS else 1))
+    settings = replace(given, starts=given.starts or 1)
     if work.trade_off is None:
         work = choose_trade_off(replace(work, settings=settings), progress.part(0.0, 0.5))
     if like is not None and order <= _REDONE_ORDERS:
@@ -74,13 +105,3 @@ def _with_steps(
     elif like is not None:
         return replace(work, settings=given)
     return replace(fit_terms(replace(work, settings=settings), progress.part(0.5, 1.0)), settings=given)
-
-
-def _result(work: Work, data: ScaledData, race: Race, choice: Choice, reason: str) -> Work:
-    fit = data.fit(replace(choice.model, notes=choice.notes))
-    if choice.held_out is not None:
-        fit = replace(fit, validation=choice.held_out, refitted=True)
-    assert work.linear is not None
-    if (shown := work.linear.fit.model.order) != fit.model.order:
-        reason += f" The earlier steps are shown at order {shown}."
-    return finished(work, data, fit, tuple(race.history), choice.number, reason, automatic=True)

@@ -1,46 +1,70 @@
-"""What the stages of one search share: the race, the linear models to start from, and the user's settings."""
+"""What the proposers of one search share: the judge, the race, the budget and the proposals so far."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from nlss_algo.method.linear.scan import LinearCandidate
+from nlss_algo.model.model import Model
+from nlss_algo.search import policy
+from nlss_algo.search.evaluate import Evaluation
+from nlss_algo.search.judge import Judge
+from nlss_algo.search.select import as_good
 from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.settings import Effort, Settings
 
-_WORK = 9.5  # of a standard search on 1000 values; it grows with their square root
-_MOST_WORK = 180.0
-_EFFORTS = {  # the multiple of that, and the least work
-    Effort.QUICK: (0.08, 3.0),
-    Effort.STANDARD: (1.0, 9.5),
-    Effort.THOROUGH: (4.0, 55.0),
-}
-_NEAR_BEST = 1.1  # the lowest order that is tried has a linear error within this factor of the best
-_USABLE = 1.3
-_EXTRA_ORDERS = 4
-_SHORT = 6000  # estimation samples
+NETWORK, UNBOUNDED = 1e4, 1e6  # sizes: any plain or linear model is simpler than any network
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A model with its held-out errors. `number` is that of its learning curve.
+
+    Only the winner is worth its `finish`, which gives the proposal as it is handed over.
+    """
+
+    model: Model
+    evaluation: Evaluation
+    size: float
+    number: int
+    finish: "Callable[[], Proposal] | None" = None
+    refitted: bool = False  # the model has seen the validation data; the errors are from fits that had not
+
+    def finished(self) -> "Proposal":
+        return self.finish() if self.finish else self
 
 
 class Contest:
-    """`budget` is the work that the search may spend; see `workflow.effort`."""
+    """`budget` is the work that the networks may spend; see `workflow.effort`."""
 
-    def __init__(self, race: Race, scanned: Sequence[LinearCandidate], settings: Settings) -> None:
-        self.race, self.data, self.settings = race, race.data, settings
-        values = (self.data.samples + sum(r.samples for r in self.data.dataset.validation)) * len(
+    def __init__(
+        self, judge: Judge, race: Race, scanned: Sequence[LinearCandidate], settings: Settings
+    ) -> None:
+        self.judge, self.race, self.data, self.settings = judge, race, race.data, settings
+        samples = sum(recording.samples for recording in self.data.dataset.usable)
+        values = (self.data.samples + sum(r.counted for r in self.data.dataset.validation)) * len(
             self.data.output_scale
         )
-        multiple, least = _EFFORTS[settings.effort]
-        self.budget = max(multiple * min(_WORK * (values / 1000) ** 0.5, _MOST_WORK), least)
-        self.short = self.data.samples <= _SHORT
+        multiple, least, _ = policy.EFFORTS[settings.effort]
+        self.budget = max(multiple * min(policy.WORK * (values / 1000) ** 0.5, policy.MOST_WORK), least)
+        if settings.effort is Effort.STANDARD and samples <= policy.BRIEF:
+            self.budget = least
         self.linear = {candidate.model.order: candidate.model for candidate in scanned}
         self.orders = [settings.order] if settings.order else _promising_orders(scanned)
+        self.proposals: list[Proposal] = []
+        self.parents: list[Model] = []  # plain models that networks may grow from
         self._initializers: dict[int, Initializer] = {}
         self._trade_offs: dict[int, float] = {}
 
     @property
     def left(self) -> float:
         return self.budget - self.race.spent
+
+    @property
+    def leader(self) -> Proposal:
+        return as_good(self.proposals)[0]
 
     def initializer(self, order: int) -> Initializer:
         if order not in self._initializers:
@@ -64,7 +88,9 @@ def _promising_orders(scanned: Sequence[LinearCandidate]) -> list[int]:
     """Distortion hides weak dynamics from a linear model, so orders above its choice are tried too."""
     errors = {candidate.model.order: candidate.validation.relative for candidate in scanned}
     best = min(errors.values()) + 1e-9
-    lowest = min(order for order, error in errors.items() if error <= _NEAR_BEST * best)
+    lowest = min(order for order, error in errors.items() if error <= policy.NEAR_BEST * best)
     return [
-        n for n, error in errors.items() if lowest <= n <= lowest + _EXTRA_ORDERS and error <= _USABLE * best
+        n
+        for n, e in errors.items()
+        if lowest <= n <= lowest + policy.EXTRA_ORDERS and e <= policy.USABLE * best
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
+from nlss_algo.method.linear.scan import limit_for
 from nlss_algo.method.optimize.descent import Descent, Stop
 from nlss_algo.model.model import Model, Score
 from nlss_algo.model.scaling import ScaledData
@@ -77,6 +78,10 @@ class Race:
             self._microwork += round(work * 1e6)
         self.progress.report(self.spent / self.planned, self.activity)
 
+    def limit_of(self, model: Model) -> float:
+        """The pole radius allowed to this model, which may have grown from one that integrates."""
+        return max(self.limit, limit_for(self.data, model))
+
     def next_number(self) -> int:
         self._entered += 1
         return self._entered - 1
@@ -101,7 +106,7 @@ class Race:
         descent = Descent(
             self.data,
             candidate.model,
-            self.limit,
+            self.limit_of(candidate.model),
             self.progress,
             leg.samples,
             leg.strength,

@@ -20,7 +20,7 @@ _PATIENCE = 100
 
 def race_starts(race: Race, models: Sequence[Model], settings: Settings) -> Stop:
     """With `settings.iterations`, no candidate takes more steps than that in all."""
-    system, strength = models[0].system, strength_of(settings)
+    system, strength = max((m.system for m in models), key=lambda s: s.parameters), strength_of(settings)
     short = heat_samples(race.data, system)
     longer = min(3 * short, race.data.samples)
     count = iterations_for(_HEAT_WORK / 30, system, short, 1, len(models)) if not system.is_linear else 1
@@ -37,7 +37,9 @@ def race_starts(race: Race, models: Sequence[Model], settings: Settings) -> Stop
     )
     candidates = [race.enter(model) for model in models[:count]]
     for runners, leg in heats:
-        race.activity = f"Racing {runners} starts" if runners > 1 else "Optimizing on a part of the data"
+        race.activity = (
+            f"Comparing {runners} starting points" if runners > 1 else "Optimizing on a part of the data"
+        )
         candidates = race.heat(candidates[:runners], leg)
     race.activity = "Optimizing on all estimation data"
     return race.run(candidates[0], final).stop

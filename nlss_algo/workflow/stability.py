@@ -5,19 +5,30 @@ from collections.abc import Iterator
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.method.optimize.descent import pole_limit
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.model.trajectory import run
 
 AMPLITUDES = (1.0, 1.25, 1.5, 2.0)  # of the stress test, in multiples of the estimation input
+_SLOWEST = 5  # times the longest record
 _TRUSTED = 1.5
 _SAMPLES = 6000
 _STEPS = 24
+_ROUNDING = 1e-6
+
+
+def driven_radius(model: Model) -> float:
+    """The largest pole of A, less those of constant states that only hold a recording's own level."""
+    system = model.system
+    others = system.A - np.diag(system.A.diagonal())
+    driven = np.column_stack([others, system.B, system.a, system.f.weights]).any(axis=1)
+    driven |= np.abs(system.A.diagonal()) > 1
+    return float(np.abs(np.linalg.eigvals(system.A[np.ix_(driven, driven)])).max(initial=0.0))
 
 
 def integrates(data: ScaledData, model: Model) -> bool:
-    return model.system.spectral_radius > pole_limit(data) + 1e-9
+    """Whether a pole is far slower than any record shows."""
+    return 1 - driven_radius(model) < 1 / (_SLOWEST * max(r.samples for r in data.dataset.usable))
 
 
 def is_provably_bounded(data: ScaledData, model: Model) -> bool:
@@ -25,9 +36,9 @@ def is_provably_bounded(data: ScaledData, model: Model) -> bool:
     return model.system.f.bounded and not integrates(data, model)
 
 
-def is_trusted(data: ScaledData, model: Model) -> bool:
-    """Whether the search may hand this model over."""
-    return model.system.f.bounded or safe_amplitude(data, model) >= _TRUSTED
+def stands_stress(data: ScaledData, model: Model) -> bool:
+    """Whether a model with no proof of a bounded output may be handed over."""
+    return safe_amplitude(data, model) >= _TRUSTED
 
 
 def safe_amplitude(data: ScaledData, model: Model) -> float:
@@ -47,13 +58,14 @@ def safe_amplitude(data: ScaledData, model: Model) -> float:
 
 
 def stability_statement(data: ScaledData, model: Model) -> str:
-    radius = model.system.spectral_radius
+    radius = driven_radius(model)
+    if radius > 1 + _ROUNDING:
+        return "This model is unstable, as the rig is: without feedback its output grows without bound."
     if is_provably_bounded(data, model):
-        terms = "the state equation is linear" if not model.system.f.units else "f_NL is bounded"
-        digits = int(np.clip(2 - np.log10(1 - radius), 3, 12))
+        terms = "its nonlinear part is bounded" if model.system.f.units else "its dynamics are linear"
         return (
             "This model cannot blow up: its output is provably bounded for every bounded input, because its "
-            f"linear part is stable (largest pole {radius:.{digits}f}) and {terms}."
+            f"linear part is stable and {terms}."
         )
     cause = (
         "it integrates its input, so a steady input makes its output drift"
@@ -63,7 +75,8 @@ def stability_statement(data: ScaledData, model: Model) -> str:
     safe = safe_amplitude(data, model)
     test = "In a stress test (reversed, inverted and step inputs, from random initial states) it"
     if safe == 0:
-        outcome = "diverged even within the measured input range. Use a bounded family such as mlp"
+        outcome = "diverged even within the measured input range. "
+        outcome += "Use a bounded kind of curve, such as smooth steps (mlp)"
     elif safe < AMPLITUDES[-1]:
         outcome = f"held up to {safe:g} times the measured input amplitude, and diverged beyond that"
     else:

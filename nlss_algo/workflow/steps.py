@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, wraps
+from functools import wraps
 from typing import Concatenate, ParamSpec
 
 import numpy as np
@@ -75,7 +75,7 @@ def estimate_linear(work: Work, progress: Progress, survey: bool = True) -> Work
     """With `survey`, other orders are tried and shown even where the settings fix one."""
     data = scaled_data(work)
     candidates = scan_linear(work, data, progress.part(0.0, 0.6), survey)
-    progress.report(0.6, "Comparing the best orders")
+    progress.report(0.6, "Comparing the best linear models")
     order = work.settings.order or recommend_order(data, candidates, progress)
     progress.report(0.85, "Refining the linear model")
     return with_linear(work, data, candidates, order, progress)
@@ -107,7 +107,7 @@ def with_linear(
 def choose_trade_off(work: Work, progress: Progress, survey: bool = True) -> Work:
     """With `survey`, the whole grid is tried and shown even where the settings fix λ."""
     initializer, given = _initializer(work), work.settings.trade_off
-    progress.report(0.0, "Estimating the states")
+    progress.report(0.0, "Estimating the hidden states")
     grid = sorted({*(initializer.grid() if survey or not given else []), *([given] if given else [])})
 
     def balance(trade_off: float) -> Balance:
@@ -140,13 +140,15 @@ def fit_terms(work: Work, progress: Progress) -> Work:
         sorted(tried[i :: len(structures)], key=lambda pair: pair[0].validation.relative)
         for i in range(len(structures))
     ]
-    # The static fit says little about how many units the optimization can use, so err on the large side.
-    room = initializer.data.samples * len(initializer.data.output_scale) / _VALUES_PER_PARAMETER
-    while len(groups) > 2 and groups[1][0][0].parameters <= room:
-        del groups[0]
     lowest = min(group[0][0].validation.relative for group in groups)
     chosen = next(group for group in groups if group[0][0].validation.relative <= _SIZE_TOLERANCE * lowest)
-    best, *others = (model for _, model in chosen)
+    # The static fit says little about how many units the optimization can use, so larger sizes run too.
+    room = initializer.data.samples * len(initializer.data.output_scale) / _VALUES_PER_PARAMETER
+    larger = [group for group in groups[-2:] if chosen[0][0].parameters < group[0][0].parameters <= room]
+    best = chosen[0][1]
+    others = [
+        model for rank in zip(*larger or [chosen], strict=True) for _, model in rank if model is not best
+    ]
     static = initializer.static_fits(trade_off, best)
     trials = tuple(trial for trial, _ in tried)
     result = TermsResult(trials, initializer.data.fit(best), *static, tuple(others[:_RUNNERS_UP]))
@@ -183,21 +185,6 @@ def optimize(work: Work, progress: Progress) -> Work:
     return result(race, stop.value)
 
 
-def run_wizard(work: Work, progress: Progress) -> Work:
-    """Press Next through every step that is not done yet."""
-    steps: tuple[tuple[Step, Callable[[Work, Progress], Work], float, float], ...] = (
-        (Step.LOAD, load_data, 0.0, 0.03),
-        (Step.LINEAR, partial(estimate_linear, survey=False), 0.03, 0.2),
-        (Step.TRADE_OFF, partial(choose_trade_off, survey=False), 0.2, 0.25),
-        (Step.TERMS, fit_terms, 0.25, 0.3),
-        (Step.OPTIMIZE, optimize, 0.3, 1.0),
-    )
-    for name, function, start, end in steps:
-        if not work.is_done(name):
-            work = function(work, progress.part(start, end))
-    return work
-
-
 def _order_trial(candidate: LinearCandidate) -> OrderTrial:
     return OrderTrial(candidate.model.order, candidate.estimation, candidate.validation)
 
@@ -219,7 +206,7 @@ def _try_all(
 
     def attempt(plan: tuple[float, Structure, int]) -> tuple[Trial, Model]:
         trade_off, size, start = plan
-        progress.report(len(done) / len(plans), "Fitting f_NL and g_NL")
+        progress.report(len(done) / len(plans), "Fitting the nonlinear parts")
         model = initializer.model(*plan)
         f, g = model.system.f, model.system.g
         validation = initializer.data.validate(model, _TRIAL_SAMPLES)

@@ -7,6 +7,8 @@ from nlss_algo.method.terms import family_named
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.work import Work
 
+PLAIN = "plain"  # as a family: no network, but the best plain model
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -20,7 +22,10 @@ class Structure:
     @staticmethod
     def of(settings: Settings, variables: int, size: float = 1.0) -> "Structure":
         """What the settings fix, and otherwise tanh networks of `size` times their family's usual size."""
-        families = [family_named(name or "mlp") for name in (settings.family_f, settings.family_g)]
+        families = [
+            family_named(name if name and name != PLAIN else "mlp")
+            for name in (settings.family_f, settings.family_g)
+        ]
         units = [
             family.usual_units(variables, size) if given is None else given
             for family, given in zip(families, (settings.units_f, settings.units_g), strict=True)
@@ -38,7 +43,7 @@ def check_settings(work: Work) -> None:
     size, columns = Structure.of(settings, order + inputs), order + inputs + 1
     terms = ((size.family_f, size.units_f, order), (size.family_g, size.units_g, outputs))
     parameters = sum(
-        rows * (columns + units) + (name == "mlp") * units * columns for name, units, rows in terms
+        rows * (columns + units) + (name in ("mlp", "clip")) * units * columns for name, units, rows in terms
     )
     limits.refuse_above(
         parameters, limits.MAX_PARAMETERS, "parameters", "Choose a lower order or fewer units."

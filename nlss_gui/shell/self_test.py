@@ -214,7 +214,7 @@ def _require_gain(work: Work, what: str) -> None:
 
 def _families(trial: Trial) -> str:
     from nlss_algo.method.terms import FAMILIES
-    from nlss_algo.workflow.steps import run_wizard
+    from nlss_algo.search.wizard import run_wizard
 
     def identify(progress: Progress) -> None:
         work = _small_work(_SMALL)
@@ -230,10 +230,11 @@ def _families(trial: Trial) -> str:
 def _other_methods(trial: Trial) -> str:
     from nlss_algo.examples import EXAMPLES
     from nlss_algo.search import automatic as search
+    from nlss_algo.search.wizard import run_wizard
     from nlss_algo.workflow import compare, steps
 
     def identify(progress: Progress) -> None:
-        work = steps.run_wizard(_small_work(replace(_SMALL, estimator=StateEstimator.KALMAN)), progress)
+        work = run_wizard(_small_work(replace(_SMALL, estimator=StateEstimator.KALMAN)), progress)
         _require_gain(work, "The Kalman estimate")
         pruning = compare.prune(work, progress).pruning
         _require(pruning and len(pruning.fits) > 1, "Pruning gave no smaller model.")

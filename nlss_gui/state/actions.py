@@ -30,10 +30,10 @@ class Action:
 
 def _workflow(name: str) -> Callable[[Work, Progress], Work]:
     def call(work: Work, progress: Progress) -> Work:
-        from nlss_algo.search import automatic as search
+        from nlss_algo.search import automatic, wizard
         from nlss_algo.workflow import compare, steps
 
-        module = next(module for module in (steps, compare, search) if hasattr(module, name))
+        module = next(module for module in (wizard, steps, compare, automatic) if hasattr(module, name))
         return getattr(module, name)(work, progress)
 
     return call

@@ -19,7 +19,8 @@ def random_system(order=3, inputs=2, outputs=2, f=Form.TANH, g=Form.TANH, units=
         if form is Form.MONOMIAL:
             inner = rng.multinomial(3, np.ones(shape[1]) / shape[1], size=units).astype(float)
             return Term("polynomial", form, inner, 0.002 * rng.normal(size=(rows, units)), False)
-        return Term("mlp", form, 0.4 * rng.normal(size=shape), 0.3 * rng.normal(size=(rows, units)), True)
+        inner, weights = 0.4 * rng.normal(size=shape), 0.3 * rng.normal(size=(rows, units))
+        return Term("mlp", form, inner, weights, True, smooth=units // 2 * (form is Form.CLIP))
 
     a, c = 0.1 * rng.normal(size=order), rng.normal(size=outputs)
     return replace(System.linear(A, 0.5 * B, C, D), a=a, c=c, f=term(f, order), g=term(g, outputs))
@@ -35,7 +36,13 @@ def plain_term(term, z):
         s = term.inner @ np.append(z, 1.0)
         size = np.abs(s)
         cubic = np.where(size < 1, 2 / 3 - size**2 + size**3 / 2, np.maximum(2 - size, 0) ** 3 / 6)
-        values = {Form.TANH: np.tanh(s), Form.HAT: np.maximum(1 - size, 0), Form.CUBIC: cubic}[term.form]
+        mixed = np.where(np.arange(len(s)) < len(s) - term.smooth, np.clip(s, -1, 1), np.tanh(s))
+        values = {
+            Form.TANH: np.tanh(s),
+            Form.HAT: np.maximum(1 - size, 0),
+            Form.CUBIC: cubic,
+            Form.CLIP: mixed,
+        }[term.form]
     return term.weights @ values
 
 

@@ -16,9 +16,10 @@ from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point
 from nlss_algo.method.optimize.priors import influence, state_gains, toward_linear
 from nlss_algo.method.optimize.simulation_error import SimulationError
 from nlss_algo.method.optimize.stretch import Stretch, Trajectories
+from nlss_algo.model.initial_state import fit_initial_state
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import RESIDUAL_FLOOR, ScaledData
-from nlss_algo.model.simulation import INIT_WINDOW, fit_initial_state
+from nlss_algo.model.simulation import INIT_WINDOW
 
 MODAL_FROM = 11  # the order from which the redundant entries of A cost more time than they give freedom
 _STALL_STEPS = 6

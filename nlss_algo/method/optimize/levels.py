@@ -29,13 +29,6 @@ def level_directions(system: System) -> Array:
     return np.asarray(directions[sizes < _ROUNDING].T)
 
 
-def with_levels(system: System, operation: Operation, count: int) -> tuple[System, Operation]:
-    """The system with the `count` directions that A changes least made levels, and its first states."""
-    system, operation = whitened(system, operation)
-    directions = np.linalg.svd(system.A - INTEGRATOR_RADIUS * np.eye(system.order))[2][::-1]
-    return _made_levels(system, operation, directions[:count].T)
-
-
 def levels_first(system: System, operation: Operation) -> tuple[System, Operation, int]:
     """The same system with its levels, if it has any, as its first states; and their number."""
     if _may_have_levels(system):
@@ -44,12 +37,6 @@ def levels_first(system: System, operation: Operation) -> tuple[System, Operatio
         if directions.size:
             return *_made_levels(*white, directions), directions.shape[1]
     return system, operation, 0
-
-
-def level_swing(system: System, operation: Operation) -> Array:
-    """The standard deviation of what the levels add to each output."""
-    system, _, count = levels_first(system, operation)
-    return np.asarray(np.linalg.norm(system.C[:, :count], axis=1))
 
 
 def _may_have_levels(system: System) -> bool:

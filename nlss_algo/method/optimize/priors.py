@@ -10,8 +10,8 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.method.optimize.layout import Layout
 from nlss_algo.method.optimize.levenberg import Prior
 from nlss_algo.method.optimize.stretch import Stretch
+from nlss_algo.model.initial_state import PRIOR_WIDTH
 from nlss_algo.model.scaling import Operation
-from nlss_algo.model.simulation import PRIOR_WIDTH
 from nlss_algo.model.system import System, Term
 from nlss_algo.model.trajectory import initial_state_jacobian, run
 
@@ -79,5 +79,7 @@ def toward_linear(
 
 
 def _flattened(term: Term) -> Term:
-    inner = np.zeros_like(term.inner) if term.form.is_ridge else term.inner
-    return replace(term, inner=inner, weights=np.zeros_like(term.weights))
+    """Clip units say what the rig does, so they are held where they start."""
+    kept = np.arange(term.units) < term.clips
+    inner = term.inner * kept[:, None] if term.form.is_ridge else term.inner
+    return replace(term, inner=inner, weights=term.weights * kept)

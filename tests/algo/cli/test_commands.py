@@ -84,7 +84,7 @@ def test_the_text_names_units_and_pruned_sizes():
     result = nlss(f"identify rig.csv -u drive -y speed {QUICK} --prune 1000")
     assert "mm/s" in result.stdout
     assert "picked from the pruned models" in result.stdout
-    assert "Pruning" in result.stderr
+    assert "Trying a model of" in result.stderr
 
 
 @pytest.mark.parametrize(

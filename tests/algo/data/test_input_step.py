@@ -11,8 +11,8 @@ from nlss_algo.data.suggest import suggest_plan
 from nlss_algo.data.table import WARNING
 from nlss_algo.model.simulation import simulate
 from nlss_algo.readers import read_file
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import run_wizard
 from nlss_algo.workflow.work import Work
 from tests.algo.data.made_data import plan_for, write_csv
 

@@ -12,8 +12,9 @@ from nlss_algo.diagnostics import assess
 from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.export import FORMATS, load_model, save_model
 from nlss_algo.method.terms import FAMILIES
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import choose_trade_off, estimate_linear, run_wizard
+from nlss_algo.workflow.steps import choose_trade_off, estimate_linear
 from nlss_algo.workflow.work import Work
 from tests.algo.export.made_models import assert_same
 from tests.algo.export.outside import assert_same_outside

@@ -17,9 +17,9 @@ from nlss_algo.export.files import layout
 from nlss_algo.project.codec import class_of, field_hints
 from nlss_algo.project.file import FORMAT_VERSION, save_project
 from nlss_algo.project.schema import SCHEMA
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.compare import prune
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import run_wizard
 from nlss_algo.workflow.work import Project, Step, Work
 from tests.algo.export.made_models import finished_model
 

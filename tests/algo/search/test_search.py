@@ -10,12 +10,12 @@ from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.system import Form, Term
 from nlss_algo.search.automatic import identify_automatically
-from nlss_algo.search.mutations import with_another_state, with_more_units
+from nlss_algo.search.propose.mutations import with_another_state, with_more_units
 from nlss_algo.workflow import race
 from nlss_algo.workflow.finish import descendant
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Effort, Settings
-from nlss_algo.workflow.stability import is_trusted, stability_statement
+from nlss_algo.workflow.stability import stability_statement, stands_stress
 from nlss_algo.workflow.work import Step, Work
 
 
@@ -46,7 +46,7 @@ def test_a_seed_repeats_its_model_on_one_core_and_whatever_the_test_data(found, 
 def test_a_linear_system_gets_the_linear_model_and_is_told_so():
     model = search(CATALOG["linear"](0)).optimization.fit.model
     assert model.system.is_linear
-    assert "this is the linear model" in model.notes[0]
+    assert "this is a linear model" in model.notes[0]
 
 
 def test_a_short_record_does_not_overfit_and_its_validation_error_stays_honest():
@@ -121,8 +121,8 @@ def test_the_stress_test_catches_a_polynomial_that_blows_up(found):
         term = Term("polynomial", Form.MONOMIAL, cube, weight * np.eye(model.order, 1), False)
         return replace(model, system=replace(model.system, f=term))
 
-    assert is_trusted(data, with_cube(1e-7))
-    assert not is_trusted(data, with_cube(0.3))
+    assert stands_stress(data, with_cube(1e-7))
+    assert not stands_stress(data, with_cube(0.3))
     assert "diverged even within the measured input range" in stability_statement(data, with_cube(0.3))
 
 

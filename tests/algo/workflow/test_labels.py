@@ -5,8 +5,8 @@ from nlss_algo.data import editing
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.data.plan import Source
 from nlss_algo.data.recording import Signal
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import run_wizard
 from nlss_algo.workflow.work import Step, Work
 from tests.algo.data.made_data import experiment
 

@@ -9,6 +9,7 @@ from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.method.terms import FAMILIES
 from nlss_algo.model.model import Stage
 from nlss_algo.model.simulation import simulate
+from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow import compare, steps
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Initialization, Settings, StateEstimator
@@ -22,7 +23,7 @@ QUICK = Settings(order=2, starts=2, iterations=20)
 def done():
     dataset = CATALOG["saturation"](0)
     dataset = replace(dataset, estimation=(dataset.estimation[0].cut(0, 1000),))
-    return steps.run_wizard(Work(settings=QUICK, dataset=dataset), Progress())
+    return run_wizard(Work(settings=QUICK, dataset=dataset), Progress())
 
 
 def changed(work, **settings):
@@ -32,7 +33,7 @@ def changed(work, **settings):
 def test_a_known_system_with_several_inputs_outputs_and_recordings_is_recovered():
     system = random_system(2, units=1, seed=3)
     settings = Settings(order=2, units_f=2, units_g=2, starts=3, iterations=120)
-    work = steps.run_wizard(Work(settings=settings, dataset=dataset_of(system, (500, 400), 0.01)), Progress())
+    work = run_wizard(Work(settings=settings, dataset=dataset_of(system, (500, 400), 0.01)), Progress())
     u = np.random.default_rng(9).normal(size=(300, 2))
     miss = simulate(work.optimization.fit.model, u).y - plain_run(system, u)
     assert miss[50:].std() < 0.005 < 0.1 * work.linear.fit.test.rmse.max()
@@ -56,13 +57,13 @@ def test_the_grid_runs_from_where_the_state_misfit_dominates_to_where_the_output
 def test_the_model_depends_on_neither_the_cores_nor_the_test_data(done, monkeypatch):
     monkeypatch.setenv("NLSS_THREADS", "1")
     spoiled = tuple(replace(recording, y=-recording.y) for recording in done.dataset.test)
-    again = steps.run_wizard(Work(settings=QUICK, dataset=replace(done.dataset, test=spoiled)), Progress())
+    again = run_wizard(Work(settings=QUICK, dataset=replace(done.dataset, test=spoiled)), Progress())
     np.testing.assert_array_equal(again.optimization.fit.model.system.A, done.optimization.fit.model.system.A)
 
 
 @pytest.mark.parametrize(("units_f", "units_g"), [(0, 2), (2, 0), (0, 0)])
 def test_either_term_may_have_no_units(done, units_f, units_g):
-    system = steps.run_wizard(
+    system = run_wizard(
         changed(done, units_f=units_f, units_g=units_g), Progress()
     ).optimization.fit.model.system
     assert (system.f.units, system.g.units) == (units_f, units_g)
@@ -70,7 +71,7 @@ def test_either_term_may_have_no_units(done, units_f, units_g):
 
 @pytest.mark.parametrize("kind", [Initialization.LINEAR_RANDOM, Initialization.LINEAR_MLP])
 def test_the_linear_initializations_start_as_the_linear_model(done, kind):
-    work = steps.run_wizard(changed(done, initialization=kind, units_f=3, units_g=1), Progress())
+    work = run_wizard(changed(done, initialization=kind, units_f=3, units_g=1), Progress())
     assert work.terms.fit.validation.relative == pytest.approx(work.linear.fit.validation.relative)
     assert work.optimization.fit.validation.relative < 0.5 * work.linear.fit.validation.relative
 
@@ -134,7 +135,7 @@ def test_pruning_finds_that_one_unit_is_enough_where_that_is_so():
     system = random_system(1, 1, 1, units=1, seed=4)
     system = replace(system, f=system.f.keeping([]), g=replace(system.g, weights=np.ones((1, 1))))
     settings = Settings(order=1, units_f=1, units_g=2, starts=1, iterations=40)
-    work = steps.run_wizard(Work(settings=settings, dataset=dataset_of(system, (400,), 0.002)), Progress())
+    work = run_wizard(Work(settings=settings, dataset=dataset_of(system, (400,), 0.002)), Progress())
     fits = compare.prune(work, Progress()).pruning.fits
     assert [fit.model.system.units for fit in fits] == [3, 2, 1]
     assert fits[-1].validation.rmse[0] < 0.0025 < 0.2 * work.linear.fit.validation.rmse[0]
@@ -153,5 +154,5 @@ def test_pruning_finds_that_one_unit_is_enough_where_that_is_so():
 def test_impossible_settings_are_refused_before_any_work(done, settings, cause):
     reports = []
     with pytest.raises(NlssError, match=cause):
-        steps.run_wizard(changed(done, **settings), Progress(lambda *report: reports.append(report)))
+        run_wizard(changed(done, **settings), Progress(lambda *report: reports.append(report)))
     assert not reports

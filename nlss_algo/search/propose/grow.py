@@ -10,24 +10,16 @@ from nlss_algo.base.parallel import parallel_map
 from nlss_algo.method.optimize.descent import Stop
 from nlss_algo.method.optimize.fitting import Diverges
 from nlss_algo.model.model import Model
+from nlss_algo.search import policy
 from nlss_algo.search.contest import Contest
-from nlss_algo.search.luck import gains_broadly
-from nlss_algo.search.mutations import can_grow, with_another_state, with_more_units
-from nlss_algo.search.settling import standing
+from nlss_algo.search.propose.mutations import can_grow, with_another_state, with_more_units
+from nlss_algo.search.risk import standing
+from nlss_algo.search.select import is_worse
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
 from nlss_algo.workflow.schedule import heat_samples, strength_of
-from nlss_algo.workflow.settings import Effort
 
-_WIDTH = 2  # children a round
-_ROUND_SHARE = 1 / 25  # of the budget, for one child
-_ITERATION_SHARE = 1 / 350  # of the budget: the excerpt stops growing where one iteration costs this
-_GAIN = 0.995  # a child must lower the error to this share to be worth its size
-_CLEAR_GAIN = 0.98
-_SURE_GAIN = 0.9  # counts even if it lies in a few frequencies
-_FAILURES = {Effort.QUICK: 2, Effort.STANDARD: 3, Effort.THOROUGH: 6}  # in a row, on the longest excerpt
 _MOST_PARAMETERS = 0.7 * limits.MAX_PARAMETERS  # leaves room for the units on offer
-_EXACT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -57,28 +49,28 @@ def grow(
         system = best.model.system
         samples = max(samples, heat_samples(race.data, system))
         room = until - race.spent
-        hopeless = failures >= _FAILURES[contest.settings.effort] or best.error < _EXACT
-        if race.progress.stopped or hopeless or room < 5 * _WIDTH * iteration_work(system, samples):
+        hopeless = failures >= policy.FAILURES[contest.settings.effort] or best.error < 10 * policy.EXACT
+        if race.progress.stopped or hopeless or room < 5 * policy.WIDTH * iteration_work(system, samples):
             break
         # The runner-up gets one chance to overtake, since an early lead says little.
-        parents = [best, *rivals, best][:_WIDTH] if number == 0 else [best] * _WIDTH
-        chosen = [next(moves)] * _WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
+        parents = [best, *rivals, best][: policy.WIDTH] if number == 0 else [best] * policy.WIDTH
+        chosen = [next(moves)] * policy.WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
         if failures and best.stop is Stop.ITERATIONS:
             chosen[-1] = Move()
         plans = list(enumerate(zip(parents, chosen, strict=True)))
         children = _children(contest, plans, number)
-        share = min(_ROUND_SHARE * contest.budget, room / _WIDTH)
+        share = min(policy.ROUND_SHARE * contest.budget, room / policy.WIDTH)
         ranked = sorted(race.heat(children, partial(_leg, contest, samples, share)), key=error)
         child = next((one for one in ranked if not _is_lucky(contest, one, best, error)), best)
-        clear = error(child) < _CLEAR_GAIN * error(best)
-        gained = error(child) < _GAIN * error(best)
+        clear = error(child) < policy.PROGRESS * error(best)
+        gained = error(child) < (1 - policy.NEGLIGIBLE) * error(best)
         if gained or (child.number == best.number and error(child) <= error(best)):
             best = child
         longer = min(2 * samples, race.data.samples)
         if (
             not clear
             and longer > samples
-            and iteration_work(system, longer) < _ITERATION_SHARE * contest.budget
+            and iteration_work(system, longer) < policy.ITERATION_SHARE * contest.budget
         ):
             # On more data the parent alone may gain, and its children must not get the credit.
             samples = longer
@@ -93,12 +85,12 @@ def _is_lucky(
 ) -> bool:
     """A spare state soon learns to imitate a measurement's drift, and then misleads on new data.
 
-    A short record has too few frequencies to tell; cross-validation guards it instead.
+    A short record has too few independent errors to tell.
     """
-    slight = _SURE_GAIN * error(parent) < error(child) < error(parent)
-    if contest.short or child.number == parent.number or not slight:
+    if contest.judge.short or child.number == parent.number or error(child) >= error(parent):
         return False
-    return not gains_broadly(contest.data, parent.model, child.model)
+    before, after = (contest.judge.evaluate(one.model) for one in (parent, child))
+    return not is_worse(before, after, policy.GROWTH_MARGIN)
 
 
 def _moves(contest: Contest, model: Model) -> Iterator[Move]:

@@ -1,4 +1,4 @@
-"""What keeps the search from models that fit the validation data by luck or hide a fault."""
+"""What keeps the search from models that hide an oscillation or a second resting place."""
 
 from dataclasses import replace
 
@@ -7,11 +7,9 @@ import pytest
 from scipy.signal import lfilter
 
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.method.optimize.levels import INTEGRATOR_RADIUS, level_swing
 from nlss_algo.model.scaling import Operation, ScaledData
 from nlss_algo.model.system import Form, System, Term
-from nlss_algo.search.luck import evidence_of_gain, gains_broadly
-from nlss_algo.search.settling import settles
+from nlss_algo.search.risk import settles
 
 OPERATION = Operation(np.zeros(2), np.eye(2), np.array([0.01]))
 
@@ -56,29 +54,3 @@ def test_a_harder_kick_finds_a_latch_that_lies_further_out(data):
     model = data.to_model(lag(0.5, 3.0, seen=1.0), replace(OPERATION, state_covariance=0.01 * np.eye(2)))
     assert settles(data, model)
     assert not settles(data, model, force=10)
-
-
-def test_matching_a_drift_is_no_broad_gain_but_a_smaller_gain_in_the_dynamics_is(data):
-    start, drifted, mended = (
-        data.to_model(system, OPERATION) for system in (lag(gain=0.98), lag(gain=0.98, offset=0.05), lag())
-    )
-    assert data.validate(drifted).relative < data.validate(mended).relative < data.validate(start).relative
-    assert not gains_broadly(data, start, drifted)
-    assert gains_broadly(data, start, mended)
-
-
-def test_the_evidence_between_equally_good_models_is_a_standard_normal_variable_even_under_drift():
-    rng = np.random.default_rng(0)
-    errors = lfilter([1], [1, -0.9], rng.normal(size=(400, 2, 2000, 1)), axis=2)
-    evidence = [evidence_of_gain(*pair) for pair in errors]
-    assert np.mean(evidence) == pytest.approx(0, abs=0.15)
-    assert np.std(evidence) == pytest.approx(1, abs=0.15)
-
-
-def test_the_swing_of_a_level_is_its_spread_in_the_output():
-    system = lag(INTEGRATOR_RADIUS, seen=0.2)
-    system = replace(system, f=replace(system.f, inner=np.array([[1.0, 0, 0, 0]]), weights=np.ones((2, 1))))
-    assert level_swing(system, replace(OPERATION, state_covariance=np.diag([4.0, 25.0]))) == pytest.approx(
-        [1.0]
-    )
-    assert level_swing(lag(0.9, seen=0.2), OPERATION) == [0]

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from nlss_algo.method.optimize.levels import level_directions
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.model.trajectory import run
+from nlss_algo.search import policy
 from nlss_algo.workflow.race import Candidate
 
 _SAMPLES = 4000
@@ -12,7 +14,6 @@ _AMPLITUDES = (1.0, 0.5, 0.25)  # a strong input can hide what a weak one shows
 _KICKS = (3.0, 5.0, 5.0, 10.0, 10.0, 10.0)  # standard deviations of the states
 _VISIBLE = 0.5  # of the model's error
 _FADING = 0.5  # from the second quarter of the run to the last
-_HANDICAP = 1.2  # not a ban, since real systems can latch or oscillate too
 
 
 def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
@@ -26,6 +27,7 @@ def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
     system, operation = data.from_model(model)
     u = np.concatenate([piece.u for piece in excerpt(data.estimation, _SAMPLES)])
     u, rng = np.resize(u, (_SAMPLES, u.shape[1])), np.random.default_rng(0)
+    levels = level_directions(system)  # a kick to an integrator rightly stays
     for amplitude in _AMPLITUDES:
         usual = run(system, amplitude * u, operation.state_mean)[1]
         for size in _KICKS:
@@ -34,12 +36,19 @@ def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
             kicked = run(system, amplitude * u, start)[1]
             if min(len(usual), len(kicked)) < _SAMPLES:
                 return False
-            _, early, _, late = np.sqrt(np.mean(np.square(np.split(kicked - usual, 4)), axis=1))
+            trace = np.array(np.split(kicked - usual, 4))
+            _, early, _, late = trace.std(axis=1) if levels.size else np.sqrt(np.mean(trace**2, axis=1))
             if np.any((late > _VISIBLE * operation.residual_rms + 1e-6) & (late > _FADING * early)):
                 return False
     return True
 
 
+def risk_of(data: ScaledData, model: Model) -> float:
+    """The factor on a model's held-out error for what it may do on an input that was not measured."""
+    if not model.system.f.bounded:
+        return policy.UNBOUNDED_RISK
+    return 1.0 if settles(data, model) else policy.UNSETTLED_RISK
+
+
 def standing(data: ScaledData, candidate: Candidate) -> float:
-    """The validation error, made larger if the model does not settle."""
-    return candidate.error * (1.0 if settles(data, candidate.model) else _HANDICAP)
+    return candidate.error * risk_of(data, candidate.model)

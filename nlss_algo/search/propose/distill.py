@@ -1,5 +1,6 @@
 """One ordinary model that answers as a committee does, fitted to its output on many made-up inputs."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -9,33 +10,41 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Dataset, Recording
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData
-from nlss_algo.model.simulation import score
-from nlss_algo.search.committee import Committee
+from nlss_algo.model.simulation import score, simulate
+from nlss_algo.search import policy
 from nlss_algo.search.contest import Contest
-from nlss_algo.search.grow import grow
+from nlss_algo.search.propose.grow import grow
 from nlss_algo.workflow.effort import iterations_for
 from nlss_algo.workflow.race import Leg, Race
 from nlss_algo.workflow.schedule import USUAL_STRENGTH
 
-_SAMPLES = (8000, 3000)  # made up for estimation and for validation
 _START = 200  # samples that are dropped, since the members start from different states
 _MARGIN = 0.05  # of the measured range, by which made-up inputs may exceed it
 
 
-def lessons(contest: Contest, committee: Committee) -> ScaledData:
-    """The committee's answers as a data set.
+def trimmed_mean(signals: Sequence[Array]) -> Array:
+    """A few members that go astray have no say in it."""
+    cut = int(policy.TRIMMED * len(signals) + 0.3)
+    return np.sort(signals, axis=0)[cut : len(signals) - cut].mean(axis=0)
+
+
+def _lessons(contest: Contest, members: Sequence[Model]) -> ScaledData:
+    """The members' mean answers as a data set. Members that diverge have no say.
 
     The measurements are in it too: they may start from states that no made-up input reaches.
     """
-    dataset, rng = contest.data.dataset, contest.rng(3)
-    inputs = (_made_up_input(dataset, samples, rng) for samples in _SAMPLES)
-    fitted, checked = (Recording(u[_START:], committee.answer(u)[_START:]) for u in inputs)
-    made = replace(dataset, estimation=(*dataset.usable, fitted), validation=(*dataset.usable, checked))
-    return replace(contest.data, dataset=made)
+    dataset, rng, made = contest.data.dataset, contest.rng(3), []
+    for samples in policy.LESSONS:
+        u = _made_up_input(dataset, samples, rng)
+        answers = [run.y for member in members if (run := simulate(member, u)).diverged_at is None]
+        lesson = [Recording(u[_START:], trimmed_mean(answers)[_START:])] if answers else []
+        made.append((*dataset.usable, *lesson))
+    return replace(contest.data, dataset=replace(dataset, estimation=made[0], validation=made[1]))
 
 
-def distill(contest: Contest, committee: Committee, data: ScaledData, work: float) -> Model:
-    """Grow the member that is nearest to the committee on its `lessons`."""
+def distill(contest: Contest, members: Sequence[Model], work: float) -> Model:
+    """Grow the member that is nearest to the mean of all."""
+    data = _lessons(contest, members)
     school, whole = copy(contest), contest.race
     race = Race(
         data, whole.limit, whole.progress.part(min(whole.spent / whole.planned, 1.0), 1.0).unpublished()
@@ -43,7 +52,7 @@ def distill(contest: Contest, committee: Committee, data: ScaledData, work: floa
     school.data, school.race, school.budget = data, race, 3 * work
     school.settings = replace(contest.settings, regularization=None)
     race.planned, race.activity = work, "Merging the best models into one"
-    pupils = sorted(map(race.enter, committee.members), key=lambda pupil: pupil.error)[:2]
+    pupils = sorted(map(race.enter, members), key=lambda pupil: pupil.error)[:2]
     steps = iterations_for(0.1 * work, pupils[0].model.system, data.samples, 5, 30)
     pupils = race.heat(pupils, Leg(None, steps, USUAL_STRENGTH, 1e-3, stride=5))
     best = grow(school, pupils, 0.75 * work, race.activity, data.samples)

@@ -21,13 +21,14 @@ _NEW_POLES = (0.0, 0.0, 0.5, -0.5, 0.8, 0.95, 0.99)
 
 
 def can_grow(term: Term) -> bool:
-    return term.form is Form.TANH and term.tunable
+    return term.form in (Form.TANH, Form.CLIP) and term.tunable
 
 
 def with_more_units(
     data: ScaledData, model: Model, counts: tuple[int, int], rng: np.random.Generator, progress: Progress
 ) -> Model:
     """Add tanh units of no amplitude to f_NL and g_NL: of many on offer, those that promise most."""
+    data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
     pieces = excerpt(data.estimation, _SAMPLES)
     z = np.concatenate([_variables(system, piece.u) for piece in pieces])
@@ -54,8 +55,21 @@ def with_more_units(
     return data.to_model(replace(system, f=f, g=g), operation)
 
 
+def with_random_units(
+    data: ScaledData, model: Model, counts: tuple[int, int], rng: np.random.Generator
+) -> Model:
+    """Add tanh units of no amplitude to f_NL and g_NL, placed without a look at the output."""
+    data = data.delayed(model.delays)
+    system, operation = whitened(*data.from_model(model))
+    z = np.concatenate([_variables(system, piece.u) for piece in excerpt(data.estimation, _SAMPLES)])
+    terms = zip((system.f, system.g), counts, strict=True)
+    f, g = (_extended(term, _offer(system, z, count, rng)) for term, count in terms)
+    return data.to_model(replace(system, f=f, g=g), operation)
+
+
 def with_another_state(data: ScaledData, model: Model, rng: np.random.Generator) -> Model:
     """Add a state that filters a mix of the others and the inputs, and that nothing listens to yet."""
+    data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
     n, pole = system.order, rng.choice(_NEW_POLES)
     mix = _unit_vector(rng.standard_normal(sum(system.B.shape)))
@@ -115,7 +129,10 @@ def _extended(term: Term, rows: Array) -> Term:
     if not len(rows):
         return term
     weights = np.hstack([term.weights, np.zeros((len(term.weights), len(rows)))])
-    return Term("mlp", Form.TANH, np.vstack([term.inner, rows]), weights, True)
+    inner = np.vstack([term.inner, rows])
+    if term.clips:
+        return replace(term, inner=inner, weights=weights, smooth=term.smooth + len(rows))
+    return Term("mlp", Form.TANH, inner, weights, True)
 
 
 def _most_promising(

@@ -1,0 +1,115 @@
+"""What a plain model of one output is made of. Its numbers are found by `fit`."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+
+class Shape(Enum):
+    """What a signal passes through ahead of the dynamics, or behind them."""
+
+    STRAIGHT = "straight"
+    DEAD_ZONE = "dead zone"
+    SATURATION = "saturation"
+    CURVE = "curve"  # one tanh unit
+    FINE_CURVE = "fine curve"  # two
+    RATE_LIMIT = "rate limit"
+    BACKLASH = "backlash"
+
+
+class Start(Enum):
+    """How the rig stood when each recording began."""
+
+    AT_REST = "at rest at its first input"
+    SWITCHED_ON = "at rest with the input off"
+    STILL = "at rest at a level of its own"
+    FREE = "in any state"
+
+
+@dataclass(frozen=True)
+class Delay:
+    """A dead time as the finished model holds it: `shared` with the input's other outputs, then its `own`
+    whole samples, and perhaps a `fraction` of one.
+    """
+
+    shared: int = 0
+    own: int = 0
+    fraction: bool = False
+
+
+@dataclass(frozen=True)
+class Path:
+    """The way from one input: dead time, a shape, then resonances, lags and integrators in a chain.
+
+    A `delay` of None is fitted. A path that is not `biased` has no drive at an input of 0. `friction` and
+    `overflow` act on the chain's first state and `stops` on its last, which `bends` feeds back by a curve.
+    """
+
+    input: int
+    lags: int = 0
+    resonances: int = 0
+    integrators: int = 0
+    unstable: bool = False
+    zeros: int = 0
+    direct: bool = False
+    delay: Delay | None = Delay()
+    shape: Shape = Shape.STRAIGHT
+    biased: bool = False
+    friction: bool = False
+    overflow: bool = False
+    stops: bool = False
+    bends: bool = False
+
+    @property
+    def order(self) -> int:
+        return self.lags + 2 * self.resonances + self.integrators + self.unstable
+
+    @property
+    def has_neutral(self) -> bool:
+        """Whether it matters at which input there is no drive; otherwise the output's offset takes it up."""
+        rubs = self.friction and not self.resonances
+        return bool(self.integrators or rubs or self.shape is Shape.DEAD_ZONE)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The sum of the `paths` goes through the `sensor`. With `levels`, each recording has its own offset.
+
+    A `corrected` model is fitted as a predictor: each error of the output corrects the first path's states.
+    """
+
+    paths: tuple[Path, ...]
+    sensor: Shape = Shape.STRAIGHT
+    start: Start = Start.AT_REST
+    levels: bool = False
+    corrected: bool = False
+
+    @property
+    def integrates(self) -> bool:
+        return any(path.integrators for path in self.paths)
+
+    def with_path(self, place: int, **changes: Any) -> "Structure":
+        paths = list(self.paths)
+        paths[place] = replace(paths[place], **changes)
+        return replace(self, paths=tuple(paths))
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the parts go together, and no other structure says the same."""
+        for path in self.paths:
+            counts = (path.lags, path.resonances, path.integrators, path.zeros)
+            held = path.bends or (path.friction and path.resonances)  # it rests where no input alone says
+            faults = (
+                min(counts) < 0 or path.zeros >= path.order or path.integrators > 2,
+                path.biased and not path.has_neutral,
+                path.stops and (len(self.paths) > 1 or path.zeros or path.direct),
+                path.overflow and (path.order < 2 or path.friction),
+                held and self.start in (Start.AT_REST, Start.SWITCHED_ON),
+                self.corrected and (path.friction or path.stops or path.overflow or path.direct),
+                path.unstable and not (self.corrected and path is self.paths[0]),
+            )
+            if any(faults):
+                return False
+        if self.corrected and (self.levels or self.sensor is not Shape.STRAIGHT):
+            return False  # the observer reads an output that is linear in the states
+        return bool(self.paths) and not (self.levels and self.integrates)

@@ -1,0 +1,60 @@
+"""The state that a model starts from, given the first samples of a measured output."""
+
+import numpy as np
+from scipy.linalg.lapack import dgels
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.model.system import System
+from nlss_algo.model.trajectory import initial_state_jacobian, run
+
+PRIOR_WIDTH = 2.0  # a record may start somewhat outside the states seen in training
+_NEWTON_STEPS = 12
+
+
+def fit_initial_state(
+    system: System, mean: Array, covariance: Array, noise: Array, u: Array, y: Array
+) -> Array:
+    """The most probable initial state, given the window and the states seen in training.
+
+    The prior holds the directions that the window cannot see; left free, they run to absurd values.
+    """
+    variances, directions = np.linalg.eigh(covariance)
+    spread = PRIOR_WIDTH * directions * np.sqrt(np.maximum(variances, 0.0))
+    best = _descend(system, mean, spread, noise, u, y, np.zeros(system.order))
+    # Where a clip unit is flat no slope leads the way, so a poor fit is tried from other states too.
+    if system.f.clips + system.g.clips and best[0] > y.size / 4:
+        guesses = np.eye(system.order)[-4:] / PRIOR_WIDTH
+        others = (_descend(system, mean, spread, noise, u, y, z) for z in (*guesses, *-guesses))
+        best = min((best, *others), key=lambda found: found[0])
+    return best[1]
+
+
+def _descend(
+    system: System, mean: Array, spread: Array, noise: Array, u: Array, y: Array, z: Array
+) -> tuple[float, Array]:
+    """Gauss-Newton on the state `mean + spread @ z`, where z is standard normal. Gives the cost too."""
+
+    def attempt(z: Array) -> tuple[float, Array, Array]:
+        x, modelled = run(system, u, mean + spread @ z)
+        if len(modelled) < len(u):
+            return np.inf, x, z
+        error = ((y - modelled) / noise).ravel()
+        return float(error @ error + z @ z), x, error
+
+    cost, x, error = attempt(z)
+    for _ in range(_NEWTON_STEPS if np.isfinite(cost) else 0):
+        J = (initial_state_jacobian(system, u, x) / noise[:, None]).reshape(len(error), -1) @ spread
+        if not np.isfinite(J).all():
+            break
+        step = dgels(np.vstack([J, np.eye(len(z))]), np.concatenate([error, -z]))[1][: len(z)]
+        for shrink in 0.5 ** np.arange(8):
+            trial = attempt(z + shrink * step)
+            if trial[0] < cost:
+                break
+        else:
+            break
+        settled = cost - trial[0] < 1e-2 * cost
+        z, (cost, x, error) = z + shrink * step, trial
+        if settled:
+            break
+    return cost, mean + spread @ z

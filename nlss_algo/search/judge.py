@@ -1,0 +1,85 @@
+"""The samples on which all candidates of a search are compared."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.data.recording import Recording
+from nlss_algo.model.model import Model, Score
+from nlss_algo.model.scaling import ScaledData, excerpt
+from nlss_algo.model.simulation import simulate_recording
+from nlss_algo.search import policy
+from nlss_algo.search.evaluate import Evaluation, memory
+from nlss_algo.workflow.race import VALIDATION_SAMPLES
+
+_FAR = 1e6  # the scaled error of a sample that a model did not live to see
+
+
+class Judge:
+    """A short record is `crossed`: all its samples count, each predicted by a fit that left it out.
+
+    Otherwise, and where the user set validation data apart, those count alone.
+    """
+
+    def __init__(self, data: ScaledData) -> None:
+        self.data, dataset = data, data.dataset
+        self.short = (
+            sum(recording.samples for recording in dataset.usable) <= policy.SHORT
+            and len(dataset.usable) <= policy.PLAIN_RECORDINGS
+        )
+        self.crossed = self.short and not dataset.validation_chosen_by_user
+        self.recordings = dataset.usable if self.crossed else excerpt(dataset.validation, VALIDATION_SAMPLES)
+        self._validating = np.concatenate([self._validates(recording) for recording in self.recordings])
+
+    def evaluate(self, model: Model, risk: float = 1.0, picked: bool = False) -> Evaluation:
+        """For a model that was fitted to the estimation data alone.
+
+        One that was `picked` as the best of many on the validation data looks better there than it is.
+        """
+        errors = errors_of(model, self.recordings, self.data.output_scale)
+        errors[~self._validating] = np.nan
+        luck = policy.PICKED / Evaluation(errors).independent ** 0.5 if picked else 0.0
+        return Evaluation(errors, risk * (1 + luck))
+
+    def is_noise(self, evaluation: Evaluation) -> bool:
+        """Whether no model could do better: the error is white, and the inputs are not.
+
+        An input that is itself white leaves a white error wherever a model lacks a fast nonlinearity.
+        """
+        u = np.concatenate([recording.u for recording in self.recordings])
+        slow = min(memory(column - column.mean()) for column in u.T) > policy.SLOW_INPUT
+        return evaluation.error < 10 * policy.EXACT or (slow and evaluation.memory < policy.WHITE)
+
+    def validation(self, evaluation: Evaluation) -> Score:
+        """The part of these errors that is on the validation data."""
+        counted = self._validating & evaluation.held
+        errors, scale = (
+            evaluation.errors[counted if counted.any() else evaluation.held],
+            self.data.output_scale,
+        )
+        how = "each part predicted by a model that was fitted without it"
+        return Score.of(np.sqrt(np.mean(errors**2, axis=0)) * scale, scale, how)
+
+    def _validates(self, recording: Recording) -> np.ndarray:
+        validation = self.data.dataset.validation
+        if not self.crossed or recording in validation:
+            return np.ones(recording.samples, dtype=bool)
+        marks = np.zeros(recording.samples, dtype=bool)
+        for part in validation:
+            if part.origin and recording.origin and part.origin[0] == recording.origin[0]:
+                start = part.origin[1] - recording.origin[1]
+                if 0 <= start < recording.samples:
+                    marks[start : start + part.samples] |= part.weight > 0
+        return marks
+
+
+def errors_of(model: Model, recordings: Sequence[Recording], scale: Array) -> Array:
+    """The scaled errors on recordings that lie end to end, with NaN where a sample is not scored."""
+    parts = []
+    for recording in recordings:
+        run, errors = simulate_recording(model, recording), np.full(recording.y.shape, _FAR)
+        errors[: len(run.y)] = np.clip((recording.y[: len(run.y)] - run.y) / scale, -_FAR, _FAR)
+        errors[: run.init_window] = errors[recording.weight == 0] = np.nan
+        parts.append(errors)
+    return np.concatenate(parts)

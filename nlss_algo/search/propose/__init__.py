@@ -1,0 +1,1 @@
+"""Proposers: each yields candidates of one kind."""

@@ -1,0 +1,44 @@
+"""The paper's method on one held-out piece: small networks race, and the best one grows."""
+
+from nlss_algo.model.model import Model
+from nlss_algo.search import policy
+from nlss_algo.search.contest import NETWORK, UNBOUNDED, Contest, Proposal
+from nlss_algo.search.final_fit import polish, refit
+from nlss_algo.search.propose.explore import explore, polynomial
+from nlss_algo.search.propose.grow import grow
+from nlss_algo.search.risk import risk_of
+from nlss_algo.workflow.race import Candidate
+from nlss_algo.workflow.stability import stands_stress
+
+
+def propose_networks(contest: Contest) -> tuple[list[Proposal], bool]:
+    """The grown network and a plain cubic, and whether the held-out piece was enough to guide the growth."""
+    judge = contest.judge
+    survivors = explore(contest, policy.EXPLORING * contest.budget)
+    first = judge.evaluate(survivors[0].model)
+    reliable = not judge.short or (
+        first.independent >= policy.RELIABLE
+        and first.excess(contest.leader.evaluation)[0] < policy.STRONG_GAIN - 1
+    )
+    best = grow(contest, survivors, policy.GROWING * contest.budget) if reliable else survivors[0]
+    bounded = best.model.system.f.bounded
+    cubic = polynomial(contest) if reliable or not bounded else None
+    guide = None
+    if cubic is not None and bounded and not judge.short and cubic.error < policy.GUIDE * best.error:
+        guide = cubic.model  # networks that fit equally well differ widely beyond the data
+    found = [_proposal(contest, best, guide), *([_proposal(contest, cubic, None)] if cubic else [])]
+    return [p for p in found if p.model.system.f.bounded or stands_stress(contest.data, p.model)], reliable
+
+
+def _proposal(contest: Contest, candidate: Candidate, guide: Model | None) -> Proposal:
+    judge, model = contest.judge, candidate.model
+    size = (NETWORK if model.system.f.bounded else UNBOUNDED) + model.parameters
+    evaluation = judge.evaluate(model, risk_of(contest.data, model), picked=True)
+
+    def finish() -> Proposal:
+        polished = polish(contest, candidate).model
+        final = refit(contest, polished, guide)
+        refitted = final is not None and not contest.data.dataset.validation_chosen_by_user
+        return Proposal(final or polished, judge.evaluate(polished), size, candidate.number, None, refitted)
+
+    return Proposal(model, evaluation, size, candidate.number, finish)

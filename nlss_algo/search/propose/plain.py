@@ -1,0 +1,219 @@
+"""From the walks of all outputs to one plain model at the measured rate, with its rivals and draws."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from nlss_algo.base import limits
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.recording import Recording
+from nlss_algo.method.plain.assemble import assemble
+from nlss_algo.method.plain.fit import Fitted, Problem
+from nlss_algo.method.plain.record import Record, coarsest_step
+from nlss_algo.method.plain.structure import Delay, Start, Structure
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import excerpt
+from nlss_algo.model.simulation import INIT_WINDOW
+from nlss_algo.search import policy
+from nlss_algo.search.contest import Proposal
+from nlss_algo.search.evaluate import Evaluation
+from nlss_algo.search.judge import Judge, errors_of
+from nlss_algo.search.propose.walk import Entry, Walk
+from nlss_algo.search.select import as_good
+
+
+class PlainSearch:
+    """One walk an output, on a record that is as coarse and short as will do.
+
+    A given `delay` is obeyed. With `corrected` the models are fitted and scored as predictors.
+    """
+
+    def __init__(self, judge: Judge, delay: int | None, progress: Progress, corrected: bool = False) -> None:
+        self._judge, self.data, self._progress = judge, judge.data, progress
+        usable, outputs = self.data.dataset.usable, range(len(self.data.output_scale))
+        usable = usable[:: -(-len(usable) // policy.PLAIN_RECORDINGS)]
+        enough, most, final = policy.PLAIN_SAMPLES
+        samples = sum(recording.samples for recording in usable)
+        steps = [1 if corrected else coarsest_step(usable, k, max(samples // enough, 1)) for k in outputs]
+        self._recordings = excerpt(usable, max(final, most * max(steps)) if not corrected else most)
+        self._fine = [Record.of(self.data, self._recordings, k) for k in outputs]
+        self.walks = []
+        for k, step in enumerate(steps):
+            pieces = excerpt(usable, most * step)
+            same = step == 1 and pieces == self._recordings
+            record = self._fine[k] if same else Record.of(self.data, pieces, k, step)
+            self.walks.append(walk := Walk(record, limits.MAX_ORDER // len(steps) - 2, delay, progress))
+            midway = pieces != usable or usable[0].periodic or corrected
+            walk.begin(Start.FREE if midway else Start.STILL, corrected)
+
+    def go(self, work: float, after_round: Callable[[], None] = lambda: None) -> None:
+        """Walk until `work` is spent in all."""
+        for walk in self.walks:
+            walk.go(work / len(self.walks), after_round)
+
+    @property
+    def work(self) -> float:
+        return sum(walk.work for walk in self.walks)
+
+    def preview(self) -> Model:
+        """The model that leads now, found quickly."""
+        return self._model([self._held(k, walk.chosen.fitted, 1)[0] for k, walk in enumerate(self.walks)])
+
+    def proposal(self, number: int, rng: np.random.Generator) -> Proposal:
+        """The finalists of each output are finished and scored once more, and the rule picks among them."""
+        finalists = [
+            parallel_map(lambda entry, k=k: self._finalist(k, entry), walk.finalists())  # type: ignore[misc]
+            for k, walk in enumerate(self.walks)
+        ]
+        ranked = [
+            as_good(ones, len(ones), len(w.entries)) for ones, w in zip(finalists, self.walks, strict=True)
+        ]
+        chosen = self._agreed([ones[0].entry.fitted for ones in ranked])
+        entries, model = [Entry.of(fitted) for fitted in chosen], self._model(chosen)
+        size = sum(entry.size for entry in entries)
+        if self._judge.crossed:
+            errors = np.hstack([self._in_use(k, entry).errors for k, entry in enumerate(entries)])
+        else:
+            errors = self._judge.evaluate(
+                self._model([self._estimated(k, f) for k, f in enumerate(chosen)])
+            ).errors
+        luck = [entry.size / entry.evaluation.independent for entry in entries]
+        evaluation = Evaluation(
+            errors, float(np.exp(policy.OPTIMISM * np.mean(luck))) if self._judge.crossed else 1.0
+        )
+        refitted = not self.data.dataset.validation_chosen_by_user
+        proposal = Proposal(model, evaluation, size, number, refitted=refitted)
+
+        def finish() -> Proposal:
+            others = [
+                [ones[min(place, len(ones) - 1)].entry.fitted for ones in ranked]
+                for place in range(1, min(max(map(len, ranked)), 1 + policy.RIVALS))
+            ]
+            rivals = tuple(self._model(self._agreed(fitted)) for fitted in others)
+            return replace(
+                proposal, model=replace(model, rivals=rivals, draws=self._draws(entries, model, rng))
+            )
+
+        return replace(proposal, finish=finish)
+
+    def _model(self, outputs: Sequence[Fitted]) -> Model:
+        return assemble(self.data, self._agreed(outputs))
+
+    def _finalist(self, k: int, entry: Entry) -> "_Finalist":
+        """With whole samples of dead time, or a fraction too where that is better."""
+        entry = as_good([Entry.of(fitted) for fitted in self._held(k, entry.fitted, policy.MORE_STEPS)])[0]
+        return _Finalist(entry, self._in_use(k, entry), entry.size)
+
+    def _in_use(self, k: int, entry: Entry) -> Evaluation:
+        """The held-out errors; or, if they are larger so, with the state found anew from a short window.
+
+        A fit knows its initial state from the whole record. A user's run does not, and a model with slow
+        states that the window cannot see goes astray.
+        """
+        if entry.structure.corrected or entry.evaluation.memory < policy.WHITE:
+            return entry.evaluation
+        data = replace(
+            self.data, output_offset=self.data.output_offset[[k]], output_scale=self.data.output_scale[[k]]
+        )
+        model = assemble(data, [entry.fitted])
+        model = replace(model, drift=entry.evaluation.drift * data.output_scale)
+        pieces = []
+        for one in self._recordings:
+            count = int(np.clip(one.samples // (4 * (INIT_WINDOW + max(model.delays))), 1, policy.RESTARTS))
+            whole = Recording(one.u, one.y[:, [k]])
+            pieces += [
+                whole.cut(a, b) for a, b in pairwise(np.linspace(0, one.samples, count + 1).astype(int))
+            ]
+        restarted = errors_of(model, pieces, data.output_scale) - entry.fitted.error[:, None]
+        errors = Evaluation(entry.evaluation.errors + np.nan_to_num(restarted))
+        return max(errors, entry.evaluation, key=lambda evaluation: evaluation.error)
+
+    def _held(self, k: int, fitted: Fitted, steps: int) -> list[Fitted]:
+        """At the measured rate, with each dead time rounded, and with its fraction too if there are steps."""
+        if fitted.problem.record is not self._fine[k]:
+            fitted = self._refitted(self._fine[k], fitted.structure, fitted.numbers, steps)
+        whole = split = fitted.structure
+        numbers = fitted.numbers
+        for place, path in enumerate(whole.paths):
+            if path.delay is None:
+                time = numbers[f"input {path.input} dead time"]
+                whole = whole.with_path(place, delay=Delay(round(time[0])))
+                split = split.with_path(place, delay=Delay(int(time[0]), fraction=True))
+                numbers[f"input {path.input} fraction"] = time % 1
+        if whole == split:
+            return [fitted]
+        return [
+            self._refitted(self._fine[k], one, numbers, steps) for one in (whole, split)[: 1 + (steps > 1)]
+        ]
+
+    def _agreed(self, outputs: Sequence[Fitted]) -> list[Fitted]:
+        """A model has one delay an input, so the outputs share the shortest and hold the rest in states."""
+        paths, agreed = [path for fitted in outputs for path in fitted.structure.paths], []
+        for fitted in outputs:
+            structure = fitted.structure
+            for place, path in enumerate(structure.paths):
+                own = path.delay or Delay()
+                shared = min((other.delay or Delay()).shared for other in paths if other.input == path.input)
+                structure = structure.with_path(
+                    place, delay=replace(own, shared=shared, own=own.own + own.shared - shared)
+                )
+            same = structure == fitted.structure
+            agreed.append(
+                fitted if same else self._refitted(fitted.problem.record, structure, fitted.numbers)
+            )
+        return agreed
+
+    def _estimated(self, k: int, fitted: Fitted) -> Fitted:
+        """The same structure on the estimation data alone."""
+        dataset = self.data.dataset
+        if dataset.validation_chosen_by_user:
+            return fitted
+        pieces = excerpt(
+            dataset.estimation[:: -(-len(dataset.estimation) // policy.PLAIN_RECORDINGS)],
+            self._fine[k].samples,
+        )
+        midway = any(piece.origin and piece.origin[1] for piece in pieces) or len(pieces) > len(
+            dataset.estimation
+        )
+        structure = replace(fitted.structure, start=Start.FREE) if midway else fitted.structure
+        return self._refitted(Record.of(self.data, pieces, k), structure, fitted.numbers, policy.FIRST_STEPS)
+
+    def _refitted(
+        self,
+        record: Record,
+        structure: Structure,
+        numbers: Mapping[str, Array],
+        steps: int = policy.MORE_STEPS,
+    ) -> Fitted:
+        problem = Problem(structure, record, self._progress)
+        theta = problem.projected(
+            problem.filled(numbers, np.where(problem.linear, 0.0, problem.center)[None])
+        )[0]
+        if steps > 1:
+            theta = problem.descend(theta, steps, max(0.1 / record.samples, 1e-5))[0]
+        return Fitted(problem, theta[0])
+
+    def _draws(self, entries: Sequence[Entry], model: Model, rng: np.random.Generator) -> tuple[Model, ...]:
+        thetas = [
+            e.fitted.draws(np.nan_to_num(e.evaluation.errors[:, 0]), e.blocks, policy.DRAWS, rng)
+            for e in entries
+        ]
+        return tuple(
+            assemble(
+                self.data,
+                [replace(e.fitted, theta=theta) for e, theta in zip(entries, row, strict=True)],
+                model,
+            )
+            for row in zip(*thetas, strict=True)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Finalist:
+    entry: Entry
+    evaluation: Evaluation
+    size: float

@@ -1,0 +1,231 @@
+"""Plain models: for each output, a walk from the simplest structures to whichever neighbour scores best."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array, Indices
+from nlss_algo.base.parallel import parallel_map
+from nlss_algo.base.progress import Progress
+from nlss_algo.method.plain.dead_time import likely_dead_times
+from nlss_algo.method.plain.fit import Fitted, Problem
+from nlss_algo.method.plain.record import Record
+from nlss_algo.method.plain.sheet import Nested
+from nlss_algo.method.plain.structure import Delay, Start, Structure
+from nlss_algo.search import policy
+from nlss_algo.search.evaluate import Evaluation, blocks_of, memory
+from nlss_algo.search.propose.moves import Move, first_structures, neighbours
+from nlss_algo.search.select import as_good, is_worse
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One output's fitted structure, scored by leaving out its `blocks` in turn."""
+
+    fitted: Fitted
+    blocks: Indices
+    evaluation: Evaluation
+
+    @staticmethod
+    def of(fitted: Fitted) -> "Entry":
+        record = fitted.problem.record
+        longest = policy.BLOCK_MEMORIES * memory(fitted.error)
+        blocks = blocks_of(np.diff(record.edges).tolist(), longest, record.step)
+        errors = fitted.held_out(np.where(blocks < 0, -1, blocks % policy.BLOCKS))
+        return Entry(
+            fitted, blocks, Evaluation(np.where((blocks < 0) | (record.weight == 0), np.nan, errors)[:, None])
+        )
+
+    @property
+    def structure(self) -> Structure:
+        return self.fitted.structure
+
+    @property
+    def promise(self) -> float:
+        return float(np.log(self.evaluation.error)) + policy.PROMISE_A_NUMBER * self.size
+
+    @cached_property
+    def size(self) -> float:
+        paths = self.structure.paths
+        with np.errstate(all="ignore"):
+            A = self.fitted.problem.equations(self.fitted.theta[None], corrected=False).rows[0, :-1]
+        record = self.fitted.problem.record
+        leaks = (
+            np.abs(1 - np.linalg.eigvals(np.nan_to_num(A[:, : len(A)], posinf=0.0, neginf=0.0)))
+            * record.duration
+            / record.step
+        )
+        parts = policy.LEAK * np.sum((leaks > 0.01) & (leaks < 1))
+        parts += sum(cost * getattr(path, part) for path in paths for part, cost in policy.SURCHARGE.items())
+        return (
+            self.fitted.problem.size
+            + parts
+            + policy.SECOND_INTEGRATOR * sum(p.integrators > 1 for p in paths)
+        )
+
+
+class Walk:
+    """The structures fitted to one record. None has more states than `room`; a `delay` is obeyed."""
+
+    def __init__(self, record: Record, room: int, delay: int | None, progress: Progress) -> None:
+        self.record, self._room, self._progress = record, room, progress
+        self.entries: dict[Structure, Entry] = {}
+        self.work, self._delay = 0.0, delay
+        self._inputs = len(record.off)
+        self._dead_times = [likely_dead_times(record, channel) for channel in range(self._inputs)]
+        self._refused: set[Structure] = set()
+        self._expanded: set[Structure] = set()
+        self._futile: dict[object, float] = {}
+
+    @property
+    def chosen(self) -> Entry:
+        return as_good(list(self.entries.values()))[0]
+
+    def begin(self, start: Start, corrected: bool = False) -> None:
+        delay = None if self._delay is None else Delay(self._delay)
+        self.fit((structure, None) for structure in first_structures(self._inputs, start, corrected, delay))
+
+    def finalists(self) -> list[Entry]:
+        """The chosen structure and its rivals; and simpler ones, in case those fail as finished models."""
+        entries = list(self.entries.values())
+        good = as_good(entries, len(entries))
+        front: list[Entry] = []
+        for entry in sorted(entries, key=lambda entry: (entry.size, entry.evaluation.error)):
+            if entry.size < good[0].size and (not front or is_worse(front[-1].evaluation, entry.evaluation)):
+                front.append(entry)
+        best = min(good, key=lambda entry: entry.evaluation.error)
+        simpler = [] if good[0].evaluation.memory < policy.WHITE else front[::-1][: policy.FINALISTS - 2]
+        others = [e for e in good if replace(e.structure, start=good[0].structure.start) != good[0].structure]
+        return list(dict.fromkeys([good[0], best, *simpler, *others]))[: policy.FINALISTS]
+
+    def go(self, work: float, after_round: Callable[[], None] = lambda: None) -> None:
+        """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
+
+        A change that gained nothing is not tried again until the error has clearly fallen.
+        """
+        for parent in sorted(self.entries.values(), key=lambda entry: entry.promise)[: policy.CORES]:
+            if self.work < work and not self._progress.stopped:
+                self._try(parent, neighbours(parent.structure, usual=True))
+        while self.work < work and not self._progress.stopped and (leader := self._next()):
+            self._expanded.add(leader.structure)
+            self._try(leader, neighbours(leader.structure))
+            after_round()
+
+    def _try(self, parent: Entry, moves: Iterable[Move]) -> None:
+        squares, kind = _squares(parent.fitted), _kind(parent.structure)
+        changes = {
+            structure: (kind, change)
+            for change, structure in moves
+            if not policy.AFRESH < squares / self._futile.get((kind, change), np.inf) < 1 / policy.AFRESH
+        }
+        for entry in self.fit((structure, parent.fitted) for structure in changes):
+            if entry.size > parent.size and entry.evaluation.error > parent.evaluation.error * (
+                1 - policy.NEGLIGIBLE
+            ):
+                self._futile[changes[entry.structure]] = squares
+
+    def fit(self, plans: Iterable[tuple[Structure, Fitted | None]], seeds: int = policy.SEEDS) -> list[Entry]:
+        """Fit each structure from the numbers of its parent, unless it has done better already."""
+        wanted = {s: parent for s, parent in plans if self._is_worth(s, parent)}
+        jobs = [(s, parent, seeds, len(self.entries) + i) for i, (s, parent) in enumerate(wanted.items())]
+        found = []
+        for structure, entry in zip(wanted, parallel_map(lambda job: self._fitted(*job), jobs), strict=True):
+            if entry is None:
+                self._refused.add(structure)
+                continue
+            self.work += entry.fitted.problem.work
+            known = self.entries.get(structure)
+            if known is None or _squares(entry.fitted) < 0.98 * _squares(known.fitted):
+                self.entries[structure] = entry
+                if known is not None and _squares(entry.fitted) < 0.8 * _squares(known.fitted):
+                    self._expanded.discard(structure)
+            found.append(self.entries[structure])
+        return found
+
+    def _is_worth(self, structure: Structure, parent: Fitted | None) -> bool:
+        if (
+            structure in self._refused
+            or not structure.is_sound
+            or (structure.levels and self.record.recordings < 2)
+        ):
+            return False
+        if self._delay is not None and any(path.delay != Delay(self._delay) for path in structure.paths):
+            return False
+        known = self.entries.get(structure)
+        if known is None or parent is None:
+            return max(path.order for path in structure.paths) <= policy.PLAIN_ORDER
+        return known.size > parent.problem.size and _squares(known.fitted) > _squares(parent)
+
+    def _next(self) -> Entry | None:
+        """The chosen structure and the most promising one take turns."""
+        chosen = self.chosen
+        white = chosen.evaluation.memory < policy.WHITE
+        if chosen.structure not in self._expanded and (white or len(self._expanded) % 2):
+            return chosen
+        ranked = sorted(self.entries.values(), key=lambda entry: entry.promise)
+        turns = Counter(map(_kind, self._expanded))
+        fresh = [
+            e
+            for e in ranked
+            if e.structure not in self._expanded and e.promise < ranked[0].promise + policy.REACH
+        ]
+        if white and chosen.structure in self._expanded:
+            return None
+        return min(fresh, key=lambda e: e.promise + policy.TURN * turns[_kind(e.structure)], default=None)
+
+    def _fitted(self, structure: Structure, parent: Fitted | None, seeds: int, number: int) -> Entry | None:
+        try:
+            problem = Problem(structure, self.record, self._progress)
+        except Nested:
+            return None
+        if problem.order > self._room:
+            return None
+        known = {} if parent is None else parent.numbers
+        thetas, squares = problem.projected(self._seeds(problem, known, seeds * (1 if known else 3), number))
+        thetas, squares = problem.descend(
+            thetas[np.argsort(squares)[: policy.STARTS * (1 if known else 2)]], policy.FIRST_STEPS, 1e-3
+        )
+        best = thetas[[np.argmin(squares)]]
+        if parent is None or squares.min() < policy.PROMISING * _squares(parent):
+            best = problem.descend(best, policy.MORE_STEPS, max(0.2 / self.record.samples, 1e-4))[0]
+        return Entry.of(Fitted(problem, best[0]))
+
+    def _seeds(self, problem: Problem, known: Mapping[str, Array], count: int, number: int) -> Array:
+        """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
+        rng = np.random.default_rng(number)
+        spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
+        thetas = np.where(problem.linear, 0.0, problem.low + spread * problem.width)
+        limited = any(path.stops for path in problem.structure.paths)
+        for name, place in problem.places.items():
+            if name.endswith("gain"):
+                # Behind a limit no regression finds the gain.
+                guesses = rng.choice([-1, 1], (count, 1)) * np.exp(rng.uniform(0, 3, (count, 1)))
+                thetas[:, place] = guesses if limited else 1.0
+        warm = count - count // 4
+        thetas[:warm] = problem.filled(known, thetas[:warm])
+        moved = slice(count // 2, None)
+        thetas[moved] += 0.15 * problem.width * ~problem.linear * rng.standard_normal(thetas[moved].shape)
+        for path in problem.structure.paths:
+            if path.delay is None:
+                name = f"input {path.input} dead time"
+                likely = (
+                    np.tile(known[name], count)
+                    if name in known
+                    else np.resize(rng.permutation(self._dead_times[path.input]), count)
+                )
+                likely[moved] *= rng.uniform(0.0, 1.0, len(likely[moved])) ** 2
+                thetas[:, problem.places[name]] = likely[:, None]
+        return np.clip(thetas, problem.least, problem.most)
+
+
+def _kind(structure: Structure) -> tuple[bool, ...]:
+    """Structures of one kind are a few changes apart."""
+    paths = structure.paths
+    return structure.integrates, any(p.resonances for p in paths), any(p.unstable for p in paths)
+
+
+def _squares(fitted: Fitted) -> float:
+    return float(fitted.error @ fitted.error)
