@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.explain.linear import Linear, integrates
+from nlss_algo.explain.linear import INTEGRATING, Linear, integrates
 
 MATTERS = 0.01  # of the step response; what changes it less is not seen in a plot
 _INSTANT = 0.05  # a pole below it has died within a sample, so all that it does is delay
@@ -118,6 +118,8 @@ def _partial_fractions(path: Linear) -> tuple[np.ndarray, np.ndarray]:
     poles, left, right = poles[shown], left[:, shown].conj(), right[:, shown]
     residues = (path.C @ right)[0] * (path.B.T @ left)[0] / np.sum(left * right, axis=0)
     rates = np.log(poles.real + 1j * np.abs(poles.imag))
+    undamped = (rates.real > -_ROUNDING) & (np.abs(poles) <= 1 + INTEGRATING)
+    rates = np.where(undamped, 1j * rates.imag - _ROUNDING, rates)
     amplitudes = np.where(poles.imag > 0, 2, 1) * residues / (poles - 1)
     excited = np.abs(residues) > _ROUNDING * np.abs(path.C).sum() * np.abs(path.B).sum()
     order = [k for k in np.argsort(-rates.real) if excited[k]]

@@ -62,9 +62,10 @@ def fit_loop(probe: Probe, order: int, progress: Progress) -> Loop:
         )[: free.shape[1]]
         fed = lagged(lfilter([1.0], forward.a, bent @ shares), taps)[:, 1:]
         step = solve(np.hstack([-fed, _open_columns(forward, u, y)]), y - forward(u))
-        back, forward = step[: len(back)], forward.with_numbers(forward.numbers + step[len(back) :])
-        if np.abs(np.roots(forward.a)).max() >= 1:
-            return Loop(forward, back, curve)
+        moved = forward.with_numbers(forward.numbers + step[len(back) :])
+        if np.abs(np.roots(moved.a)).max(initial=0) >= 1:
+            break
+        back, forward = step[: len(back)], moved
     cuts = np.cumsum([len(forward.numbers), len(back)])
 
     def loop_of(theta: Array) -> Loop:
@@ -78,7 +79,8 @@ def fit_loop(probe: Probe, order: int, progress: Progress) -> Loop:
         here, steps = error(theta), _DIFFERENCE * (np.abs(theta) + np.median(np.abs(theta)))
         return np.column_stack([here - error(theta + step) for step in np.diag(steps)]) / steps
 
-    theta = descend(np.concatenate([forward.numbers, back, shares]), error, slopes, progress)
+    starts = [np.concatenate([forward.numbers, back, share * shares]) for share in (1, 0.5, 0.1)]
+    theta = descend(min(starts, key=lambda start: rms(error(start))), error, slopes, progress)
     loop = loop_of(theta)
     scaled = Curve(size * curve.low, size * curve.high, size * loop.curve.heights)
     return Loop(Filter(size * loop.forward.b, loop.forward.a), loop.back, scaled, size * rms(error(theta)))

@@ -52,18 +52,24 @@ def _input(model: Model, rest: Array, local: Linear) -> Array:
     """Low-pass noise in the measured range, of the bandwidth and size that explain the states' spread."""
     low, high = (float(end[0] - model.input_offset[0]) for end in input_range(model))
     variances, directions = np.linalg.eigh(model.state_covariance)
-    whiten = directions / np.sqrt(np.maximum(variances, 1e-12 * variances.max()))
+    whiten = directions / np.sqrt(np.maximum(variances, 1e-12 * variances.max() or 1.0))
     # One state tells no bandwidth. Then steps about as fast as that state win, as people make them.
     own = np.abs(np.log(np.abs(np.linalg.eigvals(local.A)) + 1e-9)).min() / (2 * np.pi) + 1e-9
+    # The size is set by the states that show in the output, since spare ones may have followed a drift.
+    shown = local.C[0] if local.C.any() else directions[:, -1]
+    wanted = np.sqrt(abs(shown @ model.state_covariance @ shown))
     best = (np.inf, np.zeros(_SAMPLES[0]))
     for slope, cutoff in product(_SLOPES, _CUTOFFS):
         noise, size = _noise(cutoff, slope), (high - low) / 6
         for _ in range(3):
             u = np.clip(size * noise, low, high)
-            x = run(model.system, u[:, None], rest)[0] @ whiten
-            ratios = np.linalg.eigvalsh(np.atleast_2d(np.cov(x.T))) if len(x) > len(u) else np.zeros(1)
-            logs = np.log(np.clip(ratios, 1 / _FAR_OFF, _FAR_OFF))
-            size = max(size * np.exp(-np.median(logs) / 2), _LEAST_SPREAD * (high - low))
+            x = run(model.system, u[:, None], rest)[0]
+            factor = wanted / ((x @ shown).std() or np.inf)
+            size = max(size * min(factor, _FAR_OFF), _LEAST_SPREAD * (high - low))
+        if len(x) <= len(u):
+            continue
+        ratios = np.linalg.eigvalsh(np.atleast_2d(np.cov((x @ whiten).T)))
+        logs = np.log(np.clip(ratios, 1 / _FAR_OFF, _FAR_OFF))
         misfit = np.abs(logs).mean() + 0.01 * abs(np.log(cutoff / own))
         best = min(best, (misfit, u), key=lambda one: one[0])
     return best[1]
