@@ -106,12 +106,12 @@ def _path(facts: Facts, path: PathFacts) -> dict[str, Any]:
 
 def _block(model: Model, part: Part) -> dict[str, Any]:
     block = part.block
-    entries: dict[str, Any] = {"kind": block.kind.value}
+    entries: dict[str, Any] = {"kind": (BlockKind.CURVE if part.feedback else block.kind).value}
     if block.kind is BlockKind.LINEAR:
         entries["order"] = block.order
     if part.limits is not None:
         entries |= _entries("from", part.limits[0]) | _entries("to", part.limits[1])
-    if block.kind is BlockKind.CURVE:
+    if block.kind is BlockKind.CURVE or part.feedback:
         entries |= {"shape": part.shape or None, "feedback": part.feedback}
     return entries | {
         "input": None if block.input is None else model.inputs[block.input].name,

@@ -194,7 +194,7 @@ def part_text(model: Model, part: Part) -> str:
     block, unit = part.block, part_units(model, part)[0]
     if block.kind is BlockKind.LINEAR:
         return _filter_text(model, part)
-    name = f"{part.shape} {block.kind.value}".strip() + " in feedback" * part.feedback
+    name = f"{part.shape} {block.kind.value}".strip()
     if block.limits is None:
         return name
     low, high = block.limits

@@ -6,7 +6,7 @@ from enum import Enum
 import numpy as np
 
 from nlss_algo.explain.estimate import Estimate
-from nlss_algo.model.model import Block
+from nlss_algo.model.model import Block, BlockKind
 
 
 class Layout(Enum):
@@ -34,8 +34,11 @@ class Part:
     integrators: int = 0
     dead_time: float = 0.0
     limits: tuple[Estimate, Estimate] | None = None
-    feedback: bool = False
     shape: str = ""
+
+    @property
+    def feedback(self) -> bool:
+        return self.block.kind is BlockKind.FEEDBACK_CURVE
 
 
 @dataclass(frozen=True, eq=False)

@@ -164,5 +164,5 @@ def _loop_parts(probe: Probe, loop: Loop) -> tuple[Layout, list[Part]]:
     y = _grid(probe.y)
     as_input = _gain_ratio(np.append(0, loop.back), loop.forward.b, loop.forward)
     curve = np.column_stack([probe.rest_output + y, as_input * loop.curve(y)])
-    back = Part(Block(BlockKind.CURVE, 0, 0, curve=curve), feedback=True, shape=power_of(curve))
+    back = Part(Block(BlockKind.FEEDBACK_CURVE, 0, 0, curve=curve), shape=power_of(curve))
     return Layout.FEEDBACK, [_filter_part(loop.forward), back]
