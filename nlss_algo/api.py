@@ -29,12 +29,14 @@ _Choice = TypeVar("_Choice", bound=Enum)
 
 
 class Identification:
-    """What `identify` returns: the `model`, and what was learnt on the way to it."""
+    """What `identify` returns: the `model`, whether to `trust` it, and what was learnt on the way."""
 
     def __init__(self, work: Work) -> None:
         assert work.dataset and work.linear and work.optimization
         self._work = work
         self.model: Model = work.optimization.fit.model
+        self.trust = self.model.trust
+        self.expected_rmse = self.model.expected_rmse
         self.response: Response = work.linear.response
         self.noise_rms = work.dataset.noise_rms
         self.notes = tuple(dict.fromkeys([*work.dataset.notes, work.optimization.reason, *self.model.notes]))

@@ -19,3 +19,16 @@ def format_quantity(value: float, unit: str = "") -> str:
     value /= 1000.0**step
     digits = f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}"
     return f"{digits} {_PREFIXES[step]}{unit}".rstrip()
+
+
+def format_range(low: float, high: float, unit: str) -> str:
+    if high - low < 0.1 * abs(high):  # three digits would hide a small range on a large offset
+        return f"{low:.9g} to {high:.9g} {unit}".rstrip()
+    return f"{format_quantity(low, unit)} to {format_quantity(high, unit)}"
+
+
+def format_time(seconds: float) -> str:
+    for size, unit in ((3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"

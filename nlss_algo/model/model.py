@@ -8,6 +8,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.system import System
+from nlss_algo.model.trust import Trust
 
 
 class Stage(Enum):
@@ -69,7 +70,8 @@ class Model:
     state that is fitted to new data plausible; so does `drift`, by which each output's level may differ in
     another experiment. `input_min` and `input_max` are the range seen in training.
     A finished model also carries the `linear` model that it grew from, the `errors` of its stages, the
-    `settings` that made it (name, value) and `notes`, such as what is known about its stability.
+    `settings` that made it (name, value) and `notes`, such as what is known about its stability. Its
+    `judgement` says whether it can be used; files of format 1 have none.
 
     A plain model has `blocks`, in the signal's order. `draws` are this model with other parameters, spread
     as the data leave them open. `rivals` are models of other structures that fit the data about as well.
@@ -100,6 +102,31 @@ class Model:
     observer: Array | None = None
     horizon: int = 0
     drift: Array | None = None
+    judgement: Trust | None = None
+
+    @property
+    def trust(self) -> str | None:
+        """Can this model be used: "yes", "caution" or "no". None if it was never judged."""
+        return self.judgement.answer.value if self.judgement else None
+
+    @property
+    def expected_rmse(self) -> Array | None:
+        """The error to expect on new inputs in the measured range, one value an output."""
+        return self.judgement.expected_rmse if self.judgement else None
+
+    @property
+    def headline(self) -> str | None:
+        """The answer, the error to expect and the inputs that it holds for, in one sentence."""
+        if self.judgement is None:
+            return None
+        return self.judgement.headline(self.inputs, self.outputs, self.sample_rate, self.horizon)
+
+    @property
+    def answer_sentences(self) -> tuple[str, ...]:
+        """The headline, the main reason and the next step; nothing if the model was never judged."""
+        if self.judgement is None or self.headline is None:
+            return ()
+        return self.headline, self.judgement.reason, self.judgement.next_step
 
     @property
     def order(self) -> int:

@@ -10,12 +10,13 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_CHANNELS, MAX_SAMPLES, MIN_SAMPLES, refuse_above
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_range, format_time
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.start import SETTLED, output_spread, settled_at_input
 from nlss_algo.prediction.band import disagreement
-from nlss_algo.prediction.new_data import format_range, format_rate, rates_differ
+from nlss_algo.prediction.new_data import format_rate, rates_differ
 from nlss_algo.prediction.predict import started_alike
 from nlss_algo.prediction.settling import settling_samples
 from nlss_algo.prediction.shapes import Lane, Shape, make_signal, natural_length, period
@@ -119,13 +120,6 @@ def design(request: Request, model: Model | None = None, progress: Progress | No
         expected = _expected(model, u, notes)
     inputs = tuple(one.signal for one in request.limits)
     return Excitation(request.shape, inputs, u, rate, settling / (rate or 1), expected, tuple(notes))
-
-
-def format_time(seconds: float) -> str:
-    for size, unit in ((3600, "h"), (60, "min")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"
 
 
 def _check(request: Request, model: Model | None) -> None:

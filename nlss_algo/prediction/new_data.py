@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.quantities import format_range
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import WARNING
 from nlss_algo.model.model import Model
@@ -98,9 +98,3 @@ def _range_warnings(model: Model, u: Array) -> list[str]:
 def format_rate(rate: float) -> str:
     """With enough digits to tell two rates apart."""
     return f"{rate / 1e6:.7g} MHz" if rate >= 1e6 else f"{rate:.7g} Hz"
-
-
-def format_range(low: float, high: float, unit: str) -> str:
-    if high - low < 0.1 * abs(high):  # three digits would hide a small range on a large offset
-        return f"{low:.9g} to {high:.9g} {unit}".rstrip()
-    return f"{format_quantity(low, unit)} to {format_quantity(high, unit)}"

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from nlss_algo.data import plan, recording, table
-from nlss_algo.model import model, system
+from nlss_algo.model import model, system, trust
 from nlss_algo.workflow import results, settings, work
 
 
@@ -82,7 +82,27 @@ SCHEMA = (
         model.Model,
         "system input_offset delays sample_rate inputs outputs rest_state state_mean state_covariance "
         "residual_rms input_min input_max linear errors settings notes",
-        added={"blocks": (), "draws": (), "rivals": (), "observer": None, "horizon": 0, "drift": None},
+        added={
+            "blocks": (),
+            "draws": (),
+            "rivals": (),
+            "observer": None,
+            "horizon": 0,
+            "drift": None,
+            "judgement": None,
+        },
+    ),
+    Stored(
+        "Trust",
+        trust.Trust,
+        "answer expected_rmse measured_rmse input_min input_max cause reason next_step run_length",
+    ),
+    Stored("Answer", trust.Answer, "YES CAUTION NO"),
+    Stored(
+        "Cause",
+        trust.Cause,
+        "NONE ONE_STEP FEW_KINDS NOT_SETTLED SLOW_SAMPLING UNRECORDED_INPUT RIG_CHANGED FEEDBACK "
+        "SENSOR_LIMIT TOO_SHORT NOISE MISFIT TEST_WORSE DIVERGES",
     ),
     Stored("StageErrors", model.StageErrors, "stage estimation validation test"),
     Stored("Stage", model.Stage, "LINEAR INITIALIZED OPTIMIZED"),

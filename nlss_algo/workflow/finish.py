@@ -7,6 +7,7 @@ from enum import Enum
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import assess
+from nlss_algo.diagnostics.answer import find_answer
 from nlss_algo.model.model import Fit, Stage, StageErrors
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.results import Iteration, OptimizationResult
@@ -56,6 +57,7 @@ def completed(work: Work, fit: Fit, automatic: bool, stability: str | None = Non
         fit.model,
         linear=work.linear.fit.model,
         errors=errors,
+        judgement=find_answer(work.dataset, fit),
         settings=_settings_used(work, fit, automatic),
         notes=(*fit.model.notes, *_warnings(work.dataset, stages), stability),
     )

@@ -8,6 +8,7 @@ from nlss_algo.data.build import unit_conflicts
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.recording import Dataset
 from nlss_algo.model.model import Model
+from nlss_algo.model.trust import Trust
 
 _Value = TypeVar("_Value")
 
@@ -47,6 +48,8 @@ class Relabelling:
         if isinstance(value, Dataset | Model):
             notes = [self._renamed(note) for note in value.notes if note not in self._stale]
             changes |= {**self._signals, "notes": (*notes, *self._fresh * isinstance(value, Dataset))}
+        if isinstance(value, Trust):
+            changes |= {name: self._renamed(getattr(value, name)) for name in ("reason", "next_step")}
         return replace(value, **changes) if changes else value
 
     def _renamed(self, note: str) -> str:

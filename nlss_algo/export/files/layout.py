@@ -11,6 +11,7 @@ from nlss_algo.export.equations import equations
 from nlss_algo.export.files.blocks import block_entries, read_blocks
 from nlss_algo.export.files.entries import Damaged, Entries, Reader, nested, texts
 from nlss_algo.export.files.stacks import stacked, unstacked
+from nlss_algo.export.files.trust import read_trust, trust_entries
 from nlss_algo.export.reference import answer, make_reference
 from nlss_algo.model.model import Model, Stage, StageErrors
 from nlss_algo.model.system import Form, System, Term
@@ -29,6 +30,7 @@ def to_entries(model: Model) -> Entries:
         "format_version": np.array(FORMAT_VERSION),
         "app_version": np.array(VERSION),
         "equations": texts(equations(model)),
+        **trust_entries(model),
         **_model_entries(model),
         **(nested("linear", _model_entries(model.linear)) if model.linear else {}),
         **nested("draws", stacked([_dynamics_entries(draw) for draw in model.draws])),
@@ -49,7 +51,7 @@ def from_entries(entries: Entries) -> Model:
         tuple(_read_dynamics(one, model.inputs, model.outputs, model.sample_rate) for one in unstacked(stack))
         for stack in (file.within("draws"), file.within("rivals"))
     )
-    model = replace(model, draws=draws, rivals=rivals)
+    model = replace(model, draws=draws, rivals=rivals, judgement=read_trust(file, model))
     if file.has("linear.A"):
         model = replace(model, linear=_read_model(file.within("linear")))
     u = file.numbers("reference.u", None, len(model.inputs))

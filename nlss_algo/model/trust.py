@@ -1,0 +1,97 @@
+"""The one answer to "Can I use this model?". `diagnostics.answer` finds it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.quantities import format_quantity, format_range, format_time
+from nlss_algo.data.recording import Signal
+
+_NAMED = 4  # channels in one sentence
+
+
+class Answer(Enum):
+    """`YES` promises that new inputs in the range give at most about twice the expected error."""
+
+    YES = "yes"
+    CAUTION = "caution"
+    NO = "no"
+
+    @property
+    def title(self) -> str:
+        return {"yes": "Yes", "caution": "With caution", "no": "No"}[self.value]
+
+
+class Cause(Enum):
+    """The main reason for the answer, as its title."""
+
+    NONE = "Nothing speaks against it"
+    ONE_STEP = "Measured with one step size"
+    FEW_KINDS = "Too few kinds of input"
+    NOT_SETTLED = "The rig had not settled"
+    SLOW_SAMPLING = "Sampled too slowly for this rig"
+    UNRECORDED_INPUT = "An input was not recorded"
+    RIG_CHANGED = "The rig changed"
+    FEEDBACK = "Measured under feedback"
+    SENSOR_LIMIT = "A sensor at its limit"
+    TOO_SHORT = "Too little was measured"
+    NOISE = "Too much noise"
+    MISFIT = "The model misses part of what the rig does"
+    TEST_WORSE = "Worse on the test data"
+    DIVERGES = "The model blows up"
+
+
+@dataclass(frozen=True, eq=False)
+class Trust:
+    """`expected_rmse` has one value an output, in its unit, for inputs from `input_min` to `input_max`.
+
+    `measured_rmse` is the part of it that samples held out of the fit showed; the rest is what the data leave
+    open. Where an error adds up, as in an angle, the figure holds for runs of `run_length` samples; else that
+    is 0. The sentences `reason` and `next_step` hold no units, so they outlast a change of labels.
+    """
+
+    answer: Answer
+    expected_rmse: Array
+    measured_rmse: Array
+    input_min: Array
+    input_max: Array
+    cause: Cause
+    reason: str
+    next_step: str
+    run_length: int = 0
+
+    def headline(
+        self, inputs: Sequence[Signal], outputs: Sequence[Signal], sample_rate: float | None, horizon: int
+    ) -> str:
+        """For example "Yes: expect an error of about 0.3 °C for 'Heater' from 0 % to 80 %." """
+        if not np.isfinite(self.expected_rmse).all():
+            return "No: do not use this model."
+        errors = [
+            format_quantity(rmse, one.unit) + f" in '{one.name}'" * (len(outputs) > 1)
+            for one, rmse in zip(outputs, self.expected_rmse, strict=True)
+        ]
+        if self.answer is Answer.NO:
+            return f"No: do not use this model. Its error on new data may be {_listed(errors)}, or more."
+        ranges = [
+            f"'{one.name}' from {format_range(low, high, one.unit)}"
+            for one, low, high in zip(inputs, self.input_min, self.input_max, strict=True)
+        ]
+        when = ""
+        if horizon:
+            when = f", predicting {_duration(horizon, sample_rate)} ahead"
+        elif self.run_length:
+            when = f", in runs of up to {_duration(self.run_length, sample_rate)}"
+        return f"{self.answer.title}: expect an error of about {_listed(errors)} for {_listed(ranges)}{when}."
+
+
+def _duration(samples: int, rate: float | None) -> str:
+    return format_time(samples / rate) if rate else f"{samples:,} samples"
+
+
+def _listed(parts: Sequence[str]) -> str:
+    if len(parts) > _NAMED:
+        parts = [*parts[: _NAMED - 1], f"{len(parts) - _NAMED + 1} more"]
+    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
