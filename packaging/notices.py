@@ -1,5 +1,6 @@
 """The licence notices of everything that the frozen app holds, gathered from where each file came from."""
 
+import json
 import os
 import platform
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 
 NOTICES = "THIRD-PARTY-NOTICES.txt"
 _LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE")
+_PYTHON_LICENCES = ("LICENSE.txt", "LICENSE_PYTHON.txt")  # the second is conda's on Windows
 # Qt's wheel lacks these texts. Other bundled packages carry them, and the build stops if that ends.
 _REQUIRED_TEXTS = ("GNU LESSER GENERAL PUBLIC LICENSE Version 3", "GNU GENERAL PUBLIC LICENSE Version 3")
 _PREFACE = """NLSS Workbench is bundled with the software below, each under its own licence.
@@ -28,7 +30,7 @@ https://github.com/adamreeve/npTDMS, and that of asammdf at https://github.com/d
 def write_notices(bundled: Iterable[tuple[str, str, str]], folder: Path) -> Path:
     """`bundled` holds PyInstaller's (name, source file, kind) entries."""
     sources = {os.path.realpath(source) for _, source, kind in bundled if source and kind != "SYMLINK"}
-    sections = [_python(), *_distributions(sources), *_system_packages(sources)]
+    sections = [python_notice(), *_distributions(sources), *_system_packages(sources), *_conda(sources)]
     text = _PREFACE + "".join(f"\n{'=' * 100}\n{title}\n{'=' * 100}\n\n{body}\n" for title, body in sections)
     for required in _REQUIRED_TEXTS:
         if required not in " ".join(text.split()):
@@ -41,9 +43,12 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace")
 
 
-def _python() -> tuple[str, str]:
-    places = (Path(folder, "LICENSE.txt") for folder in (sysconfig.get_path("stdlib"), sys.base_prefix))
-    return f"Python {platform.python_version()}", _read(next(place for place in places if place.exists()))
+def python_notice() -> tuple[str, str]:
+    folders = (sysconfig.get_path("stdlib"), sys.base_prefix)
+    for place in (Path(folder, name) for folder in folders for name in _PYTHON_LICENCES):
+        if place.is_file():
+            return f"Python {platform.python_version()}", _read(place)
+    raise SystemExit(f"Python's licence must go with the app. Put it in {folders[0]} as LICENSE.txt.")
 
 
 def _distributions(sources: set[str]) -> Iterator[tuple[str, str]]:
@@ -74,3 +79,14 @@ def _system_packages(sources: set[str]) -> Iterator[tuple[str, str]]:
             yield f"{package} (its source is in the distribution's package of that name)", _read(notice)
     for name in ("LGPL-2.1", "GPL-2", "Apache-2.0"):  # those notices refer to these by name
         yield name, _read(Path("/usr/share/common-licenses", name))
+
+
+def _conda(sources: set[str]) -> Iterator[tuple[str, str]]:
+    """The libraries that came with a Python from conda, which keeps their licences where it unpacked them."""
+    for record in sorted(Path(sys.base_prefix, "conda-meta").glob("*.json")):
+        package = json.loads(_read(record))
+        if sources.isdisjoint(os.path.realpath(Path(sys.base_prefix, file)) for file in package["files"]):
+            continue
+        folder = Path(package.get("extracted_package_dir", record), "info", "licenses")
+        texts = [_read(file) for file in sorted(folder.rglob("*")) if file.is_file()]
+        yield f"{package['name']} {package['version']}", "\n\n".join([package.get("license", ""), *texts])
