@@ -91,7 +91,7 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
 
 
 def _growth(point: OperatingPoint) -> Array:
-    poles = np.linalg.eigvals(point.linear.connected().A)
+    poles = np.linalg.eigvals(point.linear.A)
     return -np.sort(-np.log(np.abs(poles[(np.abs(poles) > 1 + INTEGRATING) & (poles.imag >= 0)])))
 
 

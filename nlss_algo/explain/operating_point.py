@@ -100,9 +100,11 @@ def typical_inputs(model: Model) -> Array:
     """The mean inputs, each moved if the rig answers much less there than over the rest of its range."""
     low, high = input_range(model)
     u = np.array(list(map(rounded, np.clip(model.input_offset, low, high), high - low)))
-    if model.system.is_linear or model.observer is not None:
+    if model.system.is_linear:
         return u
     for i in range(len(u)):
+        if model.observer is not None and _answer(model, u, i, u[i]):
+            continue  # an unstable rig was measured only around the balance that its controller kept
         values, gap = np.linspace(low[i], high[i], _CANDIDATES, retstep=True)
         around = np.clip(u[i] + gap / 2 * np.array([-1, 0, 1]), low[i], high[i])
         here, answers = (np.array([_answer(model, u, i, x) for x in xs]) for xs in (around, values))

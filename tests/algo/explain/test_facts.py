@@ -123,6 +123,24 @@ def test_an_unstable_rig_has_a_growth_rate_and_no_gain():
     assert (path["gain"], path["overshoot"], path["time_constants_s"]) == (None, None, pytest.approx([1 / 6]))
 
 
+def test_an_unstable_rig_stays_unstable_inside_a_dead_zone():
+    falling = held([4], [1, -5.5])
+    model = model_of(with_units(falling, [[0, 2, 0]], -0.5 * falling.B), observer=np.ones((1, 1)))
+    assert figures(model).unstable
+    assert describe(model, 0)["unstable_poles_per_s"] == pytest.approx([5.5])
+
+
+def test_the_members_of_an_averaged_model_may_have_other_orders():
+    members = [model_of(one) for one in (held([1.1], [1, 1]), held([0.9], [0.1, 1.1, 1]))]
+    bent = [
+        replace(one, system=with_units(one.system, [[0] * (one.order + 2)], [[0]] * one.order, Form.TANH))
+        for one in members
+    ]
+    assert figures(replace(model_of(held([1], [1, 1])), draws=tuple(bent))).gain.interval == pytest.approx(
+        (0.8355, 1.1645)
+    )
+
+
 def test_friction_gives_the_figures_of_the_sliding_rig():
     for u in (-9.0, 0.0, 0.3, 6.0):
         assert figures(rubbing_mass(spring=2.0), u).gain.value == pytest.approx(0.5)
