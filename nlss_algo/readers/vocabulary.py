@@ -19,10 +19,10 @@ _SECONDS = {
 SECONDS_IN = {word: seconds for seconds, words in _SECONDS.items() for word in words.split()}
 
 _BASE = (
-    "V|A|W|N|m|s|g|G|K|C|F|H|J|T|S|L|l|Hz|Pa|bar|psi|Ohm|ohm|Ω|rad|deg|rpm|RPM|Nm|mol|"
+    "V|A|W|N|m|s|g|G|K|C|F|H|J|T|S|L|l|Hz|Pa|bar|psi|M|Ω|rad|deg|rpm|RPM|Nm|mol|"
     "dB[A-Za-z]{0,3}|Wh|Ah|VA|Vpp|Vrms|VDC|lb[fs]?|ft|in|lx|lux|ppm|pH|eV|Torr|atm|rev|h|min|sec|"
     "°[CFK]?|º[CF]|℃|%(?: ?(?i:r[hf]))?|‰|ε|strain|"
-    "(?i:volts?|amps?|amperes?|newtons?|watts?|pascals?|meters?|metres?|counts?|degrees?|deg ?[CF]|"
+    "(?i:ohms?|volts?|amps?|amperes?|newtons?|watts?|pascals?|meters?|metres?|counts?|degrees?|deg ?[CF]|"
     "celsius|kelvin|percent|"
     "a\\.u\\.|sequence|samples?|seconds?|inch|gal|lpm|gpm|sccm|slm|mmhg|mph)"
 )

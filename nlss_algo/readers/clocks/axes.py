@@ -45,7 +45,8 @@ def find_axes(clocks: list[Column], signals: list[Column], reading: Reading) -> 
 
 
 def _is_copy(clock: Column, used: list[Column]) -> bool:
-    return any(np.array_equal(clock.known, other.values[clock.filled]) for other in used)
+    """One without a name may be a ramp, so leaving it out is worth a note."""
+    return bool(clock.name) and any(np.array_equal(clock.known, other.values[clock.filled]) for other in used)
 
 
 def _one_clock(axes: list[Axis]) -> str:

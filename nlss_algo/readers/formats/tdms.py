@@ -1,8 +1,9 @@
 """LabVIEW's TDMS files, with their scaling applied."""
 
+import io
 import logging
 from dataclasses import replace
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from nlss_algo.readers.variables import read_variables
 from nlss_algo.readers.vocabulary import SECONDS_IN, stated_rate
 
 _NO_DATE = np.datetime64("1905-01-01")  # LabVIEW counts from 1904, and leaves that where nobody set a time
+_LEAD_IN = 28  # bytes at the start of each segment
+_BIG_ENDIAN = 0x40
+_CRASHED = "The file is unfinished or cut short, as after a logger's crash. What it holds was read."
 
 
 class _Complaints(logging.Handler):
@@ -28,9 +32,7 @@ class _Complaints(logging.Handler):
                 "The file asks for a scaling that is not known here, so its values may be raw."
             )
         elif record.name.endswith(("reader", "segment")) and "version" not in record.getMessage():
-            self._reading.warn(
-                "The file is unfinished or cut short, as after a logger's crash. What it holds was read."
-            )
+            self._reading.warn(_CRASHED)
 
 
 def read(reading: Reading) -> list[Table]:
@@ -41,7 +43,7 @@ def read(reading: Reading) -> list[Table]:
     complaints, logger = _Complaints(reading), logging.getLogger("nptdms")
     logger.addHandler(complaints)
     try:
-        with reading.path.open("rb") as stream, TdmsFile.open(stream) as file:
+        with reading.path.open("rb") as stream, TdmsFile.open(_sound_part(stream, reading)) as file:
             lengths = [len(channel) for group in file.groups() for channel in group.channels()]
             refuse_large(8 * sum(lengths))
             refuse_long(max(lengths, default=0))
@@ -53,6 +55,22 @@ def read(reading: Reading) -> list[Table]:
             return read_variables(_numbers(file) | tree, reading)
     finally:
         logger.removeHandler(complaints)
+
+
+def _sound_part(stream: IO[bytes], reading: Reading) -> IO[bytes]:
+    """The file up to where its segments end: a loss of power can leave zeros or rubbish behind them."""
+    position, end = 0, reading.path.stat().st_size
+    while position < end:
+        reading.progress.check()
+        stream.seek(position)
+        lead_in = stream.read(_LEAD_IN)
+        if len(lead_in) < _LEAD_IN or not lead_in.startswith(b"TDSm"):
+            reading.warn(_CRASHED)
+            stream.seek(0)
+            return io.BytesIO(stream.read(position))
+        position += _LEAD_IN + int.from_bytes(lead_in[12:20], "big" if lead_in[4] & _BIG_ENDIAN else "little")
+    stream.seek(0)
+    return stream
 
 
 def _numbers(item: Any) -> dict[str, Any]:

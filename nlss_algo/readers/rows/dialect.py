@@ -26,7 +26,7 @@ def spread(items: Sequence[T], count: int) -> list[T]:
 
 
 def cell_at(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
+    return row[column] if 0 <= column < len(row) else ""
 
 
 def split_line(line: str, separator: str) -> list[str]:

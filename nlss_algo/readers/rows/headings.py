@@ -53,7 +53,7 @@ def read_headings(rows: Rows, lines: list[str] | None, layout: Layout, reading: 
         if not names.get(column) and names_clock(cell) and not is_unit(unbracket(cell)):
             names[column], units[column] = split_unit(cell)
         elif cell and column not in layout.beside and not cell[0].isdigit() and not UNIT_KEY.fullmatch(cell):
-            units[column] = tidy_unit(cell)
+            units[column] = tidy_unit(cell) or units.get(column, "")
     if skipped := len(set(filled) - {name_row, unit_row}):
         reading.note(
             f"{skipped} line(s) of titles or settings above the data (line {layout.start + 1}) were skipped."

@@ -56,7 +56,9 @@ def _pairs(
     matches = list(pattern.finditer(parts.text))
     if not matches or (whole and re.search(r"(?<!\w)\d", pattern.sub("", parts.text))):
         return parts.stamp, {}
-    source = " ".join([parts.source, *re.findall(r"\w+", parts.text[: matches[0].start()])]).strip()
+    source = parts.source
+    if lead := parts.text[: matches[0].start()]:
+        source = " ".join([source, *re.findall(r"\w+", lead)]).strip()
     return parts.stamp, {(source, m[1].strip()): ((m[3] or m[5]).rstrip(","), m[4] or "") for m in matches}
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from nlss_algo.base.errors import NlssError
@@ -44,7 +45,7 @@ class Layout:
     fillers: frozenset[str]
     occupied: tuple[int, ...]
 
-    @property
+    @cached_property
     def signals(self) -> tuple[int, ...]:
         return tuple(column for column in self.core if column not in self.rising) or self.core[-1:]
 

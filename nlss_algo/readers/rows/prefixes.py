@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from nlss_algo.readers.cells import VALUES, kind_of
 from nlss_algo.readers.reading import Reading
@@ -34,11 +35,11 @@ _STAMP = re.compile(
 _TAG = re.compile(r"([^\W\d][\w./-]*(?:\(\))?) ?(?::| - ) *")
 _WORD = re.compile(rf"(?<!\w)(?!{_LEVEL}|[EWIDVT]\b|(?:inf|dbg|wrn|err)>)[^\W\d]\w*")
 _NUMBERS = re.compile(r"\s*[+-]?\.?\d")
+_LETTERS = re.compile(r"[^-+\d.,;\seE]")
 FREQUENT = 0.03  # of the lines; a rarer kind is a message, not a measurement
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """`stamp` is a cell, and `source` the words that say which part of the program wrote the `text`."""
 
     stamp: str
@@ -52,11 +53,21 @@ def take_apart(line: str) -> Line:
         return Line("", "", line)
     stamp = ""
     if found := _STAMP.search(prefix[0]):
-        stamp = re.sub(r"(\.\d{3}),", r"\1", found[1] or found[4] or "")
+        stamp = found[1] or found[4] or ""
+        stamp = stamp.replace(",", "") if "." in stamp[-8:-4] else stamp  # Zephyr groups the decimals
         if milliseconds := found[2] or found[3]:
             minutes, seconds = divmod(int(milliseconds[-12:]) % 86_400_000 / 1000, 60)
             stamp = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return Line(stamp, " ".join(_WORD.findall(prefix[0])), line[prefix.end() :])
+    return Line(
+        stamp,
+        _source(prefix[0][: found.start()] + " " + prefix[0][found.end() :] if found else prefix[0]),
+        line[prefix.end() :],
+    )
+
+
+@lru_cache(maxsize=64)
+def _source(prefix: str) -> str:
+    return " ".join(_WORD.findall(prefix))
 
 
 def _untagged(line: str) -> Line:
@@ -96,6 +107,11 @@ def without_prefixes(lines: list[str], reading: Reading) -> list[str] | None:
     table, headed = [], False
     for number, line in enumerate(lines, 1):
         parts = _untagged(line)
+        if parts.source in sources and _NUMBERS.match(parts.text) and not _LETTERS.search(parts.text):
+            values = "\t".join(parts.text.split() if separator == BLANKS else parts.text.split(separator))
+            table.append("\t".join([parts.stamp] * stamped + [parts.source] * (len(sources) > 1) + [values]))
+            headed = True
+            continue  # most lines, at twice the speed
         cells = _cells(parts.text, separator)
         numbers = any(
             _NUMBERS.match(cell) and (cell[-1].isdigit() or kind_of(cell) in VALUES) for cell in cells

@@ -32,6 +32,15 @@ def test_a_logger_that_crashed_gives_the_samples_that_all_channels_have(tmp_path
     assert "crash" in warnings_of(file)
 
 
+@pytest.mark.parametrize("tail", [bytes(500), b"TDSm\x0e"], ids=["zeros", "a begun segment"])
+def test_what_a_loss_of_power_left_behind_the_segments_is_passed_over(tmp_path, tail):
+    path = write(tmp_path / "run.tdms", [ChannelObject("g", "u", U), ChannelObject("g", "y", Y)])
+    path.write_bytes(path.read_bytes() + tail)
+    file = read_file(path)
+    assert_signals(file.tables[0], None, "u|y")
+    assert "crash" in warnings_of(file)
+
+
 @pytest.mark.parametrize(
     "late", [{"wf_start_offset": 0.5}, {"wf_start_time": np.datetime64("2024-03-05T10:00:00.500")}]
 )
