@@ -74,7 +74,9 @@ def _table(lines: list[str], pattern: re.Pattern[str], usual: set[tuple[Key, ...
         if not row or not row.keys().isdisjoint(found):
             rows.append((stamp, row := {}))
         row |= found
-        units |= {key: unit for key, (_, unit) in found.items() if not units.get(key)}
+        for key, (_, unit) in found.items():
+            if not units.get(key):
+                units[key] = unit
     names = Counter(name for _, name in units)
     titles = [
         (f"{source} {name}" if names[name] > 1 else name) + (f" [{unit}]" if unit else "")

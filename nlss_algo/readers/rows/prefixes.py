@@ -35,7 +35,6 @@ _STAMP = re.compile(
 _TAG = re.compile(r"([^\W\d][\w./-]*(?:\(\))?) ?(?::| - ) *")
 _WORD = re.compile(rf"(?<!\w)(?!{_LEVEL}|[EWIDVT]\b|(?:inf|dbg|wrn|err)>)[^\W\d]\w*")
 _NUMBERS = re.compile(r"\s*[+-]?\.?\d")
-_LETTERS = re.compile(r"[^-+\d.,;\seE]")
 FREQUENT = 0.03  # of the lines; a rarer kind is a message, not a measurement
 
 
@@ -86,6 +85,16 @@ def _cells(text: str, separator: str) -> list[str]:
     return [cell.removesuffix(",") for cell in split_line(text, separator)]
 
 
+def _quick_form(line: str) -> re.Pattern[str] | None:
+    """A pattern that gives the stamp and the numbers of lines like this one, in a third of the time."""
+    parts = _untagged(line)
+    before, stamp, after = line.removesuffix(parts.text).partition(parts.stamp or "\n")
+    if not stamp or not _NUMBERS.match(parts.text):
+        return None
+    digits = re.sub(r"\d", r"\\d", re.escape(stamp))
+    return re.compile(rf"{re.escape(before)}({digits}){re.escape(after)}([+-]?\d[-+\d.,;\seE]*)")
+
+
 def without_prefixes(lines: list[str], reading: Reading) -> list[str] | None:
     """The lines with tabs between the stamp and the values, or None if most have no prefix."""
     raw = [line[:2000] for line in spread(lines, 100) if line.strip()]
@@ -104,14 +113,16 @@ def without_prefixes(lines: list[str], reading: Reading) -> list[str] | None:
     width = len(split_line(probe[len(probe) // 2].text, separator))
     firsts = [_cells(parts.text, separator)[:1] for parts in probe]
     firsts = [first for first in firsts if firsts.count(first) > 2]
+    middle = raw[len(raw) // 2]
+    quick = _quick_form(middle) if sources == {_untagged(middle).source} else None
     table, headed = [], False
     for number, line in enumerate(lines, 1):
-        parts = _untagged(line)
-        if parts.source in sources and _NUMBERS.match(parts.text) and not _LETTERS.search(parts.text):
-            values = "\t".join(parts.text.split() if separator == BLANKS else parts.text.split(separator))
-            table.append("\t".join([parts.stamp] * stamped + [parts.source] * (len(sources) > 1) + [values]))
+        if quick and (match := quick.fullmatch(line)):
+            values = match[2].split() if separator == BLANKS else match[2].split(separator)
+            table.append("\t".join([match[1], *values]))
             headed = True
-            continue  # most lines, at twice the speed
+            continue
+        parts = _untagged(line)
         cells = _cells(parts.text, separator)
         numbers = any(
             _NUMBERS.match(cell) and (cell[-1].isdigit() or kind_of(cell) in VALUES) for cell in cells
