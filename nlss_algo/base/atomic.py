@@ -4,21 +4,33 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.paths import long_form, name_fault
 
-_LOCKED = "the folder or file is read-only, or open in another program. Close it, or choose another folder"
+# A virus scanner or an indexer holds a new file for a moment. Whoever holds it for these 3 s has it open.
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.75, 1.5)
+_HELD = (errno.EACCES, errno.EBUSY)  # the second is how a Windows share says so on Linux
+_LOCKED = (
+    "the folder or file is read-only, or open in another program, such as Excel. Close it there, or choose "
+    "another name or folder"
+)
+_OFFLINE = "its network drive cannot be reached. Connect it again, or choose another drive"
+_NETWORK_ERRORS = (51, 53, 59, 64, 67, 121, 1222, 1231)  # of Windows, for which Python has no errno
 _CAUSES = {
     errno.ENOSPC: "the disk is full. Free some space, or choose another drive",
     errno.EDQUOT: "your disk quota is used up. Free some space, or choose another drive",
     errno.EACCES: _LOCKED,
     errno.EPERM: _LOCKED,
     errno.EROFS: _LOCKED,
-    errno.ENOENT: "the folder does not exist. Create it, or choose another folder",
+    errno.EBUSY: _LOCKED,
+    errno.ENOENT: "the folder does not exist, or its drive is not connected. Choose another folder",
+    errno.ENAMETOOLONG: "the name is too long. Choose a shorter one",
     errno.EISDIR: "a folder has that name. Choose another name",
 }
 
@@ -30,42 +42,79 @@ def protect_measurement(path: str | os.PathLike[str]) -> None:
     """Note that this file was read as data. No save replaces it from now on, under any of its names."""
     if os.fspath(path):
         with suppress(OSError, ValueError):  # a project may name a file in the way of another system
-            _measurements[os.path.realpath(path)] = _fingerprint(path)
+            _measurements[_real(path)] = _fingerprint(path)
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
     """Refuse now what would be refused at the end of some long work."""
-    _refuse_measurement(path)
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir() or target.is_dir() or not os.access(target.parent, os.W_OK):
-        raise NlssError(
-            f"'{path}' cannot be saved: its folder is missing or read-only. Choose another place."
-        )
+    with _explained(path):
+        target = _target(path)
+        if not target.parent.is_dir() or target.is_dir() or not os.access(target.parent, os.W_OK):
+            raise NlssError(
+                f"'{path}' cannot be saved: its folder is missing or read-only. Choose another place."
+            )
+        if target.is_file():
+            _patiently(lambda: target.open("r+b").close())
 
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Open a scratch file beside `path`, and put it in the place of `path` once it is complete."""
-    _refuse_measurement(path)
-    target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".nlss-{secrets.token_hex(6)}.part")
-    try:
+    with _explained(path):
+        target = _target(path)
+        if target.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "a folder")
         if target.exists() and not os.access(target, os.W_OK):
             raise PermissionError(errno.EACCES, "read-only")
-        with scratch.open("x+b") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        with suppress(OSError):  # there may be no old file, and some network drives have no modes
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
+        scratch = target.with_name(f".nlss-{secrets.token_hex(6)}.part")
+        stream = scratch.open("x+b")
+        try:
+            with stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            with suppress(OSError):  # there may be no old file, and some network drives have no modes
+                shutil.copymode(target, scratch)
+            _patiently(lambda: scratch.replace(target))
+        except BaseException:
+            with suppress(OSError):
+                _patiently(scratch.unlink)
+            raise
         _measurements.pop(str(target), None)  # the measurement that once had this name was gone
+
+
+def _target(path: str | os.PathLike[str]) -> Path:
+    """The file that a save to `path` replaces, if it may."""
+    if fault := name_fault(path):
+        raise NlssError(f"'{path}' cannot be saved: {fault}. Choose another name.")
+    _refuse_measurement(path)
+    return Path(_real(path))
+
+
+def _real(path: str | os.PathLike[str]) -> str:
+    return long_form(os.path.realpath(long_form(path)))  # a link or a drive letter may stand for a long path
+
+
+def _patiently(action: Callable[[], object]) -> None:
+    for pause in _PAUSES:
+        try:
+            action()
+            return
+        except OSError as error:
+            if error.errno not in _HELD:
+                raise
+        time.sleep(pause)
+    action()
+
+
+@contextmanager
+def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         cause = _CAUSES.get(error.errno or 0, f"{error.strerror or error}. Choose another folder")
+        cause = _OFFLINE if getattr(error, "winerror", None) in _NETWORK_ERRORS else cause
         raise NlssError(f"'{path}' was not saved: {cause}. Any earlier file is unchanged.") from error
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
 
 
 def _refuse_measurement(path: str | os.PathLike[str]) -> None:
@@ -83,7 +132,7 @@ def _refuse_measurement(path: str | os.PathLike[str]) -> None:
 def _fingerprint(path: str | os.PathLike[str]) -> _Fingerprint | None:
     """Size and time are part of it, since file numbers are reused, and some network drives have none."""
     try:
-        status = Path(path).stat()
+        status = Path(long_form(path)).stat()
     except (OSError, ValueError):
         return None
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
