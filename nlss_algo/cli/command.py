@@ -1,11 +1,11 @@
 """The `nlss identify` line that repeats a piece of work."""
 
-import os
+import re
 import shlex
-import subprocess
 from dataclasses import fields
 from enum import Enum
 
+from nlss_algo.base import paths
 from nlss_algo.base.errors import NlssError
 from nlss_algo.cli.selection import plan_arguments
 from nlss_algo.data.plan import DataPlan
@@ -19,7 +19,17 @@ _RENAMED = {"trade_off": "lambda"}
 def command_line(work: Work) -> str:
     """Quoted for this system's shell. It leaves out any Continue or pruning after the optimization."""
     words = command_words(work)
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(windows_word if paths.WINDOWS else shlex.quote, words))
+
+
+def windows_word(word: str) -> str:
+    """Quoted for the Command Prompt. PowerShell reads it alike, unless it holds $, `, a quote or %NAME%."""
+    if re.fullmatch(r"[\w+:./\\-]+", word):
+        return word
+    # Quotes do not keep a variable from being expanded. A quote is doubled, as the prompt knows no \".
+    parts = word.split("%") if re.search(r"%[\w()]+%", word) else [word]
+    escaped = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in parts)
+    return "^%".join(f'"{part}"' for part in escaped)
 
 
 def command_words(work: Work) -> list[str]:
