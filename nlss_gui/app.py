@@ -4,8 +4,7 @@ import argparse
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from nlss_algo.base.version import VERSION
@@ -20,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if options.compile_kernels:
         from nlss_algo.model.trajectory import compile_kernels
 
-        compile_kernels()
+        compile_kernels(lambda number, count: print(number, count, flush=True))
         return 0
     if _has_no_screen():
         if not options.self_test:
@@ -87,6 +86,7 @@ def _run_window(file: Path | None) -> int:
     reporter = CrashReporter()
     reporter.install()
 
+    from nlss_gui.shell.first_start import preparing
     from nlss_gui.shell.main_window import MainWindow
 
     window = MainWindow()
@@ -94,26 +94,9 @@ def _run_window(file: Path | None) -> int:
     window.show()
     QApplication.processEvents()
     window.welcome(file)
-    with compiling_kernels():
-        return QApplication.exec()
-
-
-@contextmanager
-def compiling_kernels() -> Iterator[None]:
-    """Fill the per-user kernel cache meanwhile, and stop at once on leaving.
-
-    A second process does it. A thread would hold the GIL against the window, and could not be stopped.
-    """
-    from PySide6.QtCore import QProcess
-
     module = [] if getattr(sys, "frozen", False) else ["-P", "-m", "nlss_gui.app"]
-    process = QProcess()
-    process.start(sys.executable, [*module, _COMPILE_FLAG])
-    try:
-        yield
-    finally:
-        process.kill()
-        process.waitForFinished()
+    with preparing(window, [sys.executable, *module, _COMPILE_FLAG]):
+        return QApplication.exec()
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
 """The Python side of the kernels: run a `System`, evaluate a `Term`."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numba.core import event
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
@@ -89,16 +92,38 @@ def term_values(term: Term, z: Array) -> Array:
     return unit_values(term, z) @ term.weights.T
 
 
-def compile_kernels() -> None:
-    """Compile every kernel now, or load it from the cache, so that the first real call is quick."""
-    one = np.ones((1, 1))
+def compile_kernels(report: Callable[[int, int], object] = lambda number, count: None) -> None:
+    """Compile every kernel now, or load it from the cache, so that the first real call is quick.
+
+    They go in the order in which a first search needs them. `report` hears of those that the cache lacks.
+    """
+    one, x = np.ones((1, 1)), np.ones((2, 1))
     system = System.linear(one, one, one, one)
-    x, y = run(system, one, np.zeros(1))
-    initial_state_jacobian(system, one, x)
-    unit_values(system.f, np.ones((1, 2)))
-    loops.adjoint(*system.packed, one, x, y)
     rows, edges = np.zeros((1, 2, 3)), np.array([0, 1], dtype=np.int64)
-    variants.run_variants(
-        rows, np.zeros((1, 0, 3)), edges[:0], one[None], 0 * one, one, one, edges, one.copy()
-    )
-    variants.exponentials(one[None])
+    first_calls: list[Callable[[], object]] = [
+        lambda: variants.exponentials(one[None]),
+        lambda: variants.run_variants(
+            rows, np.zeros((1, 0, 3)), edges[:0], one[None], 0 * one, one, one, edges, one.copy()
+        ),
+        lambda: run(system, one, np.zeros(1)),
+        lambda: initial_state_jacobian(system, one, x),
+        lambda: unit_values(system.f, np.ones((1, 2))),
+        lambda: loops.adjoint(*system.packed, one, x, one),
+    ]
+    for number, call in enumerate(first_calls, 1):
+        with event.install_listener("numba:compile", _Once(partial(report, number, len(first_calls)))):
+            call()
+
+
+class _Once(event.Listener):
+    """Acts when numba first compiles something."""
+
+    def __init__(self, action: Callable[[], object]) -> None:
+        self._actions = [action]
+
+    def on_start(self, event: event.Event) -> None:
+        if self._actions:
+            self._actions.pop()()
+
+    def on_end(self, event: event.Event) -> None:
+        pass

@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from nlss_algo.base.errors import NlssError
 from nlss_gui import app
 from nlss_gui.shell import self_test
+from nlss_gui.shell.first_start import preparing
 
 SLOW_LIBRARIES = {"scipy", "numba", "sklearn", "pandas", "h5py", "pyqtgraph"}
 LIST_MODULES_WHEN_SHOWN = """
@@ -40,6 +41,16 @@ def test_without_a_screen_it_points_to_the_command_line(monkeypatch, capsys):
         monkeypatch.delenv(name, raising=False)
     assert app.main([]) == 2
     assert "`nlss` command" in capsys.readouterr().err
+
+
+def test_the_window_says_that_kernels_are_compiled_for_as_long_as_they_are(window, qtbot):
+    with preparing(window, [sys.executable, "-c", "print('noise\\n2 6', flush=True); input()"]) as process:
+        notice = window.statusBar()
+        assert not notice.isVisible()
+        qtbot.waitUntil(notice.isVisible, timeout=60_000)
+        assert "preparing the calculations (2 of 6)" in notice.text.text()
+        process.write(b"\n")
+        qtbot.waitUntil(notice.isHidden, timeout=60_000)
 
 
 @pytest.fixture

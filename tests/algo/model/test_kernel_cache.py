@@ -42,3 +42,14 @@ def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path, compiles):
     file.unlink()
     file.mkdir()
     assert compiles()
+
+
+def test_only_a_kernel_that_the_cache_lacks_is_reported_and_once(compiles, monkeypatch):
+    from nlss_algo.model import trajectory
+
+    trajectory.compile_kernels()
+    monkeypatch.setattr(trajectory, "unit_values", lambda *_: compiles())
+    reports = []
+    for _ in range(2):
+        trajectory.compile_kernels(lambda *report: reports.append(report))
+        assert reports == [(5, 6)]
