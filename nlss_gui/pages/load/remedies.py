@@ -61,7 +61,11 @@ class Remedies:
             r"--period 0": ("Use no period", partial(editor.change, period=None, transient_periods=None)),
             r"--period\)|--transient-periods|Check the period": ("Set the period…", prepare.ask_period),
             r"look swapped": ("Swap input and output", edit(editing.swapped)),
-            rf"--({_READING})\b": ("Correct the reading…", lambda: files.correct(tree.current_file)),
+            # A guess has its own links among the notes.
+            rf"--({_READING})\b(?![^()]*changes that)": (
+                "Correct the reading…",
+                lambda: files.correct(tree.current_file),
+            ),
             r"Mark (at least|the same|fewer)|Tick In|channel out|Choose (each )?channel": (
                 "Tick the channels",
                 tree.setFocus,
