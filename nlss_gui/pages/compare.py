@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QTableWidgetItem
 from nlss_algo.model.model import Fit, Model
 from nlss_algo.workflow.work import KeptModel
 from nlss_gui.pages.page import Page
-from nlss_gui.plots.comparison import Entry, SimulationView
-from nlss_gui.plots.wording import error_text, structure_text
+from nlss_gui.plots.comparison import SimulationView
+from nlss_gui.plots.runs import Entry
+from nlss_gui.plots.wording import error_text, expected_text, structure_text
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button
@@ -18,7 +19,16 @@ from nlss_gui.widgets.files import Answer, ask
 from nlss_gui.widgets.footer import BUSY
 from nlss_gui.widgets.table import Table
 
-_HEADERS = ("Name", "Estimation", "Validation", "Test", "Parameters", "Structure")
+_HEADERS = (
+    "Name",
+    "Can I use it?",
+    "Error to expect",
+    "Estimation",
+    "Validation",
+    "Test",
+    "Parameters",
+    "Structure",
+)
 _TICKED_AT_FIRST = 3  # more curves than this hide each other
 _ROWS_SHOWN = 4
 _LONGEST_NAME = 60
@@ -41,7 +51,7 @@ class ComparePage(Page):
             "&Restore", "Make the selected model the current one, with its data and choices.", self._restore
         )
         self.rename = button("Re&name", "Give the selected model a name (F2).", self._rename)
-        self.export = button("&Export…", "Restore the selected model and go to Export.", self._export)
+        self.export = button("&Export…", "Restore the selected model, and go to its result.", self._export)
         self.delete = button("Delete", "Remove the selected model from this list.", self._delete)
         self._controls = (self.restore, self.rename, self.export, self.delete)
         for control in self._controls:
@@ -110,6 +120,7 @@ class ComparePage(Page):
         ]
         fitting = [entry for entry in ticked if _same_signals(entry.model, _fit(chosen).model)]
         others = " Models of other signals or sample rates are left out." if fitting != ticked else ""
+        self.answer.show_model(_fit(chosen).model)
         self.say(
             f"The plots show '{chosen.name}' and the ticked models, all on its data. "
             f"The current model is in bold.{others}"
@@ -158,7 +169,15 @@ def _cells(entry: KeptModel) -> list[str]:
     errors = (
         error_text(s, fit.model.outputs) if s else "" for s in (fit.estimation, fit.validation, fit.test)
     )
-    return [entry.name, *errors, f"{fit.model.parameters:,}", structure_text(fit.model)]
+    answer = fit.model.judgement.answer.title if fit.model.judgement else ""
+    return [
+        entry.name,
+        answer,
+        expected_text(fit.model),
+        *errors,
+        f"{fit.model.parameters:,}",
+        structure_text(fit.model),
+    ]
 
 
 def _same_signals(a: Model, b: Model) -> bool:

@@ -1,4 +1,4 @@
-"""What every page has: one question, a result sentence, a body or a text in its place, expert settings."""
+"""What every page has: a question, its answer, a body or a text in its place, expert settings."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from nlss_algo.workflow.work import Step
 from nlss_gui.state.jobs import Job, Task
 from nlss_gui.state.session import Remedy, Session
+from nlss_gui.widgets.answer import AnswerCard
 from nlss_gui.widgets.controls import button, label
 from nlss_gui.widgets.flow import Flow
 from nlss_gui.widgets.fold import Fold
@@ -25,12 +26,14 @@ class Page(QWidget):
     """
 
     question: ClassVar[str] = ""
+    explains_answer: ClassVar[bool] = False  # `answer` has the reason and the next step too
     state_changed = Signal()  # `blocked` may give another answer
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
         self.setAccessibleName(self.question)
+        self.answer = AnswerCard(session, brief=not self.explains_answer)
         self.sentence = label(role="sentence")
         self.sentence.hide()
         self.remedies = RemedyBar()
@@ -52,6 +55,7 @@ class Page(QWidget):
         layout.setContentsMargins(20, 14, 20, 8)
         layout.setSpacing(8)
         layout.addWidget(label(self.question, "question"))
+        layout.addWidget(self.answer)
         layout.addWidget(self.sentence)
         layout.addWidget(self.remedies)
         layout.addLayout(self.toolbar)
@@ -86,8 +90,9 @@ class Page(QWidget):
         self._content.show()
 
     def show_empty(self, text: str, button: str = "", action: Callable[[], object] | None = None) -> None:
-        """Hide the body and the sentence, and say what to do, with a button that does it."""
+        """Hide the body, the answer and the sentence, and say what to do, with a button that does it."""
         self.say("")
+        self.answer.show_model(None)
         self.empty_text.setText(text)
         self.empty_button.setText(button)
         self.empty_button.setAccessibleName(button)

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics.correlation import CONFIDENCE, Correlation
 from nlss_algo.diagnostics.quality import Details
 from nlss_algo.diagnostics.shape import Shape
 from nlss_gui.plots.review import Review
 from nlss_gui.plots.series import Axis, Figure, Series, Style
-from nlss_gui.plots.wording import STAGE_NAMES
+from nlss_gui.plots.wording import stage_name
 from nlss_gui.widgets.theme import STAGE_INK, Ink
 
 
@@ -21,11 +20,14 @@ class Chart:
     caption: str = ""
 
 
-def spectrum_chart(dataset: Dataset, details: Details, output: int) -> Chart:
-    rate, signal = dataset.sample_rate, dataset.outputs[output]
+def spectrum_chart(review: Review, details: Details, output: int) -> Chart:
+    rate, signal = review.dataset.sample_rate, review.dataset.outputs[output]
     frequencies = details.frequencies * (rate or 1)
     powers = [("Measured output", Ink.MEASURED, details.output_power)]
-    powers += [(f"{STAGE_NAMES[s]}'s error", STAGE_INK[s], p) for s, p in details.error_power.items()]
+    powers += [
+        (f"{stage_name(s, review.fits[s].model)}: error", STAGE_INK[s], p)
+        for s, p in details.error_power.items()
+    ]
     series = [Series(name, frequencies, np.sqrt(power[:, output]), ink) for name, ink, power in powers]
     if details.noise_power is not None:
         series.append(

@@ -46,7 +46,9 @@ def draw_iterations(
     _draw(plot, Axis("Iteration", whole=True), series, history, errors, levels)
 
 
-def draw_search(plot: Plot, history: Sequence[Iteration], errors: Errors, levels: Sequence[Level]) -> None:
+def draw_search(
+    plot: Plot, history: Sequence[Iteration], errors: Errors, levels: Sequence[Level], horizon: int = 0
+) -> None:
     history = sorted(history, key=lambda point: point.seconds)
     seconds, validation = np.array([point.seconds for point in history]), _validation(history, errors, levels)
     best = np.fmin.accumulate(validation)
@@ -63,7 +65,7 @@ def draw_search(plot: Plot, history: Sequence[Iteration], errors: Errors, levels
         ),
     ]
     plot.set_title("Validation error of the candidates")
-    _draw(plot, Axis("Time searched", "s"), series, history, errors, levels)
+    _draw(plot, Axis("Time searched", "s"), series, history, errors, levels, horizon)
 
 
 def _validation(history: Sequence[Iteration], errors: Errors, levels: Sequence[Level]) -> Array:
@@ -78,6 +80,8 @@ def _draw(
     history: Sequence[Iteration],
     errors: Errors,
     levels: Sequence[Level],
+    horizon: int = 0,
 ) -> None:
-    caption = errors.caption(history[-1].validation) if history else ""
+    best = leader(history)
+    caption = errors.caption(best.validation, horizon) if best else ""
     plot.draw(x, errors.axis(), series, [*levels, *errors.floor_levels], caption, keep_view=len(history) > 1)

@@ -9,7 +9,7 @@ from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics import Quality, Verdict, assess, fit_percent, format_percent
 from nlss_algo.model.model import Fit, Score, Stage
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.wording import STAGE_NAMES
+from nlss_gui.plots.wording import stage_name
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import Ink
 
@@ -36,7 +36,7 @@ class Review:
     def stage_table(self, output: int) -> Rows:
         """A row for each stage."""
         rows = [
-            [STAGE_NAMES[stage], f"{fit.model.parameters:,}", *self._cells(stage, output)]
+            [stage_name(stage, fit.model), f"{fit.model.parameters:,}", *self._cells(stage, output)]
             for stage, fit in self.fits.items()
         ]
         return ["Stage", "Parameters", *self._headers()], rows
@@ -57,9 +57,10 @@ class Review:
         roles: dict[str, list[str]] = {}
         for role, score in _scores(self.fit).items():
             roles.setdefault(score.start, []).append(role)
+        run = "Free run, except for the last stage" if self.fit.model.horizon else "Free run"
         if len(roles) == 1:
-            return f"Free run; {next(iter(roles))}."
-        return "Free run. " + " ".join(f"{' and '.join(r).capitalize()}: {how}." for how, r in roles.items())
+            return f"{run}; {next(iter(roles))}."
+        return f"{run}. " + " ".join(f"{' and '.join(r).capitalize()}: {how}." for how, r in roles.items())
 
     def _headers(self) -> list[str]:
         return [f"{role.capitalize()} RMSE (fit)" for role in _scores(self.fit)]

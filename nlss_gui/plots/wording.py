@@ -1,12 +1,13 @@
 """How errors are put into words and onto axes, the same on every page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Signal
-from nlss_algo.model.model import BlockKind, Model, Score, Stage
+from nlss_algo.model.model import BlockKind, Fit, Model, Score, Stage
+from nlss_algo.workflow.structure import PLAIN
 from nlss_gui.plots.series import Axis, Level
 from nlss_gui.state.best import SAME_WITHIN
 
@@ -22,6 +23,7 @@ _FAMILY_WORDS = {
     "svr": ("Bumps on hard samples (SVR)", "bump"),
     "lssvm": ("Evenly spread bumps (LS-SVM)", "bump"),
     "clip": ("Hard limits (clip)", "hard limit"),
+    PLAIN: ("Plain model (no network)", "piece"),
 }
 _LONG = 4000  # samples
 _NEAR_THE_FLOOR = 1.2
@@ -36,9 +38,41 @@ def error_text(score: Score, signals: Sequence[Signal], output: int | None = Non
     return format_quantity(float(score.rmse[output or 0]), signals[output or 0].unit)
 
 
-def provenance(part: str, score: Score) -> str:
-    """Which data a figure comes from, and how the simulation was started."""
-    return f"Free run on the {part} data; {score.start}."
+def expected_text(model: Model) -> str:
+    """The error to expect in each output, as the headline gives it; nothing for a model without one."""
+    if model.expected_rmse is None:
+        return ""
+    pairs = zip(model.expected_rmse, model.outputs, strict=True)
+    return ", ".join(
+        format_quantity(rmse, one.unit) if np.isfinite(rmse) else "unbounded" for rmse, one in pairs
+    )
+
+
+def provenance(data: str, start: str, horizon: int = 0) -> str:
+    """Which data a figure comes from, and how the model was run on them."""
+    return f"{'On' if horizon else 'Free run on'} the {data}; {start}."
+
+
+def stage_name(stage: Stage, model: Model) -> str:
+    if model.horizon:
+        return f"Predicted {model.horizon} samples ahead"
+    return "Plain model" if model.blocks else STAGE_NAMES[stage]
+
+
+def outcome_text(fits: Mapping[Stage, Fit], errors: "Errors") -> str:
+    """What kind of model the last stage gave, and its validation error against the linear model's."""
+    stage, fit = list(fits.items())[-1]
+    model, error = fit.model, errors.text(fit.validation)
+    if model.horizon:
+        return (
+            f"This plain model is judged by its prediction {model.horizon} samples ahead, since the rig was "
+            f"measured under feedback. The validation error of that is {error}."
+        )
+    if stage is not Stage.LINEAR and (model.blocks or not model.system.is_linear):
+        error = errors.against_linear(fit.validation, fits[Stage.LINEAR].validation)
+    elif stage is Stage.OPTIMIZED:
+        return f"The result is a linear model, with a validation error of {error}."
+    return f"The {stage_name(stage, model).lower()}'s validation error is {error}."
 
 
 def family_title(name: str) -> str:
@@ -114,11 +148,11 @@ class Errors:
     def text(self, score: Score) -> str:
         return error_text(score, self.outputs)
 
-    def caption(self, score: Score) -> str:
+    def caption(self, score: Score, horizon: int = 0) -> str:
         """For plots of candidates, which are ranked on a part of long validation data."""
         share = " In % of each output's spread." if self._several else ""
         part = "validation data or a part of them" if self._long else "validation data"
-        return f"Free run on the {part}; {score.start}.{share}"
+        return provenance(part, score.start, horizon) + share
 
     @property
     def floor_levels(self) -> list[Level]:

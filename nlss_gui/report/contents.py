@@ -5,6 +5,7 @@ import textwrap
 from datetime import datetime
 
 import numpy as np
+from nlss_algo.model.trust import Answer
 from PySide6.QtCore import QBuffer
 
 from nlss_algo.base.atomic import atomic_write
@@ -17,6 +18,8 @@ from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.prepare import describe
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
+from nlss_algo.explain.description import Account, Description
+from nlss_algo.explain.wording import HEADINGS
 from nlss_algo.export.equations import equations
 from nlss_algo.model.model import Model
 from nlss_algo.prediction.new_data import format_range, format_rate
@@ -25,12 +28,13 @@ from nlss_gui.plots.charts import shape_charts
 from nlss_gui.plots.review import FIT_MEANING, Review, make_review, verdict_mark
 from nlss_gui.plots.wording import family_title, structure_text
 from nlss_gui.report.drawing import CHART_HEIGHT, draw_charts
-from nlss_gui.report.plots import output_charts, search_charts
+from nlss_gui.report.plots import fit_chart, output_charts, search_charts
 from nlss_gui.report.sheet import Face, Sheet, open_sheet
 from nlss_gui.state.preferences import APP_NAME
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.notes import without_flags
 
+_MOST_PATHS = 4  # from an input to an output; more would bury the rest
 _MOST_NUMBERS = 500  # that are worth printing
 _NUMBERS_A_LINE = 8
 _COMMAND_LETTERS = 104  # Qt would break a line inside an option, after its hyphens
@@ -52,7 +56,8 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
     if work.optimization is None:
         raise NlssError("There is no finished model to report on. Run the optimization first.")
     progress = progress or Progress()
-    review = make_review(work, progress.part(0, 0.4))
+    review = make_review(work, progress.part(0, 0.2))
+    account = Description.of(review.fit.model, progress.part(0.2, 0.4)).in_words()
     source = f" of {work.plan.files[0].name}" if work.plan and work.plan.files else ""
     title = f"{'Linear' if review.fit.model.system.is_linear else 'Nonlinear'} state-space model"
     buffer = QBuffer()
@@ -60,6 +65,9 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
     with open_sheet(buffer, title + source) as sheet:
         sheet.paragraph(title, Face.TITLE, gap=0)
         sheet.paragraph(f"{datetime.now():%Y-%m-%d %H:%M}  ·  {APP_NAME} {VERSION}", Face.SMALL)
+        _answer(sheet, review.fit.model)
+        _rig(sheet, review.fit.model, account)
+        draw_charts(sheet, [fit_chart(work, 0, progress)], abreast=1)
         _verdicts(sheet, review)
         _errors(sheet, review)
         _model(sheet, review.fit.model, work.optimization.stability, work.optimization.reason)
@@ -72,8 +80,34 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
         stream.write(buffer.data().data())
 
 
+def _answer(sheet: Sheet, model: Model) -> None:
+    if model.judgement is not None:
+        headline, *rest = model.answer_sentences
+        sheet.heading("Can I use this model?")
+        sheet.paragraph(headline, Face.ANSWER, gap=2)
+        sheet.paragraph(" ".join(rest))
+
+
+def _rig(sheet: Sheet, model: Model, account: Account) -> None:
+    sheet.heading("What does my rig do?")
+    if model.trust == Answer.NO.value:
+        sheet.paragraph("These figures come from the model, so they may be just as wrong.", Face.STRONG)
+    for line in account.blocks[:_MOST_PATHS]:
+        sheet.paragraph(line, Face.STRONG, gap=0)
+    sheet.paragraph(account.structure)
+    for path in account.paths[:_MOST_PATHS]:
+        sheet.paragraph(path.sentence)
+        columns = 3 if any(row[2] for row in path.rows) else 2
+        if path.rows:
+            sheet.table(HEADINGS[:columns], [row[:columns] for row in path.rows])
+        sheet.paragraph(path.formula, Face.CODE)
+    more = len(account.paths) - _MOST_PATHS
+    rest = [f"The app shows the other {more} pairs of input and output."] * (more > 0)
+    sheet.paragraph(" ".join([account.point, *account.notes, *rest]), Face.SMALL)
+
+
 def _verdicts(sheet: Sheet, review: Review) -> None:
-    sheet.heading("Verdict")
+    sheet.heading("Evidence")
     for verdict in review.quality.verdicts:
         sheet.paragraph(verdict.finding.value, Face.STRONG, verdict_mark(verdict)[1].value[0], gap=0)
         sheet.paragraph(f"{verdict.reason} {verdict.advice}")
@@ -99,7 +133,7 @@ def _model(sheet: Sheet, model: Model, stability: str, reason: str) -> None:
     sheet.heading("Model")
     rows = [["Structure", f"{structure_text(model)}; {model.parameters:,} parameters"]]
     rows += [["Stability", stability], ["Optimization", reason]]
-    # The model's warnings stand under Verdict and Data already.
+    # The model's warnings stand under the answer, Evidence and Data already.
     notes = (note for note in model.notes if note not in (stability, reason) and not note.startswith(WARNING))
     sheet.table((), rows + [["Note", note] for note in notes])
 
@@ -113,7 +147,7 @@ def _data(sheet: Sheet, dataset: Dataset, plan: DataPlan | None) -> None:
             spans = [
                 s for m in (plan.measurements if plan else ()) for s in m.spans if s.purpose.value == role
             ]
-            text = f"{sum(recording.samples for recording in recordings):,} samples"
+            text = f"{sum(recording.counted for recording in recordings):,} samples"
             text += f" in {len(recordings)} recordings" if len(recordings) > 1 else ""
             text += "".join(f"; rows {span.start:,} to {span.stop:,}" for span in spans)
             rows.append([role.capitalize(), text])
@@ -154,7 +188,8 @@ def _plots(sheet: Sheet, work: Work, review: Review, progress: Progress) -> None
         filter(None, shape_charts(review, details, 0)[:1] if details else ())
     )
     sections = [
-        (f"Plots of '{shorten(s.name)}'", c) for s, c in zip(outputs, output_charts(review), strict=True)
+        (f"Plots of '{shorten(s.name)}'", c)
+        for s, c in zip(outputs, output_charts(work, review, progress), strict=True)
     ]
     for number, (title, charts) in enumerate([*sections, ("How the model was found", overall)]):
         progress.report(number / (len(sections) + 1), "Drawing the plots")

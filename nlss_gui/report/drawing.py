@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPen
+from PySide6.QtGui import QColor, QPainterPath, QPen
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import PREFIXABLE_UNITS
@@ -21,16 +21,17 @@ CHART_HEIGHT = 200
 _GAP = 16
 _TICKS = 5
 _MOST_POINTS = 1600  # of one line; its peaks alone look the same in print
+_MOST_GAPS = 200  # more are too narrow to see
 _MOST_DECADES = 8
+_BAND_OPACITY = 0.22
 _TEXT = Face.SMALL
 
 
-def draw_charts(sheet: Sheet, charts: Sequence[Chart]) -> None:
-    """Two abreast."""
-    width = (sheet.width - _GAP) / 2
-    for first in range(0, len(charts), 2):
+def draw_charts(sheet: Sheet, charts: Sequence[Chart], abreast: int = 2) -> None:
+    width = (sheet.width + _GAP) / abreast - _GAP
+    for first in range(0, len(charts), abreast):
         top = sheet.take(CHART_HEIGHT).top()
-        for column, chart in enumerate(charts[first : first + 2]):
+        for column, chart in enumerate(charts[first : first + abreast]):
             _draw(sheet, chart, QRectF(column * (width + _GAP), top, width, CHART_HEIGHT - 10))
 
 
@@ -89,7 +90,7 @@ def _scale(axis: Axis, columns: Sequence[object]) -> _Scale:
 def _draw(sheet: Sheet, chart: Chart, box: QRectF) -> None:
     figure = chart.figure
     x = _scale(figure.x, [series.x for series in figure.series])
-    y = _scale(figure.y, [series.y for series in figure.series])
+    y = _scale(figure.y, [edge for series in figure.series for edge in series.edges])
     sheet.write(box.left(), box.top(), Face.STRONG.wrap(chart.title, box.width())[0], Face.STRONG)
     caption = _TEXT.wrap(chart.caption, box.width()) if chart.caption else []
     bottom = box.bottom() - len(caption) * _TEXT.line
@@ -102,9 +103,9 @@ def _draw(sheet: Sheet, chart: Chart, box: QRectF) -> None:
     sheet.painter.save()
     sheet.painter.setClipRect(area)
     for series in figure.series:
-        across, up = _thinned(_positions(series.x, x.log), _positions(series.y, y.log), series.style)
-        points = np.column_stack([x.share(across) * area.width(), -y.share(up) * area.height()])
-        _curve(sheet, series, points + np.array([area.left(), area.bottom()]))
+        for across, up in _pieces(series, x.log, y.log):
+            points = np.column_stack([x.share(across) * area.width(), -y.share(up) * area.height()])
+            _curve(sheet, series, points + np.array([area.left(), area.bottom()]))
     sheet.painter.restore()
 
 
@@ -130,10 +131,27 @@ def _legend(sheet: Sheet, figure: Figure, box: QRectF) -> float:
         width = 14 + _TEXT.width(name)
         if x > box.left() and x + width > box.right():
             x, y = box.left(), y + _TEXT.line
-        _curve(sheet, series, np.array([[x + step, y + _TEXT.line / 2] for step in (1, 6, 11)]))
+        sign = (
+            [(1, -3), (11, -3), (11, 3), (1, 3)] if series.style is Style.BAND else [(1, 0), (6, 0), (11, 0)]
+        )
+        _curve(sheet, series, np.add(sign, (x, y + _TEXT.line / 2)))
         sheet.write(x + 14, y, name, _TEXT)
         x += width + 8
     return y + _TEXT.line
+
+
+def _pieces(series: Series, log_x: bool, log_y: bool) -> list[tuple[Array, Array]]:
+    """The outline of a band, or the stretches of a curve between its gaps."""
+    x, y = _positions(series.x, log_x), _positions(series.y, log_y)
+    if series.style is Style.BAND:
+        low, high = (_positions(edge, log_y) for edge in series.edges)
+        cuts = np.unique(np.linspace(0, len(x) - 1, _MOST_POINTS // 2).astype(int))
+        low, high = np.minimum.reduceat(low, cuts), np.maximum.reduceat(high, cuts)
+        return [(np.append(x[cuts], x[cuts][::-1]), np.append(low, high[::-1]))]
+    gaps = np.flatnonzero(np.diff(np.isfinite(y))) + 1
+    gaps = gaps if len(gaps) <= _MOST_GAPS else gaps[:0]
+    parts = zip(np.split(x, gaps), np.split(y, gaps), strict=True)
+    return [_thinned(*part, series.style) for part in parts if np.isfinite(part[1]).any()]
 
 
 def _thinned(x: Array, y: Array, style: Style) -> tuple[Array, Array]:
@@ -148,6 +166,12 @@ def _thinned(x: Array, y: Array, style: Style) -> tuple[Array, Array]:
 
 def _curve(sheet: Sheet, series: Series, points: Array) -> None:
     assert isinstance(series.ink, Ink)
+    if series.style is Style.BAND:
+        shade, outline = QColor(series.ink.value[0]), QPainterPath()
+        shade.setAlphaF(_BAND_OPACITY)
+        outline.addPolygon([QPointF(*point) for point in points.tolist()])
+        sheet.painter.fillPath(outline, shade)
+        return
     dots = series.style is Style.DOTS
     pen = QPen(QColor(series.ink.value[0]), 1.6 if dots else 0.9 if len(points) <= 300 else 0.45)
     pen.setStyle(Qt.PenStyle.DashLine if series.style is Style.DASHED else Qt.PenStyle.SolidLine)

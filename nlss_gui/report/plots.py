@@ -4,18 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from nlss_algo.base.progress import Progress
 from nlss_algo.model.model import Stage
-from nlss_algo.model.simulation import simulate_recording
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots import charts
 from nlss_gui.plots.charts import Chart
 from nlss_gui.plots.review import Review
-from nlss_gui.plots.series import Axis, Figure, Series, Style, time_axis
-from nlss_gui.plots.wording import STAGE_NAMES, Errors
+from nlss_gui.plots.runs import Curves, run_models, stage_entries, with_band
+from nlss_gui.plots.series import Axis, Figure, Series, Style
+from nlss_gui.plots.wording import Errors
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import STAGE_INK, Ink
-
-_CLOSE_UP = 250  # samples
 
 
 def search_charts(work: Work) -> list[Chart]:
@@ -52,10 +51,10 @@ def search_charts(work: Work) -> list[Chart]:
     return found
 
 
-def output_charts(review: Review) -> list[list[Chart]]:
+def output_charts(work: Work, review: Review, progress: Progress) -> list[list[Chart]]:
     """For each output, its signals in time and the tests of its error."""
     dataset, details = review.dataset, review.quality.details
-    per_output = _time_charts(review)
+    per_output = [_time_charts(work, k, progress) for k in range(len(dataset.outputs))]
     if details is None:
         return per_output
     ink, cross = STAGE_INK[review.quality.stage], details.cross_correlation
@@ -67,7 +66,7 @@ def output_charts(review: Review) -> list[list[Chart]]:
         if len(dataset.inputs) > 1:
             against = replace(against, caption=f"This input correlates most. {against.caption}")
         found += [
-            charts.spectrum_chart(dataset, details, k),
+            charts.spectrum_chart(review, details, k),
             charts.autocorrelation_chart(details, k, ink),
             against,
         ]
@@ -75,29 +74,31 @@ def output_charts(review: Review) -> list[list[Chart]]:
     return per_output
 
 
-def _time_charts(review: Review) -> list[list[Chart]]:
-    dataset, last = review.dataset, review.quality.stage
-    recording = max(dataset.validation, key=lambda recording: recording.samples)
-    axis, time = time_axis(recording.samples, dataset.sample_rate)
-    errors, how = {}, ""
-    for stage in (stage for stage in (Stage.LINEAR, last) if not review.fits[stage].validation.diverged):
-        run = simulate_recording(review.fits[stage].model, recording)
-        errors[stage], how = recording.y - run.y, f"Free run on the validation data; {run.start}."
-        errors[stage][: run.init_window] = np.nan
-    found = []
-    for k, signal in enumerate(dataset.outputs):
-        measured, quantity = recording.y[:, k], Axis(signal.name, signal.unit)
-        worst = int(np.nanargmax(np.abs(errors[last][:, k]))) if last in errors else 0
-        start = max(min(worst - _CLOSE_UP // 2, recording.samples - _CLOSE_UP), 0)
-        near = slice(start, start + _CLOSE_UP)
-        outputs = [Series("Measured", time[near], measured[near])] + [
-            Series(STAGE_NAMES[s], time[near], (measured - error[:, k])[near], STAGE_INK[s], Style.DASHED)
-            for s, error in errors.items()
-        ]
-        close_up = "The stretch around the largest error." if recording.samples > _CLOSE_UP else ""
-        found.append([Chart("Measured and modelled output", Figure(axis, quantity, outputs), close_up)])
-        if last in errors:
-            miss = Series(STAGE_NAMES[last], time, errors[last][:, k], STAGE_INK[last])
-            figure = Figure(axis, Axis("Error", signal.unit), [miss])
-            found[-1].append(Chart("Error: measured minus modelled", figure, how))
-    return found
+def fit_chart(work: Work, output: int, progress: Progress) -> Chart:
+    """The finished model with its band, against the measurement."""
+    assert work.dataset is not None
+    choice = work.dataset, stage_entries(work, Stage.OPTIMIZED), 0, output
+    return _output_chart(work, with_band(run_models(*choice, progress), *choice, progress), output)
+
+
+def _time_charts(work: Work, output: int, progress: Progress) -> list[Chart]:
+    assert work.dataset is not None
+    stages = [Stage.LINEAR] * (not work.fits[Stage.LINEAR].validation.diverged) + [Stage.OPTIMIZED]
+    curves = run_models(work.dataset, stage_entries(work, *stages), 0, output, progress)
+    figure = Figure(curves.time, Axis("Error", work.dataset.outputs[output].unit), curves.errors[-1:])
+    return [_output_chart(work, curves, output), Chart("Error: measured minus modelled", figure)]
+
+
+def _output_chart(work: Work, curves: Curves, output: int) -> Chart:
+    assert work.dataset is not None
+    signal, near = work.dataset.outputs[output], curves.detail or slice(None)
+
+    def cut(series: Series) -> Series:
+        x, y, reach = (
+            np.broadcast_to(v, np.shape(series.x))[near] for v in (series.x, series.y, series.reach)
+        )
+        return replace(series, x=x, y=y, reach=reach)
+
+    figure = Figure(curves.time, Axis(signal.name, signal.unit), list(map(cut, curves.outputs)))
+    close_up = " This is the stretch around the largest error." * (curves.detail is not None)
+    return Chart("Measured and modelled output", figure, curves.caption + close_up)

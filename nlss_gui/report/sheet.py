@@ -31,6 +31,7 @@ class Face(Enum):
 
     TITLE = (18, True, False, False)
     HEADING = (12, True, False, False)
+    ANSWER = (10.5, True, False, False)
     STRONG = (8.5, True, False, False)
     BODY = (8.5, False, False, False)
     SMALL = (7, False, True, False)

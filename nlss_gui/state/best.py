@@ -1,17 +1,37 @@
 """Which of a project's models is the best so far."""
 
+import numpy as np
+from nlss_algo.model.trust import Answer, Trust
+
 from nlss_algo.workflow.work import KeptModel, Project, Work
 
 SAME_WITHIN = 1.03  # errors this close differ by chance
+_PROMISE = 2.0  # a yes keeps the error within this many times the expected one; a caution promises nothing
 
 
 def is_better(work: Work, than: Work) -> bool:
-    """Whether both are finished, were judged alike on the same data, and `work` has the lower error."""
+    """Whether both are finished on the same data, and `work` should do better on new data.
+
+    The validation error, which one lucky piece of data can lower, decides only for models with no answer.
+    """
     if work.optimization is None or than.optimization is None or work.plan is not than.plan:
         return False
     one, other = work.optimization.fit, than.optimization.fit
-    alike = one.model.horizon == other.model.horizon
-    return alike and SAME_WITHIN * one.validation.relative < other.validation.relative
+    if one.model.horizon != other.model.horizon:
+        return False
+    if one.model.judgement is None or other.model.judgement is None:
+        return SAME_WITHIN * one.validation.relative < other.validation.relative
+    return _deserves_more_trust(one.model.judgement, other.model.judgement)
+
+
+def _deserves_more_trust(one: Trust, other: Trust) -> bool:
+    if (one.answer is Answer.NO) != (other.answer is Answer.NO):
+        return other.answer is Answer.NO
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = float(np.exp(np.mean(np.log(one.expected_rmse / other.expected_rmse))))
+    if one.answer is other.answer:
+        return SAME_WITHIN * ratio < 1
+    return ratio <= _PROMISE if one.answer is Answer.YES else _PROMISE * ratio < 1
 
 
 def better_model(project: Project) -> KeptModel | None:

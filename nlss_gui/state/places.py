@@ -15,7 +15,7 @@ class Place(Enum):
     TERMS = "Nonlinear parts"
     SIMULATE = "Simulate"
     OPTIMIZE = "Optimize"
-    EXPORT = "Export"
+    EXPORT = "Result and export"
     QUALITY = "Is my model good?"
     RIG = "What does my rig do?"
     COMPARE = "Compare models"

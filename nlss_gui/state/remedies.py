@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from nlss_algo.model.trust import Answer, Trust
+
 from nlss_algo.base.limits import MAX_ORDER, MAX_UNITS
 from nlss_algo.model.model import Model
 from nlss_algo.workflow.settings import Effort
@@ -32,8 +34,15 @@ def named_in(text: str, session: Session) -> list[Remedy]:
             found.append((match.start(), make(session, *map(int, match.groups()))))
     for place in Place:
         if match := re.search(rf"(the|under) {re.escape(place.value)}( page|\.)", text):
-            found.append((match.start(), going_to(session, place)))
+            remedy = _plan_measurement(session) if place is Place.EXCITE else going_to(session, place)
+            found.append((match.start(), remedy))
     return [remedy for _, remedy in sorted(found, key=lambda pair: pair[0]) if remedy is not None]
+
+
+def next_steps(trust: Trust, session: Session) -> list[Remedy]:
+    """What the answer advises. A better measurement helps any model that is in doubt."""
+    measure = None if trust.answer is Answer.YES else _plan_measurement(session)
+    return [*named_in(trust.next_step, session), *filter(None, [measure])]
 
 
 def going_to(session: Session, place: Place, text: str = "") -> Remedy | None:
@@ -88,12 +97,14 @@ def _order(session: Session, order: int) -> Remedy | None:
 
 def _other_order(session: Session, change: int) -> Remedy | None:
     model = _model(session)
+    if model is not None and model.horizon:  # a fixed order would rule out the plain models
+        return None
     order = session.work.settings.order or (model and model.order)
     return _order(session, order + change) if order else None
 
 
 def _more_units(session: Session) -> Remedy | None:
-    if (model := _model(session)) is None:
+    if (model := _model(session)) is None or model.horizon:
         return None
     f, g = (min(max(2 * term.units, _FIRST_UNITS), MAX_UNITS) for term in (model.system.f, model.system.g))
     return trying(session, "Try larger nonlinear parts", units_f=f, units_g=g)
@@ -129,6 +140,8 @@ def _optimize(session: Session) -> Remedy | None:
     def act() -> None:
         _watch(session, actions.missing(session.work, Step.OPTIMIZE) or [actions.OPTIMIZE])
 
+    if (model := _model(session)) is not None and model.blocks:
+        return None
     text = "Optimize further" if session.work.optimization else "Optimize"
     return Remedy(text, act, "Tune all parameters together.") if session.work.plan else None
 
@@ -147,6 +160,10 @@ def _use_linear(session: Session) -> Remedy | None:
         return None
     take = partial(session.run, [actions.adoption(work.linear.fit)])
     return Remedy("Use the linear model", take, "The present model stays under Compare models.")
+
+
+def _plan_measurement(session: Session) -> Remedy | None:
+    return going_to(session, Place.EXCITE, Place.EXCITE.value)
 
 
 def _show_delay(session: Session) -> Remedy:
@@ -177,8 +194,6 @@ _WORDINGS: dict[str, Callable[..., Remedy | None]] = {
     r"prefer the linear model": _use_linear,
     r"use the model(?:\.| if)": partial(going_to, place=Place.EXPORT),
     r"(?:estimation|validation) range|marked as an input|look for drift": partial(going_to, place=Place.LOAD),
-    r"(?:measure|record) for longer|longer record|estimate from|was not recorded": partial(
-        going_to, place=Place.EXCITE, text="Plan a measurement"
-    ),
+    r"(?:measure|record) for longer|longer record|estimate from|was not recorded": _plan_measurement,
     r"save the project|File → Save": lambda session: Remedy("Save the project", session.save_wanted.emit),
 }

@@ -35,7 +35,7 @@ def block(widget: QWidget, reason: str) -> None:
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
-    """Roles: question, sentence, heading, muted, empty, warning."""
+    """Roles: question, answer, sentence, heading, muted, empty, warning."""
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)

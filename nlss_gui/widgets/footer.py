@@ -118,13 +118,18 @@ class Footer(QFrame):
         session.run_to(here.step, advance)
 
     def _identify(self) -> None:
-        before = self._session.work
+        """The search is watched on the Optimize page. Whoever stays there is taken on to its result."""
+        session, before = self._session, self._session.work
+
+        def show_result() -> None:
+            if session.place is Place.OPTIMIZE:
+                session.go(Place.EXPORT)
 
         def search() -> None:
-            self._session.go(Place.OPTIMIZE)
-            self._session.run([actions.SEARCH], joined=self._session.work is not before)
+            session.go(Place.OPTIMIZE)
+            session.run([actions.SEARCH], show_result, joined=session.work is not before)
 
-        self._session.run_to(Step.LOAD, search)
+        session.run_to(Step.LOAD, search)
 
     def _stop(self) -> None:
         if job := self._session.jobs.shown:

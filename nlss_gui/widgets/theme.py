@@ -40,6 +40,9 @@ _CYCLE = (
 )
 
 
+ANSWER_SIZE = 1.15  # times the ordinary text
+
+
 class Look(Enum):
     SYSTEM = "Follow the system"
     LIGHT = "Light"
@@ -139,6 +142,7 @@ def _style_sheet(t: Theme, points: float) -> str:
     return f"""
     QLabel[role="question"] {{ font-size: {points * 1.6:.1f}pt; font-weight: 600; }}
     QLabel[role="sentence"] {{ font-size: {points * 1.1:.1f}pt; }}
+    QLabel[role="answer"] {{ font-size: {points * ANSWER_SIZE:.1f}pt; font-weight: 600; }}
     QLabel[role="heading"] {{ font-weight: 600; }}
     QLabel[role="muted"] {{ color: {t.muted}; }}
     QLabel[role="empty"] {{ color: {t.muted}; font-size: {points * 1.2:.1f}pt; }}

@@ -1,1 +1,1 @@
-"""Is my model good? The verdicts, error tables and plots, for their own page, Export and the report."""
+"""Is my model good? The verdicts, error tables and plots."""

@@ -1,4 +1,4 @@
-"""Is my model good? The verdicts, and under them the plots that they rest on."""
+"""Is my model good? The answer, the verdicts that are its evidence, and the plots that they rest on."""
 
 from functools import partial
 
@@ -8,8 +8,10 @@ from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 from nlss_gui.pages.quality.base import ReviewPage
 from nlss_gui.pages.quality.verdicts import VerdictCard
 from nlss_gui.plots import charts
+from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.review import FIT_MEANING
+from nlss_gui.plots.wording import Errors, outcome_text
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
@@ -17,14 +19,14 @@ from nlss_gui.widgets.controls import label, row
 from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import STAGE_INK
 
-_TABLE_ROWS, _VERDICT_LINES = 3, 7
+_TABLE_ROWS, _VERDICT_LINES = 3, 5
 
 
 class QualityPage(ReviewPage):
     question = "Is my model good?"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
+        super().__init__(session, SimulationView(session, side_by_side=True))
         self.verdicts = VerdictCard(session, _VERDICT_LINES)
         self.table = Table("Error of each output", FIT_MEANING)
         self.table.cellClicked.connect(self._choose_output)
@@ -57,7 +59,9 @@ class QualityPage(ReviewPage):
         work = self.session.work
         if work.dataset is not None and work.fits:
             self.input.set_signals(work.dataset.inputs)
-            self.show_work()
+            share = " These percentages are of the outputs' spread." * (len(work.dataset.outputs) > 1)
+            unfinished = " The later steps may improve on it." * (work.optimization is None)
+            self.show_work(outcome_text(work.fits, Errors(work.dataset)) + share + unfinished)
         else:
             self.review = None
             text = "There is no model to judge yet. Load data, and go through the steps."
@@ -80,7 +84,7 @@ class QualityPage(ReviewPage):
         ink, source = STAGE_INK[review.quality.stage], self.input.index
         shapes = charts.shape_charts(review, details, output)
         shown = (
-            charts.spectrum_chart(review.dataset, details, output),
+            charts.spectrum_chart(review, details, output),
             charts.autocorrelation_chart(details, output, ink),
             charts.cross_correlation_chart(details, output, source, review.dataset.inputs[source].name, ink),
             *shapes,

@@ -1,22 +1,25 @@
-"""Step 7: the errors of the three stages, and the model as files, code and a report."""
+"""Step 7: whether the model can be used, how it fits, what the rig does, and the files to take away."""
 
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QMenu
+from nlss_algo.model.trust import Answer
+from PySide6.QtWidgets import QApplication, QMenu, QTabWidget, QVBoxLayout, QWidget
 
 from nlss_algo.base.progress import Progress
 from nlss_algo.export import FORMATS, save_model
 from nlss_algo.model.model import Stage
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.quality.base import ReviewPage
-from nlss_gui.pages.quality.verdicts import VerdictCard
+from nlss_gui.pages.rig.summary import RigSummary
+from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.review import FIT_MEANING
+from nlss_gui.plots.wording import Errors, outcome_text
 from nlss_gui.report import save_report
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
-from nlss_gui.widgets.controls import button, label, link, row
+from nlss_gui.widgets.controls import button, label, link
 from nlss_gui.widgets.files import ask_save
 from nlss_gui.widgets.flow import flow
 from nlss_gui.widgets.table import Table
@@ -27,18 +30,26 @@ _CHECKS = {
     ".py": " Run the file to check it against the app's output.",
     ".c": " The top of either file says how to call and check the code.",
 }
-_VERDICT_LINES = 5
+_LINKS = {
+    Place.QUALITY: "See the evidence behind the answer.",
+    Place.RIG: "Step responses, the transfer function, and other operating points.",
+    Place.USE: "Run this model on new data.",
+}
+_DOUBTED = "The model says this of your rig, and may be wrong:"
 _ELSEWHERE = "Save somewhere else…"
 
 
 class ExportPage(ReviewPage):
-    question = "Where should your model go?"
+    question = "Can I use this model?"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
+        super().__init__(session, SimulationView(session, errors=False, band=True))
         self.table = Table("Errors of the three stages", FIT_MEANING)
         self.caption = label(role="muted")
-        self.verdicts = VerdictCard(session, _VERDICT_LINES)
+        self.tabs = QTabWidget()
+        self.tabs.tabBar().setAccessibleName("Views")
+        self.rig, self.facts = RigSummary(session, self.tabs), label()
+        self.rig.described.connect(self._tell_facts)
         self.save_button = button(
             "&Save the model…",
             "A .mat file for MATLAB, or a .npz file for Python. Both open in this app again.",
@@ -54,7 +65,7 @@ class ExportPage(ReviewPage):
         self.code_button.setMenu(self.code_menu)
         self.report_button = button(
             "PDF &report…",
-            "The data, choices, plots, verdicts and equations, for your notebook.",
+            "The answer, the facts about your rig, the plots and the equations, for your notebook.",
             self._report,
         )
         self.command_button = button(
@@ -62,26 +73,37 @@ class ExportPage(ReviewPage):
             "Copy the nlss command that repeats this identification, without any Continue or Make smaller.",
             self._copy_command,
         )
-        self.quality_link, self.use_link = (
-            link(place.value, tip, partial(session.go, place))
-            for place, tip in (
-                (Place.QUALITY, "See the plots behind the verdict."),
-                (Place.USE, "Run this model on new data."),
-            )
-        )
+        self.links = {
+            place: link(place.value, tip, partial(session.go, place)) for place, tip in _LINKS.items()
+        }
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        stages = QWidget()
+        layout = QVBoxLayout(stages)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.table)
+        layout.addWidget(self.caption)
+        layout.addStretch()
+        self.tabs.addTab(self.simulation, "Fit")
+        self.tabs.addTab(stages, "Errors")
+        self.tabs.setCornerWidget(self.simulation.pickers)
         saving = (self.save_button, self.code_button, self.report_button, self.command_button)
-        self.body.addWidget(flow(*saving, None, self.quality_link, self.use_link))
-        self.body.addWidget(self.verdicts)
-        self.body.addWidget(self.table)
-        self.body.addWidget(row((self.caption, 1), self.simulation.pickers))
-        self.body.addWidget(self.simulation, 1)
+        self.body.addWidget(flow(*saving, None, *self.links.values()))
+        self.body.addWidget(self.facts)
+        self.body.addWidget(self.rig, 1)
 
     def refresh(self) -> None:
         session, work = self.session, self.session.work
         if work.is_done(Step.EXPORT):
-            self.show_work(Stage.LINEAR)
+            assert work.dataset is not None and work.optimization is not None
+            model = work.optimization.fit.model
+            self.show_work("" if model.judgement else outcome_text(work.fits, Errors(work.dataset)))
+            self.rig.set_model(model)
+            self._tell_facts()
             return
         self.review = None
+        self.rig.set_model(None)
         if session.busy:
             self.show_empty("The model is being made. It can be saved as soon as that ends.")
         elif work.plan is None:
@@ -97,10 +119,14 @@ class ExportPage(ReviewPage):
 
     def draw_review(self) -> None:
         review = self.review
-        self.verdicts.show_verdicts(review.quality.verdicts if review else ())
         self.table.fill(*(review.stage_table(self.output) if review else ([], [])), bold=len(Stage) - 1)
         self.table.fit_height(len(Stage))
         self.caption.setText(review.provenance if review else "")
+
+    def _tell_facts(self) -> None:
+        result, text = self.session.work.optimization, self.rig.text
+        doubted = result is not None and result.fit.model.trust == Answer.NO.value
+        self.facts.setText(f"{_DOUBTED * doubted} {text.sentence}".lstrip() if text else "")
 
     def _ask(self, title: str, kinds: dict[str, str]) -> Path | None:
         plan, project = self.session.work.plan, self.session.path

@@ -8,11 +8,12 @@ from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.pages.steps.candidates import PIECES, Candidate, Candidates, finished
 from nlss_gui.pages.steps.summary import Summary
-from nlss_gui.plots.comparison import SimulationView, stage_entries
+from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.errors import stage_level
 from nlss_gui.plots.learning import draw_iterations, draw_search, leader
 from nlss_gui.plots.plot import Plot
-from nlss_gui.plots.wording import Errors
+from nlss_gui.plots.runs import Entry, stage_entries
+from nlss_gui.plots.wording import Errors, outcome_text, structure_text
 from nlss_gui.state import actions
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
@@ -23,12 +24,16 @@ from nlss_gui.widgets.theme import Ink
 
 _PROGRESS_TAB, _SIMULATION_TAB, _PRUNING_TAB = range(3)
 _MOST_ITERATIONS = 100_000
+_PLAIN = "This is a plain model, which is fitted to the end and has no piece to spare."
 
 
 class OptimizePage(StepPage):
     question = "How good can the model get?"
     step = Step.OPTIMIZE
-    invitation = "All parameters are tuned together, so that the simulation matches the measured output."
+    invitation = (
+        "All parameters are tuned together, so that the simulation matches the measured output. Unless you "
+        "have fixed the memory or the nonlinear parts, plain models compete too, and the better one is kept."
+    )
     run_text = "Optimize"
     runs_on_change = False  # it can take minutes
 
@@ -50,10 +55,12 @@ class OptimizePage(StepPage):
             expert=True,
         )
         self.curve, self.summary, self.view = Plot(), Summary(session), SimulationView(session)
+        self.preview = SimulationView(session, errors=False)
+        self.preview.output.set_title("A first model")
         self.pruned = Candidates("Smaller models", PIECES, "Use this model")
         self.tabs = self.add_tabs(
             {
-                "Progress": [(self.curve, 5), (self.summary, 3)],
+                "Progress": [(self.preview, 6), (self.curve, 5), (self.summary, 3)],
                 "Simulation": [self.view],
                 "Smaller models": [self.pruned],
             }
@@ -95,34 +102,46 @@ class OptimizePage(StepPage):
             draw_search(self.curve, history, errors, levels)
         else:
             draw_iterations(self.curve, history, best.candidate if best else None, errors, levels)
-        if best is None:
-            self.say("Starting with the linear model…" if searching else "Starting…")
+        first = self._show_preview(work)
+        if best is None and first is not None:
+            self.say(f"{structure_text(first.model)}: this is a first model. The search goes on…")
+        elif best is None:
+            self.say("Trying the simplest models…" if searching else "Starting…")
         else:
             linear = scores.get(Stage.LINEAR)
             error = errors.against_linear(best.validation, linear) if linear else errors.text(best.validation)
             self.say(f"The best validation error so far is {error}. Stop keeps that model.")
+        self.answer.show_model(None)
         self.summary.hide()
         for tab in (_SIMULATION_TAB, _PRUNING_TAB):
             self.tabs.setTabVisible(tab, False)
+
+    def _show_preview(self, work: Work) -> Fit | None:
+        """The newest plain model of a running search, against the measurement."""
+        assert work.dataset is not None
+        fit = next(reversed(self.arrived(Fit)), None)
+        self.preview.setVisible(fit is not None)
+        if fit is not None:
+            self.preview.show_models(work.dataset, [Entry("Plain model", fit.model, Ink.OPTIMIZED, True)])
+        return fit
 
     def show_result(self, work: Work, errors: Errors) -> None:
         result, fits = work.optimization, work.fits
         assert result is not None
         assert work.dataset is not None
-        score = result.fit.validation
-        if result.fit.model.system.is_linear:
-            self.say(f"The result is a linear model, with a validation error of {errors.text(score)}.")
-        else:
-            comparison = errors.against_linear(score, fits[Stage.LINEAR].validation)
-            self.say(f"The validation error is now {comparison}.{errors.floor_remark(score)}")
+        model = result.fit.model
+        self.answer.show_model(model)
+        won = "A plain model won. " * bool(model.blocks and not model.horizon)
+        self.say(won + outcome_text(fits, errors) + errors.floor_remark(result.fit.validation))
         levels = [
             stage_level(s, fit.validation, errors) for s, fit in fits.items() if s is not Stage.OPTIMIZED
         ]
-        if result.automatic:
-            draw_search(self.curve, result.history, errors, levels[:1])
+        if result.automatic or model.blocks:
+            draw_search(self.curve, result.history, errors, levels[:1], model.horizon)
         else:
             draw_iterations(self.curve, result.history, result.winner, errors, levels)
         self.curve.show_all()
+        self.preview.hide()
         self.summary.show_work(work)
         self.summary.show()
         self.tabs.setTabVisible(_SIMULATION_TAB, True)
@@ -144,9 +163,10 @@ class OptimizePage(StepPage):
         result, busy = self.session.work.optimization, BUSY if self.session.busy else ""
         linear = result is not None and result.fit.model.system.is_linear
         self._actions.setVisible(not self.is_empty)
-        block(self.go_on, busy)
+        plain = _PLAIN if result is not None and result.fit.model.blocks else ""
+        block(self.go_on, busy or plain)
         block(self.check, busy)
-        block(self.prune, busy or ("A linear model has no pieces to remove." if linear else ""))
+        block(self.prune, busy or plain or ("A linear model has no pieces to remove." if linear else ""))
         self.view.pickers.setVisible(not self.is_empty and self.tabs.currentIndex() == _SIMULATION_TAB)
 
     def _prune(self) -> None:

@@ -3,7 +3,8 @@
 from nlss_algo.model.model import Stage
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
-from nlss_gui.plots.comparison import SimulationView, stage_entries
+from nlss_gui.plots.comparison import SimulationView
+from nlss_gui.plots.runs import stage_entries
 from nlss_gui.plots.wording import Errors
 from nlss_gui.state.remedies import named_in
 from nlss_gui.state.session import Session
@@ -26,9 +27,13 @@ class SimulatePage(StepPage):
         self.view.pickers.setVisible(not self.is_empty)
 
     def show_result(self, work: Work, errors: Errors) -> None:
+        from nlss_algo.search.propose.physical import wants_plain  # this page is loaded before the numerics
+
         assert work.dataset is not None
         linear, initialized = (work.fits[stage].validation for stage in (Stage.LINEAR, Stage.INITIALIZED))
         outlook = "The next step tunes all parameters together, which usually gains much more."
+        if wants_plain(work):
+            outlook = "The next step tunes it, and lets plain models compete with it."
         if initialized.diverged:
             outlook = "Trust the linear model more, use fewer pieces, or choose a bounded kind of curve."
         self.say(

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from nlss_algo.data.table import WARNING
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.wording import error_text, structure_text
 from nlss_gui.state.remedies import named_in
@@ -25,7 +26,7 @@ class Summary(QScrollArea):
         self.remedies = RemedyBar()
         self.output = ChannelPicker()
         self.output.changed.connect(self._fill_table)
-        self.table = Table("Errors", "The root-mean-square error of each stage in a free run.")
+        self.table = Table("Errors", "The root-mean-square error of each stage.")
         self.parts = label(role="muted")
         self.structure, self.stability, self.remarks = label(), label(), label()
         content = QWidget()
@@ -66,7 +67,8 @@ class Summary(QScrollArea):
             self.parts.setText(f"The test data guided no choice; {result.fit.test.start}.")
         self.structure.setText(f"{structure_text(model)}; {model.parameters:,} parameters.")
         self.stability.setText(result.stability)
-        remarks = dict.fromkeys([result.reason, *model.notes])
+        # The answer above, and "Is my model good?", give the warnings.
+        remarks = dict.fromkeys([result.reason, *(n for n in model.notes if not n.startswith(WARNING))])
         self.remarks.setText("\n".join(without_flags(text) for text in remarks if text != result.stability))
         said = " ".join(part.text() for part in (self.parts, self.stability, self.remarks))
         self.remedies.offer(named_in(said, self._session))
@@ -75,7 +77,11 @@ class Summary(QScrollArea):
         output = self.output.index - 1 if self.output.index else None
         rows = [
             [
-                stage.value.capitalize(),
+                "Predictor"
+                if fit.model.horizon
+                else "Plain"
+                if fit.model.blocks
+                else stage.value.capitalize(),
                 *(
                     error_text(s, fit.model.outputs, output)
                     for s in (fit.estimation, fit.validation, fit.test)

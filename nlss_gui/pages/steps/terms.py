@@ -10,8 +10,10 @@ import numpy as np
 from nlss_algo.base.limits import MAX_UNITS
 from nlss_algo.method.terms import FAMILIES
 from nlss_algo.model.model import Fit, Stage
+from nlss_algo.search.propose.physical import wants_plain
 from nlss_algo.workflow.results import StaticFit, Trial
 from nlss_algo.workflow.settings import Initialization
+from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.pages.steps.candidates import PIECES, Candidate, Candidates, finished
@@ -32,6 +34,10 @@ _INITIALIZATIONS = (
     ("Linear, fitted pieces (linear/MLP)", Initialization.LINEAR_MLP),
 )
 _TERMS = {"f": "In the dynamics", "g": "At the output"}
+_PLAIN_TIP = (
+    "A few lags or a resonance, with dead time, a dead zone, a limit or friction where the data show one. "
+    "It needs little data, and each number has a meaning. It stands for both parts."
+)
 _MOST_STARTS = 200
 _FAMILIES_TAB = 2
 
@@ -48,9 +54,9 @@ class TermsPage(StepPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         for term, where in _TERMS.items():
-            families = Field((family_title(name), name) for name in FAMILIES)
+            families = Field((family_title(name), name) for name in (PLAIN, *FAMILIES))
             families.setMinimumContentsLength(9)  # it may shrink on a small screen
-            set_item_tips(families, ["", *(family.description for family in FAMILIES.values())])
+            set_item_tips(families, ["", _PLAIN_TIP, *(family.description for family in FAMILIES.values())])
             self.add_setting(
                 f"family_{term}",
                 f"{where} ({term}_NL)",
@@ -105,6 +111,15 @@ class TermsPage(StepPage):
         f, g = work.terms.fit.model.system.f, work.terms.fit.model.system.g
         return {"family_f": f.family, "family_g": g.family, "units_f": f.units, "units_g": g.units}
 
+    def choose(self, **changes: Any) -> None:
+        """A plain model is the whole model, so it is chosen and given up for both parts at once."""
+        settings, names = self.session.work.settings, [f"family_{term}" for term in _TERMS]
+        if PLAIN in changes.values():
+            changes = dict.fromkeys(names, PLAIN)
+        elif changes.keys() & names:
+            changes = {name: None for name in names if getattr(settings, name) == PLAIN} | changes
+        super().choose(**changes)
+
     def show_live(self, work: Work, errors: Errors) -> None:
         self.say("Fitting nonlinear parts of several sizes…")
         self.tabs.setCurrentIndex(0)
@@ -123,7 +138,7 @@ class TermsPage(StepPage):
             compared = f" After optimization the best kind is '{title}', with {error}."
         self.say(
             f"With {system.f.units} + {system.g.units} pieces ({fit.model.parameters:,} parameters) "
-            f"the validation error is {comparison}.{compared}"
+            f"the validation error is {comparison}.{compared}{_outlook(work)}"
         )
         _draw_static(self.static_f, work.terms.static_f)
         _draw_static(self.static_g, work.terms.static_g)
@@ -167,6 +182,14 @@ class TermsPage(StepPage):
         name = _family(fit)
         ink = list(FAMILIES).index(name) if name in FAMILIES else Ink.MEASURED
         return finished(self.session, fit, family_title(name), ink, (family_title(name),))
+
+
+def _outlook(work: Work) -> str:
+    if PLAIN in (work.settings.family_f, work.settings.family_g):
+        if not wants_plain(work):
+            return " There are too many inputs and outputs for a plain model, so this network is used."
+        return " This network is only for comparison: step 6 fits the plain models, and takes the best."
+    return " In step 6, plain models (a few lags, a dead zone, a limit) compete with it." * wants_plain(work)
 
 
 def _family(fit: Fit) -> str:

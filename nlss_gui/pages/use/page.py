@@ -104,6 +104,7 @@ class UsePage(Page):
             self.show_empty(text, "Open a model…", self._ask_model)
         else:
             self.models.setCurrentIndex(models.index(chosen))
+            self.answer.show_model(chosen)
             self.show_body()
 
     def open_paths(self, paths: Sequence[Path]) -> None:
@@ -166,6 +167,7 @@ class UsePage(Page):
                 self._start_place.addWidget(self.start)
                 self.start.changed.connect(self._predict)
         self.file_names.setText(", ".join(shorten(file.name, 32) for file in files))
+        self.answer.show_model(model)
         self.about.setText(_describe(model) if model else "")
         if model and wiring and alike:
             self._wire(model, wiring)

@@ -106,7 +106,7 @@ class PredictionView(QWidget):
             return f"The prediction of '{name}' spans {span}, with no measurement to compare."
         error, percent = format_quantity(rmse, unit), format_percent(self.outcome.percents[k])
         text = f"On these data the error (RMSE) in '{name}' is {error}, a fit of {percent}."
-        if model.errors:
+        if model.errors and model.judgement is None:
             text += f" On the validation data it was {format_quantity(model.errors[-1].validation[k], unit)}."
         return text
 

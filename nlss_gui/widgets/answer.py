@@ -1,0 +1,83 @@
+"""The answer to "Can I use this model?", the same on every page that shows a finished model."""
+
+from functools import partial
+
+from nlss_algo.model.trust import Answer
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QGridLayout
+
+from nlss_algo.model.model import Model
+from nlss_gui.state.places import Place
+from nlss_gui.state.remedies import next_steps
+from nlss_gui.state.session import Session
+from nlss_gui.widgets import theme
+from nlss_gui.widgets.controls import label, link
+from nlss_gui.widgets.remedy_bar import RemedyBar
+
+# A sign as well as a color, so that color is never the only cue.
+MARKS = {
+    Answer.YES: ("✓", theme.Ink.INITIALIZED),
+    Answer.CAUTION: ("▲", theme.Ink.LINEAR),
+    Answer.NO: ("✕", theme.Ink.WARNING),
+}
+
+
+class AnswerCard(QFrame):
+    """Hidden while there is no model, or one that was never judged.
+
+    A `brief` card gives the headline, and leaves the reason and the next step to the page that it links to.
+    """
+
+    def __init__(self, session: Session, *, brief: bool = False) -> None:
+        super().__init__()
+        self._session, self._brief = session, brief
+        self._model: Model | None = None
+        self.setProperty("role", "card")
+        self.setAccessibleName("Can I use this model?")
+        self.mark, self.headline, self.reason = label(wrap=False), label(role="answer"), label()
+        self.mark.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.why = link("Why?", "See the reason and the next step.", partial(session.go, Place.EXPORT))
+        self.remedies = RemedyBar()
+        layout = QGridLayout(self)
+        layout.setContentsMargins(10, 6, 8, 6)
+        layout.setVerticalSpacing(3)
+        layout.addWidget(self.mark, 0, 0)
+        layout.addWidget(self.headline, 0, 1)
+        layout.addWidget(self.why, 0, 2, Qt.AlignmentFlag.AlignTop)
+        layout.addWidget(self.reason, 1, 1, 1, 2)
+        layout.addWidget(self.remedies, 2, 1, 1, 2)
+        layout.setColumnStretch(1, 1)
+        self.hide()
+
+    def show_model(self, model: Model | None) -> None:
+        self._model = model
+        self._fill()
+        self.setVisible(model is not None and model.judgement is not None)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._fill()  # what can be offered depends on the open page
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange:
+            self._fill()
+
+    def _fill(self) -> None:
+        model, result = self._model, self._session.work.optimization
+        if model is None or model.judgement is None:
+            return
+        trust, current = model.judgement, result is not None and result.fit.model is model
+        sign, ink = MARKS[trust.answer]
+        self.mark.setText(sign)
+        size = self.font().pointSizeF() * theme.ANSWER_SIZE
+        self.mark.setStyleSheet(
+            f"color: {theme.color(ink).name()}; font-size: {size:.1f}pt; font-weight: 600"
+        )
+        headline, *rest = model.answer_sentences
+        self.headline.setText(headline)
+        self.reason.setText(" ".join(rest))
+        self.reason.setVisible(not self._brief or (not current and trust.answer is not Answer.YES))
+        self.why.setVisible(self._brief and current)
+        self.remedies.offer(next_steps(trust, self._session) if current and not self._brief else ())
