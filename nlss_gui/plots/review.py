@@ -1,13 +1,14 @@
 """All that is said about the finished stages of an identification. It is computed on a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics import Quality, Verdict, assess, fit_percent, format_percent
-from nlss_algo.model.model import Fit, Score, Stage
+from nlss_algo.diagnostics.answer import find_answer
+from nlss_algo.model.model import Fit, Model, Score, Stage
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.wording import stage_name
 from nlss_gui.widgets.controls import shorten
@@ -22,12 +23,16 @@ FIT_MEANING = (
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`percents` has each output's fit, by stage and by the data's role."""
+    """`percents` has each output's fit, by stage and by the data's role.
+
+    `judged` is the last stage's model. If that is finished, it has an answer even if it was saved with none.
+    """
 
     dataset: Dataset
     fits: dict[Stage, Fit]
     quality: Quality
     percents: dict[Stage, dict[str, Array]]
+    judged: Model
 
     @property
     def fit(self) -> Fit:
@@ -87,7 +92,11 @@ def make_review(work: Work, progress: Progress) -> Review:
         }
         for stage, fit in fits.items()
     }
-    return Review(dataset, fits, assess(dataset, fits, progress), percents)
+    last = list(fits.values())[-1]
+    model = last.model
+    if work.optimization is not None and model.judgement is None:
+        model = replace(model, judgement=find_answer(dataset, last))
+    return Review(dataset, fits, assess(dataset, fits, progress), percents, model)
 
 
 def _scores(fit: Fit) -> dict[str, Score]:

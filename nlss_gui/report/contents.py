@@ -5,14 +5,13 @@ import textwrap
 from datetime import datetime
 
 import numpy as np
-from nlss_algo.model.trust import Answer
 from PySide6.QtCore import QBuffer
 
 from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.base.progress import Progress
-from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.quantities import format_quantity, format_range
 from nlss_algo.base.version import VERSION
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.prepare import describe
@@ -22,7 +21,8 @@ from nlss_algo.explain.description import Account, Description
 from nlss_algo.explain.wording import HEADINGS
 from nlss_algo.export.equations import equations
 from nlss_algo.model.model import Model
-from nlss_algo.prediction.new_data import format_range, format_rate
+from nlss_algo.model.trust import Answer
+from nlss_algo.prediction.new_data import format_rate
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.charts import shape_charts
 from nlss_gui.plots.review import FIT_MEANING, Review, make_review, verdict_mark
@@ -65,8 +65,8 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
     with open_sheet(buffer, title + source) as sheet:
         sheet.paragraph(title, Face.TITLE, gap=0)
         sheet.paragraph(f"{datetime.now():%Y-%m-%d %H:%M}  ·  {APP_NAME} {VERSION}", Face.SMALL)
-        _answer(sheet, review.fit.model)
-        _rig(sheet, review.fit.model, account)
+        _answer(sheet, review.judged)
+        _rig(sheet, review.judged, account)
         draw_charts(sheet, [fit_chart(work, 0, progress)], abreast=1)
         _verdicts(sheet, review)
         _errors(sheet, review)

@@ -25,7 +25,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton
 
 from nlss_algo.base.progress import Progress
+from nlss_algo.model.trust import Answer
 from nlss_algo.workflow.settings import Effort, Settings, StateEstimator
+from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.start import StartPage
 from nlss_gui.resources import ICON, resource_path
@@ -120,6 +122,25 @@ def _wizard(trial: Trial) -> str:
     result = f"validation error on the simulated circuit from {linear:.1f} to {optimized:.2f} mV"
     _require(optimized < linear / _GAIN, f"The model is too poor: {result}.")
     return result
+
+
+def _result(trial: Trial) -> str:
+    from nlss_algo.api import describe
+    from nlss_gui.pages.steps.export import ExportPage
+
+    trial.session.modified = False
+    trial.window.open_example("motor")
+    trial.settle()
+    trial.session.change_settings(effort=Effort.QUICK, family_f=PLAIN, family_g=PLAIN)
+    trial.click(trial.window.footer.automatic)
+    page, result = cast(ExportPage, trial.window.page(Place.EXPORT)), trial.finished_work.optimization
+    assert result is not None
+    model = result.fit.model
+    _require(page.answer.isVisible() and page.rig.table.rowCount(), "The result is not shown.")
+    _require(model.trust != Answer.NO.value, f"The simulated motor got the answer '{model.headline}'")
+    kinds = [block["kind"] for block in trial.on_worker(lambda _: describe(model))["blocks"]]
+    _require("dead zone" in kinds, f"The simulated motor's dead zone was not found: {kinds}.")
+    return f"a plain model of the simulated motor ({', '.join(kinds)}), with the answer '{model.trust}'"
 
 
 def _pages(trial: Trial) -> str:
@@ -253,6 +274,7 @@ CHECKS: dict[str, Callable[[Trial], str]] = {
     "Export": _exports,
     "Project": _project,
     "Readers": _readers,
+    "Result": _result,
     "Families": _families,
     "Methods": _other_methods,
 }

@@ -1,8 +1,8 @@
 """Which of a project's models is the best so far."""
 
 import numpy as np
-from nlss_algo.model.trust import Answer, Trust
 
+from nlss_algo.model.trust import Answer, Trust
 from nlss_algo.workflow.work import KeptModel, Project, Work
 
 SAME_WITHIN = 1.03  # errors this close differ by chance

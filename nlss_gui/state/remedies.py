@@ -9,10 +9,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from nlss_algo.model.trust import Answer, Trust
-
 from nlss_algo.base.limits import MAX_ORDER, MAX_UNITS
 from nlss_algo.model.model import Model
+from nlss_algo.model.trust import Answer, Trust
 from nlss_algo.workflow.settings import Effort
 from nlss_algo.workflow.work import Step
 from nlss_gui.state import actions

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from nlss_algo.model.trust import Answer
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QGridLayout
 
 from nlss_algo.model.model import Model
+from nlss_algo.model.trust import Answer
 from nlss_gui.state.places import Place
 from nlss_gui.state.remedies import next_steps
 from nlss_gui.state.session import Session
@@ -68,7 +68,7 @@ class AnswerCard(QFrame):
         model, result = self._model, self._session.work.optimization
         if model is None or model.judgement is None:
             return
-        trust, current = model.judgement, result is not None and result.fit.model is model
+        trust, current = model.judgement, result is not None and result.fit.model.system is model.system
         sign, ink = MARKS[trust.answer]
         self.mark.setText(sign)
         size = self.font().pointSizeF() * theme.ANSWER_SIZE

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from nlss_algo.model.model import Stage
 from nlss_gui.pages.page import Page
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.review import Review, make_review
@@ -30,13 +29,12 @@ class ReviewPage(Page):
         """Show `review`, or blanks if there is none yet."""
         raise NotImplementedError
 
-    def show_work(self, sentence: str) -> None:
+    def show_work(self, sentence: str = "") -> None:
         """Show the last stage that is done."""
         work = self.session.work
         assert work.dataset is not None
         stage, fit = list(work.fits.items())[-1]
         self.show_body()
-        self.answer.show_model(fit.model if stage is Stage.OPTIMIZED else None)
         if best := better_model(self.session.project):
             sentence = f"{sentence} The earlier '{best.name}' should do better.".lstrip()
         self.say(sentence, best and self.session.restoring(best))
@@ -44,7 +42,10 @@ class ReviewPage(Page):
         if self.review is None or self.review.fits != work.fits:
             self._take(None)
             self.compute(partial(make_review, work), self._take)
+        self.answer.show_model(self.review.judged if self.review else fit.model)
 
     def _take(self, review: Review | None) -> None:
         self.review = review
+        if review is not None:
+            self.answer.show_model(review.judged)
         self.draw_review()

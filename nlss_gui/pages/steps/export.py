@@ -4,18 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from nlss_algo.model.trust import Answer
 from PySide6.QtWidgets import QApplication, QMenu, QTabWidget, QVBoxLayout, QWidget
 
 from nlss_algo.base.progress import Progress
 from nlss_algo.export import FORMATS, save_model
 from nlss_algo.model.model import Stage
+from nlss_algo.model.trust import Answer
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.quality.base import ReviewPage
 from nlss_gui.pages.rig.summary import RigSummary
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.review import FIT_MEANING
-from nlss_gui.plots.wording import Errors, outcome_text
 from nlss_gui.report import save_report
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
@@ -96,10 +95,9 @@ class ExportPage(ReviewPage):
     def refresh(self) -> None:
         session, work = self.session, self.session.work
         if work.is_done(Step.EXPORT):
-            assert work.dataset is not None and work.optimization is not None
-            model = work.optimization.fit.model
-            self.show_work("" if model.judgement else outcome_text(work.fits, Errors(work.dataset)))
-            self.rig.set_model(model)
+            assert work.optimization is not None
+            self.show_work()
+            self.rig.set_model(work.optimization.fit.model)
             self._tell_facts()
             return
         self.review = None

@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
-from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.quantities import format_quantity, format_range
 from nlss_algo.data.table import DataFile
 from nlss_algo.diagnostics import fit_percent, format_percent
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import Start
 from nlss_algo.prediction.matching import Wiring, predict_files
-from nlss_algo.prediction.new_data import format_range, model_warnings
+from nlss_algo.prediction.new_data import model_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 from nlss_algo.prediction.typed import TypedInput, typed_excerpt
 from nlss_gui.plots.plot import Plot

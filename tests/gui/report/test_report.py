@@ -45,7 +45,15 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
     expected += [format_quantity(fit.validation.rmse[0], "V") for fit in finished_work.fits.values()]
     expected += [verdict.reason for verdict in assess(finished_work.dataset, finished_work.fits).verdicts]
     expected += [*equations(model), f"{model.system.A[0, 0]:.6g}"]
+    expected += [*model.answer_sentences, "90 % band"]
     assert text.count("Measure more") == 1
+    assert text.startswith("Nonlinear state-space model")
+    assert (
+        text.index("Can I use this model?")
+        < text.index("What does my rig do?")
+        < text.index("Gain")
+        < text.index("Evidence")
+    )
     assert [words for words in expected if words.replace(" ", "") not in text.replace(" ", "")] == []
 
 
@@ -71,7 +79,6 @@ def test_unfinished_work_is_refused(small_work, tmp_path):
         save_report(small_work, tmp_path / "report.pdf")
 
 
-def test_the_title_says_whether_the_model_is_linear(read_report, finished_work):
-    assert read_report(finished_work).startswith("Nonlinear state-space model")
+def test_the_title_says_that_a_model_is_linear(read_report, finished_work):
     linear = adopt(finished_work, finished_work.linear.fit, Progress())
     assert read_report(linear).startswith("Linear state-space model")

@@ -1,4 +1,4 @@
-"""What holds on every page: help, names, tooltips, size, themes, and copying and saving plots."""
+"""What holds on every page: help, Tab, themes, and copying and saving plots."""
 
 import csv
 from xml.etree import ElementTree
@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QPushButton, QTableView
+from PySide6.QtWidgets import QApplication
 
 from nlss_gui.plots.response import pole_rows
 from nlss_gui.plots.series import Axis, Series
@@ -16,21 +16,6 @@ from nlss_gui.state.places import Place
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.help import TOPICS
 from nlss_gui.widgets.theme import Look
-
-
-def test_every_page_fits_a_small_screen_and_names_its_controls(window, session, show, settle, finished_work):
-    show(finished_work, Place.START)
-    for place in Place:
-        session.go(place)
-        settle()
-        QApplication.processEvents()
-        page = window.page(place)
-        assert page.size().boundedTo(page.parentWidget().size()) == page.size(), place
-        for kind in (QPushButton, QComboBox, QAbstractSpinBox, QTableView):
-            for control in filter(kind.isVisible, page.findChildren(kind)):
-                assert control.accessibleName(), (place, control)
-                assert control.toolTip() or kind is QTableView, (place, control.accessibleName())
-    assert window.size().toTuple() == (1280, 720)
 
 
 def test_f1_opens_the_help_of_the_page_and_every_topic_has_a_text(window, show, finished_work, qtbot):

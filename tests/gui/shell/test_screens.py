@@ -7,7 +7,16 @@ from dataclasses import replace
 import pytest
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QTabBar
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLabel,
+    QPushButton,
+    QTabBar,
+    QTableView,
+)
 
 from nlss_algo.model.model import Block, BlockKind
 from nlss_algo.workflow.work import Step
@@ -58,14 +67,23 @@ def test_no_page_scrolls_sideways_on_a_small_laptop(
     assert window.sidebar.height() <= window.sidebar.parentWidget().height()
 
 
-def test_the_papers_terms_only_follow_plain_words(window, session, show, settle, finished_work):
+def test_every_page_fits_names_its_controls_and_leads_with_plain_words(
+    window, session, show, settle, finished_work
+):
     show(finished_work, Place.START)
     found = {"sidebar": [place.value for place in Place] + [action.title for action in actions.STEPS]}
     for place in Place:
         session.go(place)
         settle()
-        # The sentence on stability is worded by nlss_algo, for exported files too.
-        found[place] = set(texts_of(window.page(place))) - {finished_work.optimization.stability}
+        QApplication.processEvents()
+        page = window.page(place)
+        assert page.size().boundedTo(page.parentWidget().size()) == page.size(), place
+        for kind in (QPushButton, QComboBox, QAbstractSpinBox, QTableView):
+            for control in filter(kind.isVisible, page.findChildren(kind)):
+                assert control.accessibleName(), (place, control)
+                assert control.toolTip() or kind is QTableView, (place, control.accessibleName())
+        found[place] = set(texts_of(page))
+    assert window.size().toTuple() == (1280, 720)
     for topic in TOPICS:
         text = resource_path(f"help/{topic}.md").read_text(encoding="utf-8")
         found[topic] = text.split("## In the paper's terms")[0].splitlines()

@@ -14,6 +14,7 @@ from nlss_algo.workflow.work import Project, Step
 from nlss_gui.state import actions
 from nlss_gui.state.places import Place
 from nlss_gui.widgets.files import Answer
+from tests.gui.pages.judged import judged
 
 
 @pytest.fixture
@@ -33,12 +34,6 @@ def saved(window, settle, finished_work, tmp_path):
     window.open_path(path)
     settle()
     return path
-
-
-def with_error(work, factor):
-    result = work.optimization
-    score = replace(result.fit.validation, relative=factor * result.fit.validation.relative)
-    return replace(work, optimization=replace(result, fit=replace(result.fit, validation=score)))
 
 
 def test_one_ctrl_z_takes_back_a_typed_order_and_its_run(session, show, settle, finished_work, ctrl):
@@ -121,7 +116,7 @@ def test_recovered_work_has_its_name_unless_that_file_is_newer(
 def test_a_second_search_replaces_the_model_unless_it_is_clearly_worse(
     window, session, show, click, settle, finished_work, monkeypatch, factor, stays
 ):
-    second = with_error(finished_work, factor)
+    second = judged(finished_work, finished_work.optimization.fit.model.judgement.answer, factor)
     monkeypatch.setattr(actions, "SEARCH", replace(actions.SEARCH, function=lambda *_: second))
     show(finished_work, Place.OPTIMIZE)
     click(window.footer.automatic)
@@ -141,8 +136,8 @@ def test_a_worse_model_from_other_settings_leads_back_to_the_best(
     assert list(page.remedies.buttons) == ["Use 'Model 1'"]
     click(page.empty_button)
     settle()
-    assert "'Model 1' has a lower error" in window.banner.message.text()
-    assert "'Model 1' has a lower error" in page.sentence.text()
+    assert "'Model 1' should do better" in window.banner.message.text()
+    assert "'Model 1' should do better" in page.sentence.text()
     click(page.remedies.buttons["Use 'Model 1'"])
     assert session.work is finished_work
     assert not page.remedies.isVisible()

@@ -25,7 +25,7 @@ def test_without_a_model_it_says_what_to_do(show, session, click):
 
 
 def test_the_export_page_leads_to_the_verdict_and_every_plot(window, show, click, settle, finished_work):
-    click(show(finished_work, Place.EXPORT).quality_link)
+    click(show(finished_work, Place.EXPORT).links[Place.QUALITY])
     settle()
     page = window.page(Place.QUALITY)
     for sentence in verdict_sentences(finished_work.dataset, finished_work.fits):

@@ -52,6 +52,10 @@ def with_settings(work, **changes):
     return work.with_settings(replace(work.settings, **changes))
 
 
+def linear_only(work):
+    return steps.estimate_linear(steps.load_data(work, Progress()), Progress(), survey=False)
+
+
 def test_next_all_the_way_gives_the_model_of_the_python_steps(
     window, session, show, click, settle, small_work, finished_work
 ):
@@ -137,8 +141,29 @@ def test_families_and_initialization_are_chosen_separately(session, show, click,
     assert work.terms.fit.validation.rmse == pytest.approx(work.linear.fit.validation.rmse, rel=0.05)
 
 
-def test_a_size_is_taken_from_the_table(session, show, click, settle, finished_work):
-    sizes = show(finished_work, Place.TERMS).sizes
+def test_the_plain_model_is_chosen_for_both_parts_at_once(session, show, settle, finished_work):
+    page = show(finished_work, Place.TERMS)
+    pick(page.fields["family_g"], family_title("plain"))
+    settle()
+    assert (session.work.settings.family_f, session.work.settings.family_g) == ("plain", "plain")
+    assert "step 6 fits the plain models" in page.sentence.text()
+    pick(page.fields["family_f"], family_title("clip"))
+    settle()
+    assert (session.work.terms.fit.model.system.f.family, session.work.settings.family_g) == ("clip", None)
+    assert "plain" not in page.sentence.text()
+
+
+def test_the_best_size_of_the_table_is_in_use_and_another_can_be_taken(
+    window, session, show, click, settle, finished_work
+):
+    show(finished_work.without(Step.TERMS), Place.TRADE_OFF)
+    click(window.footer.next)
+    settle()
+    sizes = window.page(Place.TERMS).sizes
+    errors = [float(row[3].split()[0]) * (1e-3 if "mV" in row[3] else 1) for row in sizes.table.texts()]
+    (used,) = (i for i in range(len(errors)) if sizes.table.item(i, 0).font().bold())
+    assert errors[used] <= min(errors[:used], default=np.inf)
+    assert errors[used] <= 1.025 * min(errors)  # of sizes that tie, the smaller one is taken
     row = next(i for i in range(sizes.table.rowCount()) if not sizes.table.item(i, 0).font().bold())
     wanted = sizes.table.texts()[row][:2]
     assert not sizes.take.isEnabled()
@@ -213,6 +238,7 @@ def test_the_search_is_drawn_live_and_stop_fills_in_every_page(
     click(window.footer.stop)
     settle()
     assert session.work.optimization.automatic
+    assert session.place is Place.EXPORT
     for step in Step:
         click(window.sidebar.buttons[Place.of(step)])
         assert not window.page(session.place).is_empty
@@ -228,9 +254,7 @@ def test_periodic_data_show_noise_distortion_and_the_noise_floor(show):
 
     u, y = zip(*(realization() for _ in range(3)), strict=True)
     plan = plan_from_arrays(list(u), list(y), validation=realization(), period=256, transient_periods=1)
-    work = steps.estimate_linear(
-        steps.load_data(Work(plan, Settings(order=1, delay=0)), Progress()), Progress()
-    )
+    work = linear_only(Work(plan, Settings(order=1, delay=0)))
     page = show(work, Place.LINEAR)
     gains = {each.name: np.median(each.y) for each in page.response.gain.figure.series}
     assert gains["Measured"] > gains["Noise + distortion"] > gains["Noise"] + 10
@@ -243,7 +267,7 @@ def test_eight_channels_are_shown_one_pair_at_a_time(window, show):
     y = lfilter([0, 1], [1, -0.5], u.sum(axis=1))[:, None] * np.arange(1, 9) + rng.normal(0, 0.05, (1500, 8))
     outputs = [Signal(f"<b>A rather long name for output {k}", "m") for k in range(8)]
     work = with_settings(Work(plan_from_arrays(u, y, outputs=outputs)), order=1, delay=0)
-    page = show(steps.estimate_linear(steps.load_data(work, Progress()), Progress()), Place.LINEAR)
+    page = show(linear_only(work), Place.LINEAR)
     first = series(page.response.gain, "Linear model").y
     pick(page.output.box, "<b>A rather long …output 7")
     assert series(page.response.gain, "Linear model").y - first == pytest.approx(20 * np.log10(8), abs=0.5)
