@@ -1,7 +1,8 @@
 """Models run on one recording, as the curves that the pages and the report draw. All is for a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from nlss_gui.plots.wording import provenance, stage_name
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import STAGE_INK, Ink
 
+if TYPE_CHECKING:
+    from nlss_algo.model.simulation import Simulation
+
 _WHOLE = "Whole recording"
 _SWINGS = 40  # up and down; as many as can be told apart in one plot
 _LEAST_DETAIL = 400  # samples
-_TWO_SIDED = 3  # times the measured range; a diverging run is drawn this far
+_FARTHEST = 3  # times the measured range; a diverging run is drawn this far
 
 
 @dataclass(frozen=True)
@@ -66,9 +70,17 @@ def recordings_of(dataset: Dataset, entries: Sequence[Entry]) -> list[tuple[str,
 
 
 def run_models(
-    dataset: Dataset, entries: Sequence[Entry], index: int, output: int, progress: Progress
+    dataset: Dataset,
+    entries: Sequence[Entry],
+    index: int,
+    output: int,
+    progress: Progress,
+    simulate: "Callable[[Model, Recording], Simulation] | None" = None,
 ) -> Curves:
-    """On the recording with this index. Samples that are left out show neither a measurement nor an error."""
+    """On the recording with this index. Samples that are left out show neither a measurement nor an error.
+
+    Whoever draws several outputs can give a `simulate` that remembers its runs.
+    """
     from nlss_algo.model.simulation import simulate_recording
 
     part, recording = recordings_of(dataset, entries)[index]
@@ -79,12 +91,12 @@ def run_models(
     caption, remarks, detail = "", "", None
     for entry in entries:
         progress.check()
-        result = simulate_recording(entry.model, recording)
+        result = (simulate or simulate_recording)(entry.model, recording)
         assert result.rmse is not None
         modelled = np.ascontiguousarray(result.y[:, output])
         if result.diverged_at is not None:
             remarks += f" {shorten(entry.name)} diverged at sample {result.diverged_at:,}."
-            modelled[np.abs(modelled - y.mean()) > _TWO_SIDED * np.ptp(y)] = np.nan
+            modelled[np.abs(modelled - y.mean()) > _FARTHEST * np.ptp(y)] = np.nan
         scored = slice(result.init_window, len(modelled))
         error = measured[scored] - modelled[scored]
         rmse = format_quantity(float(result.rmse[output]), dataset.outputs[output].unit)

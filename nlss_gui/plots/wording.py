@@ -55,7 +55,7 @@ def provenance(data: str, start: str, horizon: int = 0) -> str:
 
 def stage_name(stage: Stage, model: Model) -> str:
     if model.horizon:
-        return f"Predicted {model.horizon} samples ahead"
+        return "Prediction ahead"
     return "Plain model" if model.blocks else STAGE_NAMES[stage]
 
 

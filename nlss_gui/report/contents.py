@@ -18,6 +18,8 @@ from nlss_algo.data.prepare import describe
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
 from nlss_algo.explain.description import Account, Description
+from nlss_algo.explain.facts import facts_at
+from nlss_algo.explain.structure.search import find_structure
 from nlss_algo.explain.wording import HEADINGS
 from nlss_algo.export.equations import equations
 from nlss_algo.model.model import Model
@@ -34,10 +36,11 @@ from nlss_gui.state.preferences import APP_NAME
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.notes import without_flags
 
-_MOST_PATHS = 4  # from an input to an output; more would bury the rest
+_MOST_PATHS = 4  # from an input to an output; of more, the report gives only a sample
 _MOST_NUMBERS = 500  # that are worth printing
 _NUMBERS_A_LINE = 8
 _COMMAND_LETTERS = 104  # Qt would break a line inside an option, after its hyphens
+_OF_NETWORKS = ("estimator", "trade_off", "family", "units")  # settings that play no part in a plain model
 _SETTINGS = {
     "delay": "Delay in samples",
     "order": "Memory (order)",
@@ -57,7 +60,7 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
         raise NlssError("There is no finished model to report on. Run the optimization first.")
     progress = progress or Progress()
     review = make_review(work, progress.part(0, 0.2))
-    account = Description.of(review.fit.model, progress.part(0.2, 0.4)).in_words()
+    account = _account(review.fit.model, progress.part(0.2, 0.4))
     source = f" of {work.plan.files[0].name}" if work.plan and work.plan.files else ""
     title = f"{'Linear' if review.fit.model.system.is_linear else 'Nonlinear'} state-space model"
     buffer = QBuffer()
@@ -80,6 +83,11 @@ def save_report(work: Work, path: str | os.PathLike[str], progress: Progress | N
         stream.write(buffer.data().data())
 
 
+def _account(model: Model, progress: Progress) -> Account:
+    paths = [(i, o) for o, i in np.ndindex(len(model.outputs), len(model.inputs))][:_MOST_PATHS]
+    return Description(facts_at(model, None, paths), find_structure(model, progress)).in_words()
+
+
 def _answer(sheet: Sheet, model: Model) -> None:
     if model.judgement is not None:
         headline, *rest = model.answer_sentences
@@ -95,14 +103,16 @@ def _rig(sheet: Sheet, model: Model, account: Account) -> None:
     for line in account.blocks[:_MOST_PATHS]:
         sheet.paragraph(line, Face.STRONG, gap=0)
     sheet.paragraph(account.structure)
-    for path in account.paths[:_MOST_PATHS]:
+    more = len(model.inputs) * len(model.outputs) - len(account.paths)
+    for path in account.paths:
         sheet.paragraph(path.sentence)
+        if more:
+            continue
         columns = 3 if any(row[2] for row in path.rows) else 2
         if path.rows:
             sheet.table(HEADINGS[:columns], [row[:columns] for row in path.rows])
         sheet.paragraph(path.formula, Face.CODE)
-    more = len(account.paths) - _MOST_PATHS
-    rest = [f"The app shows the other {more} pairs of input and output."] * (more > 0)
+    rest = [f"The app shows the other {more} pairs of input and output."] * bool(more)
     sheet.paragraph(" ".join([account.point, *account.notes, *rest]), Face.SMALL)
 
 
@@ -170,6 +180,7 @@ def _choices(sheet: Sheet, work: Work, model: Model) -> None:
     rows = [
         [_SETTINGS.get(name, name.capitalize()), family_title(value) if name.startswith("family") else value]
         for name, value in model.settings
+        if not (model.blocks and name.startswith(_OF_NETWORKS))
     ]
     sheet.table((), rows)
     try:

@@ -1,11 +1,13 @@
 """Which charts the report shows."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from nlss_algo.base.progress import Progress
 from nlss_algo.model.model import Stage
+from nlss_algo.model.simulation import simulate_recording
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots import charts
 from nlss_gui.plots.charts import Chart
@@ -54,7 +56,7 @@ def search_charts(work: Work) -> list[Chart]:
 def output_charts(work: Work, review: Review, progress: Progress) -> list[list[Chart]]:
     """For each output, its signals in time and the tests of its error."""
     dataset, details = review.dataset, review.quality.details
-    per_output = [_time_charts(work, k, progress) for k in range(len(dataset.outputs))]
+    per_output = _time_charts(work, progress)
     if details is None:
         return per_output
     ink, cross = STAGE_INK[review.quality.stage], details.cross_correlation
@@ -81,12 +83,15 @@ def fit_chart(work: Work, output: int, progress: Progress) -> Chart:
     return _output_chart(work, with_band(run_models(*choice, progress), *choice, progress), output)
 
 
-def _time_charts(work: Work, output: int, progress: Progress) -> list[Chart]:
+def _time_charts(work: Work, progress: Progress) -> list[list[Chart]]:
     assert work.dataset is not None
     stages = [Stage.LINEAR] * (not work.fits[Stage.LINEAR].validation.diverged) + [Stage.OPTIMIZED]
-    curves = run_models(work.dataset, stage_entries(work, *stages), 0, output, progress)
-    figure = Figure(curves.time, Axis("Error", work.dataset.outputs[output].unit), curves.errors[-1:])
-    return [_output_chart(work, curves, output), Chart("Error: measured minus modelled", figure)]
+    entries, once, found = stage_entries(work, *stages), cache(simulate_recording), []
+    for k, signal in enumerate(work.dataset.outputs):
+        curves = run_models(work.dataset, entries, 0, k, progress, once)
+        figure = Figure(curves.time, Axis("Error", signal.unit), curves.errors[-1:])
+        found.append([_output_chart(work, curves, k), Chart("Error: measured minus modelled", figure)])
+    return found
 
 
 def _output_chart(work: Work, curves: Curves, output: int) -> Chart:

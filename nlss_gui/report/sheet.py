@@ -47,6 +47,7 @@ class Face(Enum):
         font.setPixelSize(round(size * _DOTS_A_POINT))
         font.setBold(bold)
         font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        font.setFeature(QFont.Tag("liga"), 0)  # a joined "fi" is not found by a search for "fit"
         return font
 
     @property

@@ -9,9 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QProgressBar, QSizePolicy, QStatusBar
 from nlss_gui.widgets.controls import label
 from nlss_gui.widgets.theme import dress
 
-_TEXT = (
-    "First start: preparing the calculations ({} of {}). You can go on meanwhile, but steps take longer."
-)
+_TEXT = "First start: preparing the calculations ({} of {}). You can go on meanwhile, but steps take longer."
 _BAR_WIDTH = 80
 
 

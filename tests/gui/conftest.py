@@ -26,6 +26,12 @@ def user_folder(tmp_path_factory, monkeypatch):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_block_search(monkeypatch):
+    """Searching a network for its blocks takes seconds for each model shown; tests/algo/explain covers it."""
+    monkeypatch.setattr("nlss_algo.explain.structure.search.probe_of", lambda *_: None)
+
+
 @pytest.fixture
 def open_window(qtbot):
     """Opens windows of 1280×720, and checks that closing them leaves no thread behind."""

@@ -7,8 +7,10 @@ def with_model(work, **changes):
     return replace(work, optimization=replace(result, fit=fit))
 
 
-def judged(work, answer, factor=1.0, **changes):
+def judged(work, answer=None, factor=1.0, **changes):
     """The work with this answer, and `factor` times its expected error."""
     trust = work.optimization.fit.model.judgement
-    trust = replace(trust, answer=answer, expected_rmse=factor * trust.expected_rmse, **changes)
+    trust = replace(
+        trust, answer=answer or trust.answer, expected_rmse=factor * trust.expected_rmse, **changes
+    )
     return with_model(work, judgement=trust)

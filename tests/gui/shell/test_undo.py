@@ -62,7 +62,7 @@ def test_undoing_a_run_or_a_deletion_costs_no_model(
     assert not window.edits.undo.isEnabled()
     answer(Answer.Yes)
     click(page.delete)
-    session.run([actions.Action("Optimizing", Step.OPTIMIZE, lambda work, _: with_error(work, 0.5))])
+    session.run([actions.Action("Optimizing", Step.OPTIMIZE, lambda work, _: judged(work, factor=0.5))])
     settle()
     second = session.work
     click(window.edits.undo)
@@ -116,7 +116,7 @@ def test_recovered_work_has_its_name_unless_that_file_is_newer(
 def test_a_second_search_replaces_the_model_unless_it_is_clearly_worse(
     window, session, show, click, settle, finished_work, monkeypatch, factor, stays
 ):
-    second = judged(finished_work, finished_work.optimization.fit.model.judgement.answer, factor)
+    second = judged(finished_work, factor=factor)
     monkeypatch.setattr(actions, "SEARCH", replace(actions.SEARCH, function=lambda *_: second))
     show(finished_work, Place.OPTIMIZE)
     click(window.footer.automatic)

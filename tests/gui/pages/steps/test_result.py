@@ -107,7 +107,7 @@ def test_a_predictor_is_never_called_a_free_run(window, session, show, settle, f
     blocks = (Block(BlockKind.LINEAR, 0, 0, linear.order),)
     changes = {"system": linear.system, "observer": np.zeros((linear.order, 1)), "blocks": blocks}
     page = show(with_model(finished_work, horizon=7, **changes), Place.EXPORT)
-    assert "Predicted 7 samples ahead" in curves(page.simulation.output)
+    assert "Prediction ahead" in curves(page.simulation.output)
     assert "Free run" not in page.simulation.output.caption.text()
     session.go(Place.OPTIMIZE)
     sentence = window.page(Place.OPTIMIZE).sentence.text()
