@@ -8,8 +8,8 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.explain.facts import Facts, PathFacts, sample_time
 from nlss_algo.explain.linear import advance, output
-from nlss_algo.explain.modes import modes_of
-from nlss_algo.explain.operating_point import input_range, settle
+from nlss_algo.explain.modes import MATTERS, modes_of
+from nlss_algo.explain.operating_point import OperatingPoint, input_range, settle
 from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
 
@@ -33,10 +33,14 @@ class StepResponse:
 
 @dataclass(frozen=True, eq=False)
 class SteadyCurve:
-    """The output at each held input, or its speed if `is_rate`. It is NaN where there is no steady state."""
+    """The output at each held input, or its speed if `is_rate`. It is NaN where there is no steady state.
+
+    `y` is reached from below. `falling` is reached from above, and is there only if that matters.
+    """
 
     u: Array
     y: Array
+    falling: Array | None
     is_rate: bool
     measured: tuple[float, float]
 
@@ -94,17 +98,28 @@ def steady_curve(model: Model, u: Array, input: int, out: int) -> SteadyCurve:
     values = np.linspace(low - _BEYOND * (high - low), high + _BEYOND * (high - low), _CURVE_POINTS)
     corners = [limit for block in model.blocks if block.input == input for limit in block.limits or ()]
     values = np.union1d(values, [x for x in (low, high, *corners) if values[0] < x < values[-1]])
-    points = [settle(model, np.where(np.arange(len(u)) == input, value, u)) for value in values]
-    integrators = max(modes_of(point.linear.path(input, out)).integrators for point in points[1::4])
-    heights = np.full(len(values), np.nan)
-    for k, point in enumerate(points):
-        if point.steady and integrators == 1:
-            v = point.u - model.input_offset
-            later = output(model.system, advance(model.system, point.x, v), v)
-            heights[k] = (later - point.y)[out] / sample_time(model)
-        elif point.steady and not integrators:
-            heights[k] = point.y[out]
-    return SteadyCurve(values, heights, integrators > 0, (low, high))
+
+    def sweep(start: float) -> list[OperatingPoint]:
+        before, *held = (np.where(np.arange(len(u)) == input, value, u) for value in (start, *values))
+        return [settle(model, inputs, coming_from=before) for inputs in held]
+
+    rising = sweep(values[0])
+    integrators = max(modes_of(point.linear.path(input, out)).integrators for point in rising[1::4])
+
+    def height(point: OperatingPoint) -> float:
+        if not point.steady or integrators > 1:
+            return np.nan
+        if not integrators:
+            return point.y[out]
+        v = point.u - model.input_offset
+        return (output(model.system, advance(model.system, point.x, v), v) - point.y)[out] / sample_time(
+            model
+        )
+
+    up = np.array([height(point) for point in rising])
+    down = np.array([height(point) for point in sweep(values[-1])]) if model.system.f.clips else up
+    differs = (np.abs(up - down) > MATTERS * np.nansum(np.abs(np.diff(up)))).any()
+    return SteadyCurve(values, up, down if differs else None, integrators > 0, (low, high))
 
 
 def bode(facts: Facts, path: PathFacts) -> Bode:

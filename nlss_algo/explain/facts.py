@@ -78,7 +78,7 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
     points = [settle(model, u)]
     for draw in model.draws:  # the members of an averaged model have states of their own
         points.append(
-            settle(draw, u, points[0].x if np.array_equal(draw.state_mean, model.state_mean) else None)
+            settle(draw, u, points[0].approach if np.array_equal(draw.state_mean, model.state_mean) else None)
         )
     found = tuple(
         _path(i, o, [modes_of(point.linear.path(i, o)) for point in points], models) for i, o in paths

@@ -89,8 +89,8 @@ def _slopes(matrix: Array, term: Term, z: Array, spread: Array) -> Array:
     if not term.units:
         return matrix
     steps = np.diag(_STEP * spread)
-    above, below = np.split(unit_values(term, np.vstack([z + steps, z - steps])), 2)
-    by_z = (above - below).T / (2 * _STEP * spread)
+    values = unit_values(term, np.concatenate([z + steps, z - steps]))
+    by_z = (values[: len(z)] - values[len(z) :]).T / (2 * _STEP * spread)
     if term.clips:  # a difference would round their corners
         w, b = term.inner[: term.clips, :-1], term.inner[: term.clips, -1]
         by_z[: term.clips] = w * (np.abs(w @ z + b) < 1)[:, None]

@@ -12,6 +12,7 @@ MATTERS = 0.01  # of the step response; what changes it less is not seen in a pl
 _INSTANT = 0.05  # a pole below it has died within a sample, so all that it does is delay
 _RINGING = 0.2  # a resonance with less damping may show in the Bode plot and not in a step
 _PEAK = 0.05  # of the step response; such a resonance matters from a peak of this height
+_RESOLVED = 10  # samples; a longer lag that shapes the start of a step matters, however slow the rest is
 _ROUNDING = 1e-9
 _APART = 1e-4  # equal poles have no modes of their own, so their rates are moved this share apart
 _EXACT = 64  # samples that are simulated, after which poles at 0 have gone
@@ -64,8 +65,10 @@ def modes_of(path: Linear) -> Modes:
 
     damping = -rates.real / np.abs(rates)
     rings = (damping < _RINGING) & (np.abs(amplitudes) > 2 * np.abs(damping) * _PEAK * size)
-    needed = rings | (rates.real > 0)
-    for count in range(len(rates) + 1):
+    steepest = np.abs(np.diff(response) / np.diff(t)).max()
+    lags = (rates.imag == 0) & (rates.real > -1 / _RESOLVED) & (np.abs(amplitudes * rates) > steepest / 2)
+    needed = rings | lags | (rates.real > 0)
+    for count in range(np.flatnonzero(lags).max(initial=-1) + 1, len(rates) + 1):
         kept = needed | (np.arange(len(rates)) < count)
         error = response - gain - parts[kept].sum(axis=0)
         first = int(np.argmin(np.cumsum(np.concatenate([[0], (response**2 - error**2)[:-1]]))))

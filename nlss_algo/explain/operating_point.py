@@ -7,7 +7,15 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
-from nlss_algo.explain.linear import Linear, advance, integrates, linearize, ordered_schur, output
+from nlss_algo.explain.linear import (
+    INTEGRATING,
+    Linear,
+    advance,
+    integrates,
+    linearize,
+    ordered_schur,
+    output,
+)
 from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
 
@@ -27,7 +35,8 @@ class OperatingPoint:
     """Held inputs `u`, in their units, with the state `x`, the output `y` and the `linear` system there.
 
     An integrating rig is taken in steady motion through the middle of its measured travel, and an unstable
-    one in balance. Where the model has no such state, the point is not `steady`.
+    one in balance. Where the model has no such state, the point is not `steady`. `approach` is the
+    state from which it was reached.
     """
 
     u: Array
@@ -35,6 +44,7 @@ class OperatingPoint:
     y: Array
     linear: Linear
     steady: bool
+    approach: Array
 
 
 def input_range(model: Model) -> tuple[Array, Array]:
@@ -77,23 +87,33 @@ def checked_inputs(model: Model, at: Sequence[float] | float) -> Array:
     return u
 
 
-def settle(model: Model, u: Array, guess: Array | None = None) -> OperatingPoint:
-    """The operating point at the inputs `u`. A `guess` is the state of a model that is nearly the same.
+def settle(
+    model: Model, u: Array, guess: Array | None = None, coming_from: Array | None = None
+) -> OperatingPoint:
+    """The operating point at the inputs `u`. A `guess` is the `approach` of a model that is nearly the same.
 
     Friction and backlash stop a rig wherever it is, so that any steady state would have no gain. A model
-    with corners is therefore brought from the far end of its range, and keeps the slopes that it came with.
+    with corners is therefore brought from other inputs, by default the far ends of their ranges, and keeps
+    the slopes that it came with.
     """
-    v, spread, x = u - model.input_offset, spreads(model), model.state_mean
-    if model.system.f.clips:
-        low, high = input_range(model)
-        x = _newton(model, np.where(u - low > high - u, low, high) - model.input_offset, x, spread)[0]
-        x = advance(model.system, advance(model.system, x, v), v)  # it breaks loose
-    elif guess is not None:
+    system, v, spread, x = model.system, u - model.input_offset, spreads(model), model.state_mean
+    runs_freely = model.observer is None and system.f.units
+    if guess is not None:
         x = guess
-    elif model.observer is None and model.system.f.units:
-        x = _simulated(model, v, x, spread)  # Newton's method alone may find a state that no run leads to
-    x, near, steady = _newton(model, v, x, spread)
-    return OperatingPoint(u, x, output(model.system, x, v), linearize(model.system, near, v, spread), steady)
+    elif system.f.clips:
+        low, high = input_range(model)
+        before = np.where(u - low > high - u, low, high) if coming_from is None else coming_from
+        x = _newton(model, before - model.input_offset, x, spread)[0]
+        x = advance(system, advance(system, x, v), v)  # it breaks loose
+    elif runs_freely:
+        x = _simulated(model, v, x, spread)
+    found, near, steady = _newton(model, v, x, spread)
+    linear = linearize(system, near, v, spread)
+    if runs_freely and system.f.clips and np.abs(np.linalg.eigvals(linear.A)).max() > 1 + INTEGRATING:
+        # Newton's method has found a state that no run leads to.
+        found, near, steady = _newton(model, v, _simulated(model, v, x, spread), spread)
+        linear = linearize(system, near, v, spread)
+    return OperatingPoint(u, found, output(system, found, v), linear, steady, x)
 
 
 def typical_inputs(model: Model) -> Array:

@@ -164,19 +164,21 @@ def _scaled(figure: Estimate, factor: float) -> Estimate:
     return Estimate(factor * figure.value, interval)
 
 
+def _digits(value: float, digits: int) -> str:
+    text = f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e6 else f"{value:#.{digits}g}".rstrip(".")
+    return text.replace("-", "−", int(value < 0))
+
+
 def _row(name: str, figure: Estimate, unit: str) -> tuple[str, str, str]:
-    """The interval is in the value's own unit, with the digits that it takes to tell its ends apart."""
-    text = _amount(figure.value, unit) if figure.value else "none"
+    """The interval is in the value's own unit. Both get the digits that it takes to tell its ends apart."""
     if figure.interval is None or not figure.value or figure.interval[0] == figure.interval[1]:
-        return name, text, ""
-    factor = 1000.0 ** round(math.log10(abs(float(text.split()[0].replace("−", "-")) / figure.value)) / 3)
-    low, high = (factor * end for end in figure.interval)
+        return name, _amount(figure.value, unit) if figure.value else "none", ""
+    number, _, shown_unit = format_quantity(figure.value, unit).partition(" ")
+    factor = 1000.0 ** round(math.log10(float(number) / figure.value) / 3)
+    low, high = figure.interval
     digits = int(np.clip(2 + np.log10(max(abs(low), abs(high)) / (high - low)), 3, 6))
-    return (
-        name,
-        text,
-        f"{low:#.{digits}g} to {high:#.{digits}g}".replace("-", "−").replace(". ", " ").rstrip("."),
-    )
+    value, start, end = (_digits(factor * x, digits) for x in (figure.value, low, high))
+    return name, f"{value} {shown_unit}".rstrip(), f"{start} to {end}"
 
 
 def part_units(model: Model, part: Part) -> tuple[str, str]:

@@ -37,11 +37,11 @@ class Probe:
 
 
 def probe_of(model: Model) -> Probe | None:
-    """For one input and one output. None if the model has no steady state at its mean input, or diverges."""
+    """For one input and one output. None if the model diverges, or its output never moves."""
     point = settle(model, model.input_offset)
     u = _input(model, point.x, point.linear)
     x, y = run(model.system, u[:, None], point.x)
-    if not point.steady or len(y) < len(u) or not np.ptp(y):
+    if len(y) < len(u) or not np.ptp(y):
         return None
     z = np.column_stack([x[:-1] - point.x, u])
     inner = z @ _direction(model, x[:-1], u, np.cov(z.T))

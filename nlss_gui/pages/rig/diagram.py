@@ -1,5 +1,6 @@
 """The block diagram of one path, with a sketch of each curve in its box."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -106,5 +107,6 @@ class BlockDiagram(QWidget):
             painter.drawPolyline([corner + QPointF(side * x, -side * y) for x, y in shares.tolist()])
             inside.setLeft(corner.x() + side + margin)
         painter.setPen(QColor(look.text))
-        painter.drawText(inside, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, box.text)
+        text = re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", box.text)  # a unit stays with its number
+        painter.drawText(inside, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
         painter.restore()

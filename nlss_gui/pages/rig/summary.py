@@ -3,8 +3,9 @@
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from nlss_algo.explain import wording
 from nlss_algo.explain.facts import Facts, facts_at
@@ -18,6 +19,7 @@ from nlss_gui.widgets.controls import label
 from nlss_gui.widgets.table import Table
 
 _MOST_ROWS = 12
+_BESIDE_LETTERS = 44  # the least width at which a plot is of use
 _SEARCHING = "Looking for the block structure…"
 _found: WeakKeyDictionary[Model, Diagram] = WeakKeyDictionary()  # a search takes seconds, so pages share it
 
@@ -36,20 +38,20 @@ class RigSummary(QWidget):
         self._session = session
         self._model: Model | None = None
         self._path = (0, 0)
+        self._needed = 0
         self._jobs: list[Job] = []
         self.text: wording.PathText | None = None
         self.parts: list[Part] = []
         self.diagram, self.structure, self.notes = BlockDiagram(), label(role="muted"), label(role="muted")
         self.table = Table("Figures", "For small changes around the operating point. Ctrl+C copies them.")
-        self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         figures = QVBoxLayout()
         figures.addWidget(self.table)
         figures.addWidget(self.notes)
         figures.addStretch()
-        below = QHBoxLayout()
-        below.addLayout(figures, 2)
+        self._below = below = QHBoxLayout()
+        below.addLayout(figures)
         if beside is not None:
-            below.addWidget(beside, 3)
+            below.addWidget(beside)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.diagram)
@@ -62,6 +64,7 @@ class RigSummary(QWidget):
         for job in self._jobs:
             self._session.jobs.cancel(job)
         self._model, self._path, self.text, self._jobs = model, (0, 0), None, []
+        self._needed = 0
         self.table.fill(wording.HEADINGS[:2], [])
         self.notes.setText("")
         self._show_blocks()
@@ -80,10 +83,31 @@ class RigSummary(QWidget):
         columns = 3 if any(row[2] for row in self.text.rows) else 2
         self.table.fill(wording.HEADINGS[:columns], [row[:columns] for row in self.text.rows])
         self.table.fit_height(_MOST_ROWS)
+        self._arrange()
         self.notes.setText("\n".join([f"With {wording.point_text(facts)}.", *wording.notes(facts)]))
         if self._path != (path.input, path.output):
             self._path = (path.input, path.output)
             self._show_blocks()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """The figures get the width that they need, and go above their neighbor where both do not fit.
+
+        That width only grows for one model, so that a dragged slider does not shake the page.
+        """
+        letter, header = self.fontMetrics().horizontalAdvance("0"), self.table.horizontalHeader()
+        columns = range(self.table.columnCount())
+        needed = sum(max(self.table.sizeHintForColumn(j), header.sectionSizeHint(j)) for j in columns)
+        self._needed = max(self._needed, needed + 4 * letter)
+        side_by_side = self._needed + _BESIDE_LETTERS * letter <= self.width()
+        way = QBoxLayout.Direction
+        self._below.setDirection(way.LeftToRight if side_by_side else way.TopToBottom)
+        share = max(self._needed, self.width() // 3)
+        self._below.setStretch(0, share if side_by_side else 0)
+        self._below.setStretch(1, max(self.width() - share, 1))
 
     def _take_facts(self, facts: Facts) -> None:
         self.show_facts(facts)

@@ -116,12 +116,14 @@ class PathViews(QTabWidget):
             self.steady.clear("The model has no steady state.")
             return
         u, inside = facts.point.u[path.input], (curve.u >= curve.measured[0]) & (curve.u <= curve.measured[1])
-        height = np.interp([u], curve.u, curve.y, np.nan, np.nan)
-        series = [
-            Series("Not measured", curve.u, curve.y, Ink.FAINT, Style.DASHED),
-            Series("Measured range", curve.u[inside], curve.y[inside], Ink.OPTIMIZED, bold=True),
-            Series("Operating point", [u], height, Ink.WARNING, Style.RING),
-        ]
+        height = np.interp(u, curve.u, curve.y) if curve.is_rate else facts.point.y[path.output]
+        branches = [("Measured range", curve.y, Ink.OPTIMIZED)]
+        if curve.falling is not None:
+            branches = [("Rising", curve.y, Ink.OPTIMIZED), ("Falling", curve.falling, Ink.INITIALIZED)]
+        series = [Series("Not measured", curve.u, y, Ink.FAINT, Style.DASHED) for _, y, _ in branches]
+        series += [Series(name, curve.u[inside], y[inside], ink, bold=True) for name, y, ink in branches]
+        if facts.point.steady and curve.u[0] <= u <= curve.u[-1]:
+            series.append(Series("Operating point", [u], [height], Ink.WARNING, Style.RING))
         ends = [Level("", end, Ink.FAINT, vertical=True) for end in curve.measured]
         self.steady.draw(Axis(cause.name, cause.unit), y_axis, series, ends)
 

@@ -149,6 +149,19 @@ def test_friction_gives_the_figures_of_the_sliding_rig():
     assert not figures(free, 0.5).responds
 
 
+def test_friction_gives_a_rising_and_a_falling_steady_state():
+    curve = steady_curve(rubbing_mass(spring=2.0), np.zeros(1), 0, 0)
+    middle = np.abs(curve.u) < 9
+    assert curve.y[middle] == pytest.approx((curve.u[middle] - 1) / 2)
+    assert curve.falling[middle] == pytest.approx((curve.u[middle] + 1) / 2)
+    assert steady_curve(dead_zone_motor(), np.zeros(1), 0, 0).falling is None
+
+
+def test_a_lag_beside_a_nearly_integrating_one_is_no_dead_time():
+    path = path_of(model_of(held([5], np.polymul([500, 1], [1.5, 1]))))
+    assert (*path["time_constants_s"], path["dead_time_s"]) == pytest.approx((500, 1.5, 0))
+
+
 def test_backlash_gives_the_gain_of_the_engaged_rig():
     A, B = np.array([[0.0, 0.0], [0.1, 0.9]]), np.array([[1.0], [0.0]])
     linear = System.linear(A, B, np.array([[0.0, 3.0]]), np.zeros((1, 1)))
