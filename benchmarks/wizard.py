@@ -72,8 +72,8 @@ def whole_file() -> None:
     for title, step, goal in (
         ("Load data", steps.load_data, "20 s"),
         ("Linear model", steps.estimate_linear, "20 s"),
-        ("Choose λ", steps.choose_trade_off, "20 s"),
-        ("Fit f_NL and g_NL", steps.fit_terms, "20 s"),
+        ("Hidden states", steps.choose_trade_off, "20 s"),
+        ("Nonlinear parts", steps.fit_terms, "20 s"),
         ("Optimize", steps.optimize, "180 s"),
     ):
         began, stages = time.perf_counter(), len(work.fits)

@@ -1,6 +1,6 @@
 """Make docs/images by running the app on its simulated examples.
 
-python docs/screenshots.py [circuit] [mimo]
+python docs/screenshots.py [circuit] [motor]
 """
 
 import os
@@ -13,7 +13,6 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QPushButton
 
-from nlss_algo.workflow.settings import Effort
 from nlss_gui.shell.main_window import MainWindow
 from nlss_gui.state.places import Place
 from nlss_gui.widgets.theme import Look, choose_look
@@ -22,11 +21,16 @@ _FOLDER = Path(__file__).parent / "images"
 _CALM_MS = 300  # lets layouts and plots settle
 
 
+def pause() -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(_CALM_MS, loop.quit)
+    loop.exec()
+
+
 def wait(window: MainWindow) -> None:
     while True:
-        was_idle, loop = window.session.jobs.idle, QEventLoop()
-        QTimer.singleShot(_CALM_MS, loop.quit)
-        loop.exec()
+        was_idle = window.session.jobs.idle
+        pause()
         if was_idle and window.session.jobs.idle:
             return
 
@@ -37,10 +41,14 @@ def press(window: MainWindow, button: QPushButton, picture: str = "") -> None:
     button.click()
     wait(window)
     if picture:
-        if focused := QApplication.focusWidget():
-            focused.clearFocus()
-        window.grab().save(str(_FOLDER / f"{picture}.png"))
-        print(picture)
+        take(window, picture)
+
+
+def take(window: MainWindow, picture: str) -> None:
+    if focused := QApplication.focusWidget():
+        focused.clearFocus()
+    window.grab().save(str(_FOLDER / f"{picture}.png"))
+    print(picture)
 
 
 def open_example(window: MainWindow, name: str, picture: str = "") -> None:
@@ -53,27 +61,32 @@ def circuit(window: MainWindow) -> None:
     choose_look(Look.LIGHT)
     press(window, places[Place.START], "start")
     open_example(window, "circuit", "load")
-    for picture in ("linear", "trade-off", "terms", "simulate", "optimize", "export"):
+    for picture in ("linear", "trade-off", "terms", "simulate", "optimize"):
         press(window, footer.next, picture)
     press(window, places[Place.QUALITY], "quality")
     press(window, places[Place.OPTIMIZE])
     press(window, window.page(Place.OPTIMIZE).prune, "pruning")
 
 
-def mimo(window: MainWindow) -> None:
-    places, footer = window.sidebar.buttons, window.footer
+def motor(window: MainWindow) -> None:
+    places, footer, search = window.sidebar.buttons, window.footer, window.page(Place.OPTIMIZE)
+    choose_look(Look.LIGHT)
+    open_example(window, "motor")
+    footer.automatic.click()
+    while window.session.busy:  # the last of these pictures stays
+        if search.preview.output.figure.series:
+            take(window, "search")
+        pause()
+    wait(window)
+    take(window, "result")
     choose_look(Look.DARK)
-    open_example(window, "mimo")
-    window.session.change_settings(order=4, starts=1, units_f=1, units_g=0, iterations=15)  # a rough model
-    for _ in range(5):
+    window.session.change_settings(order=1, starts=1, units_f=1, units_g=0, iterations=15)  # a rough network
+    press(window, places[Place.LINEAR])
+    for _ in range(4):
         press(window, footer.next)
+    press(window, places[Place.COMPARE], "compare")
     press(window, places[Place.TERMS])
     press(window, window.page(Place.TERMS).compare, "families")
-    window.session.change_settings(
-        effort=Effort.QUICK, iterations=None, starts=None, units_f=None, units_g=None
-    )
-    press(window, footer.automatic, "search")
-    press(window, places[Place.COMPARE], "compare")
 
 
 def main() -> None:
@@ -84,7 +97,7 @@ def main() -> None:
         window = MainWindow()
         window.resize(1280, 720)
         window.show()
-        for tour in (circuit, mimo):
+        for tour in (circuit, motor):
             if tour.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 tour(window)
         window.session.modified = False

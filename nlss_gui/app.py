@@ -88,6 +88,7 @@ def _run_window(file: Path | None) -> int:
 
     from nlss_gui.shell.first_start import preparing
     from nlss_gui.shell.main_window import MainWindow
+    from nlss_gui.state.actions import load_kernels
 
     window = MainWindow()
     FileOpenEvents(window).requested.connect(window.open_path)

@@ -76,3 +76,10 @@ def warm_up(_progress: Progress) -> None:
     import nlss_algo.export
     import nlss_algo.readers
     import nlss_algo.search.automatic  # noqa: F401
+
+
+def load_kernels(_progress: Progress) -> None:
+    """Take the compiled kernels from their cache, so that a search's first model need not wait for that."""
+    from nlss_algo.model.trajectory import compile_kernels
+
+    compile_kernels()

@@ -132,6 +132,11 @@ class TermsPage(StepPage):
         assert work.linear is not None
         fit, system = work.terms.fit, work.terms.fit.model.system
         comparison, compared = errors.against_linear(fit.validation, work.linear.fit.validation), ""
+        if (
+            work.terms.trials
+            and (lowest := min(work.terms.trials, key=_error)).parameters > fit.model.parameters
+        ):
+            compared = f" {lowest.units_f} + {lowest.units_g} pieces gain too little to be worth their size."
         if work.families is not None:
             best = min(work.families.fits, key=_error)
             title, error = family_title(_family(best)), errors.text(best.validation)
@@ -197,7 +202,7 @@ def _family(fit: Fit) -> str:
     return system.f.family if system.f.units else system.g.family
 
 
-def _error(fit: Fit) -> float:
+def _error(fit: Fit | Trial) -> float:
     return fit.validation.relative
 
 
