@@ -14,6 +14,7 @@ from nlss_algo.search.propose.committee import propose_committee
 from nlss_algo.search.propose.linear import propose_linear
 from nlss_algo.search.propose.network import propose_networks
 from nlss_algo.search.propose.physical import PhysicalProposer, is_final, wants_plain
+from nlss_algo.search.select import as_good
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.steps import (
     choose_trade_off,
@@ -68,13 +69,16 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
 def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Progress) -> str:
     """Ask the proposers, the simplest first, for as long as the leader's error holds more than noise."""
     settings, linear = contest.settings, contest.leader
-    if physical is not None:
+    if physical is not None and not physical.is_outclassed(linear):
         plain = physical.propose(contest.race, progress)
         if is_final(plain, settings):
             contest.proposals = [plain]
             return _SPENT
         contest.proposals.append(plain)
-        if plain.evaluation.excess(linear.evaluation)[0] < policy.PARENT_GAIN - 1:
+        if (
+            plain.evaluation.excess(linear.evaluation)[0] < -policy.PARENT_GAIN
+            and plain.model.order <= policy.PARENT_ORDER
+        ):
             contest.parents.append(plain.model)
     wanted = Structure.of(settings, 1)
     insists = any((settings.family_f, settings.family_g, settings.units_f, settings.units_g))
@@ -82,9 +86,14 @@ def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Prog
         return _SPENT
     if not insists and contest.judge.is_noise(contest.leader.evaluation):
         return _EXPLAINED
-    networks, reliable = propose_networks(contest)
-    if not reliable and not progress.stopped:
-        networks += propose_committee(contest)
+    # What the networks have to learn is the leader's error. One piece can guide them only if that is rich.
+    rich = (
+        not contest.judge.short
+        or max(p.evaluation.independent for p in as_good(contest.proposals, 9)) >= policy.RICH
+    )
+    networks = propose_networks(contest) if rich or settings.family_f == "polynomial" else []
+    if not networks and (insists or not rich or contest.leader.evaluation.memory > policy.WHITE):
+        networks = propose_committee(contest)
     contest.proposals = networks if insists and networks else contest.proposals + networks
     return _SPENT
 

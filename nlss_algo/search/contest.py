@@ -15,7 +15,8 @@ from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.settings import Effort, Settings
 
-NETWORK, UNBOUNDED = 1e4, 1e6  # sizes: any plain or linear model is simpler than any network
+# Sizes are added to these, so that plain models come first, then linear ones, networks and polynomials.
+UNEXPLAINED, NETWORK, UNBOUNDED = 1e3, 1e4, 1e6
 
 
 @dataclass(frozen=True, eq=False)

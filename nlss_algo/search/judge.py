@@ -1,6 +1,8 @@
 """The samples on which all candidates of a search are compared."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,9 +10,10 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model, Score
 from nlss_algo.model.scaling import ScaledData, excerpt
-from nlss_algo.model.simulation import simulate_recording
+from nlss_algo.model.simulation import INIT_WINDOW, simulate_recording
 from nlss_algo.search import policy
 from nlss_algo.search.evaluate import Evaluation, memory
+from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
 from nlss_algo.workflow.race import VALIDATION_SAMPLES
 
 _FAR = 1e6  # the scaled error of a sample that a model did not live to see
@@ -42,6 +45,17 @@ class Judge:
         luck = policy.PICKED / Evaluation(errors).independent ** 0.5 if picked else 0.0
         return Evaluation(errors, risk * (1 + luck))
 
+    def doubted(self, evaluation: Evaluation, fits: Sequence[Model], risk: float) -> Evaluation:
+        """With that `risk`, and the risk of what these fits, which the data allow alike, make of a new input.
+
+        Held-out blocks lie between fitted ones, so they show little of that.
+        """
+        found = consensus(fits, made_up_input(self.data.dataset, policy.PROBE, np.random.default_rng(0)))
+        doubt = policy.DOUBT * (_FAR if found is None else found[1] / self.data.output_scale)
+        return replace(
+            evaluation, risk=risk * float(np.exp(np.mean(np.log(np.hypot(1, doubt / evaluation.rmse)))))
+        )
+
     def is_noise(self, evaluation: Evaluation) -> bool:
         """Whether no model could do better: the error is white, and the inputs are not.
 
@@ -72,6 +86,32 @@ class Judge:
                 if 0 <= start < recording.samples:
                     marks[start : start + part.samples] |= part.weight > 0
         return marks
+
+
+def in_use(
+    evaluation: Evaluation, models: Sequence[Model], recordings: Sequence[Recording], scale: Array
+) -> Evaluation:
+    """The held-out errors; or, if they are larger, those of the models with their state found anew.
+
+    A fit knows its initial state from the whole record. A user's run does not, and a model with slow states
+    that the window cannot see goes astray.
+    """
+    if evaluation.memory < policy.WHITE or recordings[0].periodic:
+        return evaluation
+    pieces = []
+    for whole in recordings:
+        count = int(np.clip(whole.samples // (4 * (INIT_WINDOW + max(models[0].delays))), 1, policy.RESTARTS))
+        pieces += [whole.cut(a, b) for a, b in pairwise(np.linspace(0, whole.samples, count + 1).astype(int))]
+    restarted = trimmed_mean(
+        [errors_of(replace(m, drift=evaluation.drift * scale), pieces, scale) for m in models]
+    )
+    restarted = Evaluation(np.where(np.isnan(restarted + evaluation.errors), evaluation.errors, restarted))
+    return Evaluation(np.where(restarted.rmse > evaluation.rmse, restarted.errors, evaluation.errors))
+
+
+def optimism(numbers: float, evaluation: Evaluation) -> float:
+    """The risk of a model that was chosen, among many, by these very errors."""
+    return float(np.exp(policy.OPTIMISM * numbers / (evaluation.independent * evaluation.errors.shape[1])))
 
 
 def errors_of(model: Model, recordings: Sequence[Recording], scale: Array) -> Array:

@@ -11,9 +11,14 @@ FOLDS = 4  # for models that must be fitted anew for each
 SHORT = 8000  # usable samples; on fewer, one held-out piece is too weak a guide, so all are held out in turn
 SMOOTHING = 9  # frequencies; a fit leaves a hole in its error's spectrum just where it is uncertain
 WHITE = 1.5  # samples that an error lasts, at most, if it is noise that no model can follow
-SLOW_INPUT = 10.0  # samples that an input lasts, at least, for its traces not to look like noise
+SLOW_INPUT = 5.0  # samples that an input lasts, at least, for its traces not to look like noise
 DRIFT = 2.0  # the output's level differs between experiments by this many spreads over the independent errors
 MOST_DRIFT = 0.03  # of the output's spread
+
+PROBE = 2000
+DOUBT = 0.65
+LINEAR_RISK = 1.03
+COMMITTEE_RISK = 0.8
 
 # Selecting
 LUCK = 0.4  # standard errors of margin for each factor e of candidates, since the best of many is lucky
@@ -39,7 +44,7 @@ EFFORTS = {  # the multiple of that, the least work, and the multiple of PLAIN_W
 BRIEF = 3000  # usable samples, up to which a standard search gets the least work: its user is waiting
 
 # Plain models
-PLAIN_WORK = 2.2  # for one output; more of them share twice that
+PLAIN_WORK = 2.8  # for one output; more of them share twice that
 PLAIN_SAMPLES = (
     700,
     6000,
@@ -66,6 +71,7 @@ RESTARTS = 3  # pieces of a recording that a finalist must follow from their fir
 # Prediction, for rigs under feedback
 FOLLOWED = 0.1  # of the output's spread: a free run with a smaller error leaves nothing to ask
 LOST = 0.3  # and one with a larger error is of little use
+FEEDBACK_SHARE = 0.05
 FEEDBACK = 25.0  # χ² by which the input answers the output's surprises; chance gives about 5
 GROWTHS = 10.0  # times that an unstable rig would have grown by e within the record, had nothing held it
 
@@ -74,15 +80,17 @@ NEAR_BEST, USABLE, EXTRA_ORDERS = 1.1, 1.3, 4  # linear errors of the lowest ord
 SHAPES = ((4, 1), (3, 3), (6, 0), (2, 1))  # tanh units of f_NL and g_NL
 EXPLORING, GROWING = 0.12, 0.65  # shares of the budget that are spent when these end
 HEATS, FIRST_HEAT_STEPS, MOST_ENTRANTS = 3, 30, 40
-PARENT_GAIN = 0.9  # of the linear error: a plain model that is this good is a start for networks too
+PARENT_GAIN = 0.0  # of the linear error: a plain model that is this good is a start for networks too
 WIDTH = 2  # children a round, one a core
 ROUND_SHARE = 1 / 25  # of the budget, for one child
 ITERATION_SHARE = 1 / 350  # of the budget: the excerpt stops growing where one iteration costs this
 GROWTH_MARGIN = 2.0
 PROGRESS = 0.98  # of the error; with less gain a round, more data are tried before more units
 FAILURES = {Effort.QUICK: 2, Effort.STANDARD: 3, Effort.THOROUGH: 6}  # rounds in a row that end the growth
-STRONG_GAIN = 0.6  # of the best other error: only such a gain shows on one held-out piece of a short record
-RELIABLE = 30  # independent errors in that piece, with which it can guide the growth
+RICH = 100
+RELIABLE = 30
+STRONG_GAIN = 0.3
+PARENT_ORDER = 8
 POLYNOMIAL_VARIABLES, POLYNOMIAL_SAMPLES = 4, 60_000  # with more, a full cubic does not earn its time
 
 # The committee
@@ -93,7 +101,7 @@ MEMBER_STEPS, LINEAR_STEPS = 45, 8
 NEAR = 1.2  # errors of groups within this factor cannot be told apart on a short record
 TRIMMED = 0.2  # of the members at each end, a sample, so that a few that go astray have no say
 MERGING = 0.35  # of the work, for making one model of them
-LESSONS = (6000, 2000)  # made-up samples to fit that model to, and to choose it by
+LESSONS = (4000, 1500)  # made-up samples to fit that model to, and to choose it by
 
 # The final fit
 GUIDE = 1.3  # times the winner's error, within which a plain cubic is the better guess beyond the data

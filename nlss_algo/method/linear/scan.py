@@ -11,7 +11,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.method.linear.delay import likely_delays
 from nlss_algo.method.linear.response import measure_response
 from nlss_algo.method.linear.response_fit import fit_response
-from nlss_algo.method.linear.subspace import Subspace, complete, find_subspace
+from nlss_algo.method.linear.subspace import Subspace, complete, find_subspace, oversampling
 from nlss_algo.method.optimize.basis import modal, whitened
 from nlss_algo.method.optimize.descent import Descent, pole_limit
 from nlss_algo.method.optimize.layout import Layout
@@ -24,6 +24,7 @@ _ORDER_GROUPS = ((1, 2, 3, 4, 5, 6, 7, 8), (10, 12), (16, 20), (24, 28), (32, 36
 _CLEAR_GAIN = 0.95
 _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
+_OVERSAMPLED = 3
 _SAMPLES_PER_PARAMETER = 4
 _MAX_HANKEL_COLUMNS = 600
 _INTEGRATOR_GAIN = 0.7  # a pole slower than the record must earn its place, since it drifts on new data
@@ -124,8 +125,9 @@ class _Scanner:
     def __init__(self, data: ScaledData, progress: Progress) -> None:
         self.data, self._progress = data, progress
         self._pieces = excerpt(data.estimation, _SCAN_SAMPLES)
-        self._subspaces: dict[int, Subspace | None] = {}
-        self._horizons: list[int] = []
+        self._step = oversampling(self._pieces)
+        self._subspaces: dict[tuple[int, int], Subspace | None] = {}
+        self._horizons: list[tuple[int, int]] = []
         self._response = None
         if data.dataset.estimation[0].periodic:
             scaled = [
@@ -143,10 +145,17 @@ class _Scanner:
         wanted = {max(min(horizon, longest), least) for horizon in (10, 20, 45)}
         if min(recording.samples for recording in self._pieces) < 200:
             wanted |= {2, 3, 5}
-        new = sorted(wanted - set(self._subspaces), reverse=True)
-        found = parallel_map(lambda horizon: find_subspace(self._pieces, horizon), new)
+        self._horizons = [(horizon, 1) for horizon in sorted(wanted)]
+        if (
+            self._step >= _OVERSAMPLED
+        ):  # no horizon at this rate spans enough cycles to tell close modes apart
+            self._horizons += [(horizon, self._step) for horizon in sorted(wanted)[-2:]]
+        new = [key for key in self._horizons[::-1] if key not in self._subspaces]
+        found = parallel_map(
+            lambda key: find_subspace(excerpt(self.data.estimation, _SCAN_SAMPLES * min(key[1], 3)), *key),
+            new,
+        )
         self._subspaces.update(zip(new, found, strict=True))
-        self._horizons = sorted(wanted)
 
     def best(self, order: int) -> LinearCandidate | None:
         limit = pole_limit(self.data)

@@ -19,7 +19,7 @@ from nlss_algo.model.kernels.variants import exponentials
 _FASTEST = 0.05  # samples: a lag this short is gone within one
 _SLOWEST = 4.0  # times the longest recording; anything slower is left to an integrator
 _PACE = 0.1  # of the longest recording: over this time a slow section passes a signal at about its size
-_DELAY_STATES = 6  # a longer dead time of one output alone is made of as many all-pass sections
+_DELAY_STATES = 4  # a longer dead time of one output alone is made of as many all-pass sections
 _FACTOR = Number(-3.0, 3.0, linear=True)
 _LOCAL = Number(-3.0, 3.0, linear=True, local=True)
 

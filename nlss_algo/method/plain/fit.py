@@ -19,7 +19,7 @@ _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1e4
 _STRIDE = 1.0  # the longest step of a number that is not linear, in its usual ranges
 _HUGE = 1e300
 # Work, in the unit of `workflow.effort`: of writing the equations, and for each sample of a variant.
-_WRITING_WORK, _SAMPLE_WORK, _FACTOR_WORK = 4e-4, 4e-9, 1e-10
+_WRITING_WORK, _SAMPLE_WORK, _FACTOR_WORK = 1e-3, 4e-9, 1e-10
 
 
 class Problem:

@@ -10,6 +10,11 @@ _SECANT = (
     1.5  # a curve keeps the slope 1 between ± this many standard deviations, so it leaves the gain alone
 )
 
+# A line and tanh units of these slopes follow any power from a third to three within some thousandths.
+_SLOPES = np.array([0.7, 1.8, 5.0, 18.0])
+_GRID = np.linspace(0.03, 1.0, 98)
+_TO_WEIGHTS = np.linalg.pinv(np.vstack([_GRID, np.tanh(np.outer(_SLOPES, _GRID))]))
+
 
 def shaped(
     sheet: Sheet, name: str, shape: Shape, s: Array, span: tuple[float, float], neutral: Array
@@ -22,6 +27,12 @@ def shaped(
             return dead_zone(sheet, s - neutral * one, size(sheet, f"{name} dead zone", width))
         case Shape.SATURATION:
             s = limited(sheet, s, *corners(sheet, f"{name} saturation", span, 0.3))
+        case Shape.POWER:
+            reach = np.maximum(np.abs(high - neutral), np.abs(low - neutral))
+            exponent = np.exp(sheet.number(f"{name} exponent", Number(-1.0, 1.0, (-1.3, 1.3))))
+            x, weights = (s - neutral * one) / reach, _GRID**exponent @ _TO_WEIGHTS
+            units = [x, *(sheet.tanh(slope * x) for slope in _SLOPES)]
+            return reach * sum(weights[:, [j]] * unit for j, unit in enumerate(units))
         case Shape.CURVE | Shape.FINE_CURVE:
             bent = s - neutral * one
             for unit in range(1 + (shape is Shape.FINE_CURVE)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 
-_ROOM = 64  # for states, and for units, while their numbers are not known
+_ROOM = 48  # for states, and for units, while their numbers are not known
 
 
 class Nested(Exception):

@@ -11,6 +11,7 @@ class Shape(Enum):
     STRAIGHT = "straight"
     DEAD_ZONE = "dead zone"
     SATURATION = "saturation"
+    POWER = "power law"  # of the input as measured, as in a valve or a heater driven by its voltage
     CURVE = "curve"  # one tanh unit
     FINE_CURVE = "fine curve"  # two
     RATE_LIMIT = "rate limit"
@@ -68,7 +69,7 @@ class Path:
     def has_neutral(self) -> bool:
         """Whether it matters at which input there is no drive; otherwise the output's offset takes it up."""
         rubs = self.friction and not self.resonances
-        return bool(self.integrators or rubs or self.shape is Shape.DEAD_ZONE)
+        return bool(self.integrators or rubs or self.shape in (Shape.DEAD_ZONE, Shape.POWER))
 
 
 @dataclass(frozen=True)

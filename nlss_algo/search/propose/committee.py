@@ -13,12 +13,15 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
-from nlss_algo.search.contest import NETWORK, Contest, Proposal
+from nlss_algo.search.contest import NETWORK, UNEXPLAINED, Contest, Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.folds import Folds, Panel
-from nlss_algo.search.propose.distill import distill, trimmed_mean
+from nlss_algo.search.judge import in_use
+from nlss_algo.search.probe import trimmed_mean
+from nlss_algo.search.propose.distill import distill
 from nlss_algo.search.propose.explore import structure_for
 from nlss_algo.search.propose.mutations import with_random_units
+from nlss_algo.search.select import is_worse
 from nlss_algo.workflow.settings import Initialization
 
 _BATCH = 4
@@ -61,6 +64,12 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         if trials and tried >= 2 * _BATCH:
             parents = [parent for parent in parents if any(trial.parent is parent for trial in kept)]
             strengths = sorted({trial.strength for trial in kept})
+        if (
+            trials
+            and tried == 2 * _BATCH
+            and is_worse(_evaluated(contest, kept), contest.leader.evaluation, 2.0)
+        ):
+            break
         if tried >= (settings.starts or np.inf):
             break
     if not kept or race.progress.stopped:
@@ -69,24 +78,35 @@ def propose_committee(contest: Contest) -> list[Proposal]:
     def merged() -> Model:
         pairs = [(member, trial.strength) for trial in kept for member in trial.panel.members]
         members = parallel_map(lambda pair: folds.on_all(*pair, contest.steps(policy.LINEAR_STEPS)), pairs)
-        model = distill(contest, members, merging)
+        model = distill(contest, members, _mean(kept).error, merging)
         draws = tuple(members[:: -(-len(members) // policy.DRAWS)])
         return replace(model, notes=(_MERGED.format(len(members)),), draws=draws)
 
     if not contest.judge.crossed:
         model = merged()
         return [Proposal(model, contest.judge.evaluate(model), NETWORK, number)]
-    proposal = Proposal(kept[0].panel.members[0], _mean(kept), NETWORK, number, refitted=True)
+    proposal = Proposal(kept[0].panel.members[0], _evaluated(contest, kept), NETWORK, number, refitted=True)
     return [replace(proposal, finish=lambda: replace(proposal, model=merged()))]
+
+
+def _evaluated(contest: Contest, trials: Sequence[_Trial]) -> Evaluation:
+    judge, members = contest.judge, [member for trial in trials for member in trial.panel.members]
+    if not judge.crossed:
+        return min(
+            (judge.evaluate(member) for member in members[: 2 * policy.FOLDS]), key=lambda one: one.error
+        )
+    spread = members[:: -(-len(members) // (2 * policy.FOLDS + 1))]
+    evaluation = in_use(_mean(trials), spread, judge.recordings, judge.data.output_scale)
+    return judge.doubted(
+        evaluation, members, 1.0 if evaluation.memory < policy.WHITE else policy.COMMITTEE_RISK
+    )
 
 
 def _linear_parents(contest: Contest) -> list[Model]:
     """From the lowest order that is nearly as good as any."""
     if contest.settings.order or contest.orders[0] > policy.MEMBER_ORDER:
         return [contest.linear[contest.orders[0]]]
-    errors = {
-        p.model.order: p.evaluation.error for p in contest.proposals if p.model in contest.linear.values()
-    }
+    errors = {p.model.order: p.evaluation.error for p in contest.proposals if UNEXPLAINED < p.size < NETWORK}
     lowest = min(
         (n for n, error in errors.items() if error <= policy.NEAR * min(errors.values())),
         default=contest.orders[0],

@@ -27,6 +27,7 @@ _UNSTABLE: tuple[dict[str, Any], ...] = ({"unstable": True}, {"unstable": True, 
 _USUAL: tuple[dict[str, Any], ...] = (
     {"shape": Shape.DEAD_ZONE},
     {"shape": Shape.DEAD_ZONE, "biased": True},
+    {"shape": Shape.POWER},
     {"shape": Shape.CURVE},
 )
 

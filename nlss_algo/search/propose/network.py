@@ -11,23 +11,23 @@ from nlss_algo.workflow.race import Candidate
 from nlss_algo.workflow.stability import stands_stress
 
 
-def propose_networks(contest: Contest) -> tuple[list[Proposal], bool]:
-    """The grown network and a plain cubic, and whether the held-out piece was enough to guide the growth."""
-    judge = contest.judge
-    survivors = explore(contest, policy.EXPLORING * contest.budget)
+def propose_networks(contest: Contest) -> list[Proposal]:
+    """The grown network, and a plain cubic. None where the held-out piece is too weak to guide the growth."""
+    judge, survivors = contest.judge, explore(contest, policy.EXPLORING * contest.budget)
     first = judge.evaluate(survivors[0].model)
-    reliable = not judge.short or (
-        first.independent >= policy.RELIABLE
-        and first.excess(contest.leader.evaluation)[0] < policy.STRONG_GAIN - 1
+    telling = first.independent >= policy.RELIABLE and first.is_below(
+        contest.leader.evaluation, -policy.STRONG_GAIN
     )
-    best = grow(contest, survivors, policy.GROWING * contest.budget) if reliable else survivors[0]
+    if judge.short and not telling and survivors[0].model.system.f.bounded:
+        return []
+    best = grow(contest, survivors, policy.GROWING * contest.budget)
     bounded = best.model.system.f.bounded
-    cubic = polynomial(contest) if reliable or not bounded else None
+    cubic = polynomial(contest)
     guide = None
     if cubic is not None and bounded and not judge.short and cubic.error < policy.GUIDE * best.error:
         guide = cubic.model  # networks that fit equally well differ widely beyond the data
     found = [_proposal(contest, best, guide), *([_proposal(contest, cubic, None)] if cubic else [])]
-    return [p for p in found if p.model.system.f.bounded or stands_stress(contest.data, p.model)], reliable
+    return [p for p in found if p.model.system.f.bounded or stands_stress(contest.data, p.model)]
 
 
 def _proposal(contest: Contest, candidate: Candidate, guide: Model | None) -> Proposal:

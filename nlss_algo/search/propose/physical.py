@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nlss_algo.base.progress import Progress
-from nlss_algo.method.plain.fit import Fitted
 from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
 from nlss_algo.search.evaluate import Evaluation
@@ -49,6 +50,15 @@ class PhysicalProposer:
         self._search = PlainSearch(judge, settings.delay, progress)
         progress.publish(judge.data.fit(self._search.preview()))
 
+    def is_outclassed(self, linear: Proposal) -> bool:
+        """Whether the rig has more modes than a plain model holds, and the linear model shows as much."""
+        error = np.exp(np.mean([np.log(walk.chosen.evaluation.error) for walk in self._search.walks]))
+        many = linear.model.order > 2 * policy.PLAIN_ORDER and PLAIN not in (
+            self._settings.family_f,
+            self._settings.family_g,
+        )
+        return bool(many and np.log(error / linear.evaluation.error) > policy.CLEAR)
+
     def propose(self, race: Race, progress: Progress) -> Proposal:
         search, judge, number = self._search, self._judge, race.next_number()
         work = policy.PLAIN_WORK * policy.EFFORTS[self._settings.effort][2] * min(len(search.walks), 2) ** 0.5
@@ -73,11 +83,9 @@ class PhysicalProposer:
         Under feedback the input carries the disturbances, and a free run would learn the controller.
         """
         judge = self._judge
-        if judge.data.dataset.usable[0].periodic:
+        if not is_fed_back(judge.data):
             return None
         search = PlainSearch(judge, self._settings.delay, progress, corrected=True)
-        if max(_feedback(walk.chosen.fitted) for walk in search.walks) < policy.FEEDBACK:
-            return None
         progress.report(1.0, "Fitting a rig under feedback")
         search.go(search.work + work)
         proposal = search.proposal(free.number, rng)
@@ -105,16 +113,25 @@ class PhysicalProposer:
         return Proposal(model, Evaluation(errors), proposal.size, free.number)
 
 
-def _feedback(predictor: Fitted) -> float:
-    """χ² of the surprises of the output in those of an input, at once or a few samples later."""
-    record, error = predictor.problem.record, predictor.error
-    rows = np.concatenate([np.arange(s.start + _PAST, s.stop - _ANSWER_LAGS) for s in record.spans])
-    if len(rows) < 10 * _PAST:
-        return 0.0
-    found = 0.0
-    for u in record.signals[:-1]:
-        past = np.column_stack([np.ones(len(rows)), *(u[rows - lag] for lag in range(1, _PAST + 1))])
-        surprise = u[rows] - past @ np.linalg.lstsq(past, u[rows])[0]
-        products = np.array([surprise * error[rows - lag] for lag in range(_ANSWER_LAGS)])
-        found = max(found, float(np.sum(products.sum(axis=1) ** 2 / (np.sum(products**2, axis=1) + 1e-300))))
-    return found
+def is_fed_back(data: ScaledData) -> bool:
+    """Whether the outputs' past tells an input's next value better than the inputs' own past (Granger)."""
+    pieces = [
+        data.delayed([0] * len(data.delays)).scaled(r) for r in excerpt(data.dataset.usable, policy.SHORT)
+    ]
+    windows = [
+        sliding_window_view(np.hstack([r.u, r.y]), _PAST + 1, axis=0) for r in pieces if r.samples > _PAST
+    ]
+    table, inputs = np.concatenate(windows), len(data.delays)
+    now, own = (
+        table[:, :inputs, -1],
+        np.column_stack([np.ones(len(table)), table[:, :inputs, :-1].reshape(len(table), -1)]),
+    )
+    others = table[:, inputs:, -1 - _ANSWER_LAGS : -1].reshape(len(table), -1)
+    if pieces[0].periodic or len(table) < 10 * (own.shape[1] + others.shape[1]):
+        return False
+    surprise, news = (part - own @ np.linalg.lstsq(own, part)[0] for part in (now, others))
+    answer = news @ np.linalg.lstsq(news, surprise)[0]
+    share = np.sum(answer**2, axis=0) / (np.sum(surprise**2, axis=0) + len(table) * policy.EXACT**2)
+    return bool(
+        np.any((share > policy.FEEDBACK_SHARE) & (share * len(table) > policy.FEEDBACK + 2 * others.shape[1]))
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 
@@ -10,18 +10,16 @@ from nlss_algo.base import limits
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
-from nlss_algo.data.recording import Recording
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.fit import Fitted, Problem
 from nlss_algo.method.plain.record import Record, coarsest_step
 from nlss_algo.method.plain.structure import Delay, Start, Structure
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import excerpt
-from nlss_algo.model.simulation import INIT_WINDOW
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
 from nlss_algo.search.evaluate import Evaluation
-from nlss_algo.search.judge import Judge, errors_of
+from nlss_algo.search.judge import Judge, in_use, optimism
 from nlss_algo.search.propose.walk import Entry, Walk
 from nlss_algo.search.select import as_good
 
@@ -34,6 +32,7 @@ class PlainSearch:
 
     def __init__(self, judge: Judge, delay: int | None, progress: Progress, corrected: bool = False) -> None:
         self._judge, self.data, self._progress = judge, judge.data, progress
+        self._corrected = corrected
         usable, outputs = self.data.dataset.usable, range(len(self.data.output_scale))
         usable = usable[:: -(-len(usable) // policy.PLAIN_RECORDINGS)]
         enough, most, final = policy.PLAIN_SAMPLES
@@ -48,7 +47,9 @@ class PlainSearch:
             record = self._fine[k] if same else Record.of(self.data, pieces, k, step)
             self.walks.append(walk := Walk(record, limits.MAX_ORDER // len(steps) - 2, delay, progress))
             midway = pieces != usable or usable[0].periodic or corrected
-            walk.begin(Start.FREE if midway else Start.STILL, corrected)
+            walk.begin(
+                Start.FREE if midway else Start.STILL if len(usable) == 1 else Start.AT_REST, corrected
+            )
 
     def go(self, work: float, after_round: Callable[[], None] = lambda: None) -> None:
         """Walk until `work` is spent in all."""
@@ -75,16 +76,17 @@ class PlainSearch:
         chosen = self._agreed([ones[0].entry.fitted for ones in ranked])
         entries, model = [Entry.of(fitted) for fitted in chosen], self._model(chosen)
         size = sum(entry.size for entry in entries)
-        if self._judge.crossed:
-            errors = np.hstack([self._in_use(k, entry).errors for k, entry in enumerate(entries)])
+        draws = cache(lambda: self._draws(entries, model, rng))
+        if self._judge.crossed and not self._corrected:
+            scored = [
+                self._in_use(k, Entry.of(entry.fitted, policy.FOLDS)) for k, entry in enumerate(entries)
+            ]
+            risk = float(np.prod([optimism(e.size, e.evaluation) for e in entries]) ** (1 / len(entries)))
+            evaluation = Evaluation(np.hstack([one.errors for one in scored]))
+            evaluation = self._judge.doubted(evaluation, draws()[:: policy.DRAWS // 8], risk)
         else:
-            errors = self._judge.evaluate(
-                self._model([self._estimated(k, f) for k, f in enumerate(chosen)])
-            ).errors
-        luck = [entry.size / entry.evaluation.independent for entry in entries]
-        evaluation = Evaluation(
-            errors, float(np.exp(policy.OPTIMISM * np.mean(luck))) if self._judge.crossed else 1.0
-        )
+            estimated = chosen if self._corrected else [self._estimated(k, f) for k, f in enumerate(chosen)]
+            evaluation = self._judge.evaluate(self._model(estimated))
         refitted = not self.data.dataset.validation_chosen_by_user
         proposal = Proposal(model, evaluation, size, number, refitted=refitted)
 
@@ -94,9 +96,7 @@ class PlainSearch:
                 for place in range(1, min(max(map(len, ranked)), 1 + policy.RIVALS))
             ]
             rivals = tuple(self._model(self._agreed(fitted)) for fitted in others)
-            return replace(
-                proposal, model=replace(model, rivals=rivals, draws=self._draws(entries, model, rng))
-            )
+            return replace(proposal, model=replace(model, rivals=rivals, draws=draws()))
 
         return replace(proposal, finish=finish)
 
@@ -109,28 +109,12 @@ class PlainSearch:
         return _Finalist(entry, self._in_use(k, entry), entry.size)
 
     def _in_use(self, k: int, entry: Entry) -> Evaluation:
-        """The held-out errors; or, if they are larger so, with the state found anew from a short window.
-
-        A fit knows its initial state from the whole record. A user's run does not, and a model with slow
-        states that the window cannot see goes astray.
-        """
-        if entry.structure.corrected or entry.evaluation.memory < policy.WHITE:
+        if self._corrected:
             return entry.evaluation
-        data = replace(
-            self.data, output_offset=self.data.output_offset[[k]], output_scale=self.data.output_scale[[k]]
-        )
-        model = assemble(data, [entry.fitted])
-        model = replace(model, drift=entry.evaluation.drift * data.output_scale)
-        pieces = []
-        for one in self._recordings:
-            count = int(np.clip(one.samples // (4 * (INIT_WINDOW + max(model.delays))), 1, policy.RESTARTS))
-            whole = Recording(one.u, one.y[:, [k]])
-            pieces += [
-                whole.cut(a, b) for a, b in pairwise(np.linspace(0, one.samples, count + 1).astype(int))
-            ]
-        restarted = errors_of(model, pieces, data.output_scale) - entry.fitted.error[:, None]
-        errors = Evaluation(entry.evaluation.errors + np.nan_to_num(restarted))
-        return max(errors, entry.evaluation, key=lambda evaluation: evaluation.error)
+        offset, scale = self.data.output_offset[[k]], self.data.output_scale[[k]]
+        model = assemble(replace(self.data, output_offset=offset, output_scale=scale), [entry.fitted])
+        alone = [replace(recording, y=recording.y[:, [k]], deviations=None) for recording in self._recordings]
+        return in_use(entry.evaluation, [model], alone, scale)
 
     def _held(self, k: int, fitted: Fitted, steps: int) -> list[Fitted]:
         """At the measured rate, with each dead time rounded, and with its fraction too if there are steps."""

@@ -14,7 +14,7 @@ from nlss_algo.method.plain.dead_time import likely_dead_times
 from nlss_algo.method.plain.fit import Fitted, Problem
 from nlss_algo.method.plain.record import Record
 from nlss_algo.method.plain.sheet import Nested
-from nlss_algo.method.plain.structure import Delay, Start, Structure
+from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
 from nlss_algo.search import policy
 from nlss_algo.search.evaluate import Evaluation, blocks_of, memory
 from nlss_algo.search.propose.moves import Move, first_structures, neighbours
@@ -30,14 +30,13 @@ class Entry:
     evaluation: Evaluation
 
     @staticmethod
-    def of(fitted: Fitted) -> "Entry":
+    def of(fitted: Fitted, folds: int = policy.BLOCKS) -> "Entry":
         record = fitted.problem.record
         longest = policy.BLOCK_MEMORIES * memory(fitted.error)
         blocks = blocks_of(np.diff(record.edges).tolist(), longest, record.step)
-        errors = fitted.held_out(np.where(blocks < 0, -1, blocks % policy.BLOCKS))
-        return Entry(
-            fitted, blocks, Evaluation(np.where((blocks < 0) | (record.weight == 0), np.nan, errors)[:, None])
-        )
+        errors = fitted.held_out(np.where(blocks < 0, -1, blocks % folds))
+        errors[(blocks < 0) | (record.weight == 0)] = np.nan
+        return Entry(fitted, blocks, Evaluation(errors[:, None]))
 
     @property
     def structure(self) -> Structure:
@@ -97,7 +96,7 @@ class Walk:
             if entry.size < good[0].size and (not front or is_worse(front[-1].evaluation, entry.evaluation)):
                 front.append(entry)
         best = min(good, key=lambda entry: entry.evaluation.error)
-        simpler = [] if good[0].evaluation.memory < policy.WHITE else front[::-1][: policy.FINALISTS - 2]
+        simpler = front[::-1][: policy.FINALISTS - 2]
         others = [e for e in good if replace(e.structure, start=good[0].structure.start) != good[0].structure]
         return list(dict.fromkeys([good[0], best, *simpler, *others]))[: policy.FINALISTS]
 
@@ -113,6 +112,14 @@ class Walk:
             self._expanded.add(leader.structure)
             self._try(leader, neighbours(leader.structure))
             after_round()
+        self._simplify()
+
+    def _simplify(self) -> None:
+        """Take parts from the chosen structure for as long as it does as well without them."""
+        done = None
+        while (chosen := self.chosen) is not done and not self._progress.stopped:
+            done, parts = chosen, _parts(chosen.structure)
+            self.fit((s, chosen.fitted) for _, s in neighbours(chosen.structure) if _parts(s) < parts)
 
     def _try(self, parent: Entry, moves: Iterable[Move]) -> None:
         squares, kind = _squares(parent.fitted), _kind(parent.structure)
@@ -157,13 +164,15 @@ class Walk:
         known = self.entries.get(structure)
         if known is None or parent is None:
             return max(path.order for path in structure.paths) <= policy.PLAIN_ORDER
-        return known.size > parent.problem.size and _squares(known.fitted) > _squares(parent)
+        return _parts(structure) >= _parts(parent.structure) and _squares(
+            known.fitted
+        ) > policy.PROMISING * _squares(parent)
 
     def _next(self) -> Entry | None:
-        """The chosen structure and the most promising one take turns."""
+        """The chosen structure, and every third time the most promising one."""
         chosen = self.chosen
         white = chosen.evaluation.memory < policy.WHITE
-        if chosen.structure not in self._expanded and (white or len(self._expanded) % 2):
+        if chosen.structure not in self._expanded and (white or len(self._expanded) % 3):
             return chosen
         ranked = sorted(self.entries.values(), key=lambda entry: entry.promise)
         turns = Counter(map(_kind, self._expanded))
@@ -219,6 +228,18 @@ class Walk:
                 likely[moved] *= rng.uniform(0.0, 1.0, len(likely[moved])) ** 2
                 thetas[:, problem.places[name]] = likely[:, None]
         return np.clip(thetas, problem.least, problem.most)
+
+
+def _parts(structure: Structure) -> int:
+    """Roughly how much there is to it, known before it is fitted."""
+    flags = ("direct", "biased", "friction", "overflow", "stops", "bends")
+    shapes = [structure.sensor, *(path.shape for path in structure.paths)]
+    count = sum((shape is not Shape.STRAIGHT) + (shape is Shape.FINE_CURVE) for shape in shapes)
+    count += sum(
+        p.order + p.zeros + (p.delay is None) + sum(getattr(p, flag) for flag in flags)
+        for p in structure.paths
+    )
+    return count + structure.levels + list(Start).index(structure.start)
 
 
 def _kind(structure: Structure) -> tuple[bool, ...]:
