@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.quantities import format_quantity, format_time
 from nlss_algo.explain.design import exact
 from nlss_algo.explain.estimate import Estimate
 from nlss_algo.explain.facts import Facts, PathFacts, sample_time
@@ -19,6 +19,8 @@ _ORDINALS = ("zeroth", "first", "second", "third", "fourth", "fifth", "sixth")
 _NAMED = 3  # a filter of this order or more is called by its order, and not by its lags and resonances
 _LISTED = 6  # lags, and resonances, in a table
 _LONGEST_FORMULA = 6
+_LONG = 120  # seconds; from here on people count minutes and hours, not kiloseconds
+_SECONDS_IN = {"min": 60, "h": 3600}
 _EVEN = 0.1  # limits that differ less in size are written as ±
 
 
@@ -99,6 +101,8 @@ def notes(facts: Facts) -> tuple[str, ...]:
 
 
 def _amount(value: float, unit: str = "") -> str:
+    if unit == "s" and value >= _LONG:
+        return format_time(value)
     return format_quantity(value + 0.0, unit).replace("-", "−", int(value < 0))
 
 
@@ -173,8 +177,10 @@ def _row(name: str, figure: Estimate, unit: str) -> tuple[str, str, str]:
     """The interval is in the value's own unit. Both get the digits that it takes to tell its ends apart."""
     if figure.interval is None or not figure.value or figure.interval[0] == figure.interval[1]:
         return name, _amount(figure.value, unit) if figure.value else "none", ""
-    number, _, shown_unit = format_quantity(figure.value, unit).partition(" ")
-    factor = 1000.0 ** round(math.log10(float(number) / figure.value) / 3)
+    number, _, shown_unit = _amount(abs(figure.value), unit).partition(" ")
+    factor = 1000.0 ** round(math.log10(float(number) / abs(figure.value)) / 3)
+    if unit == "s" and shown_unit in _SECONDS_IN:
+        factor = 1 / _SECONDS_IN[shown_unit]
     low, high = figure.interval
     digits = int(np.clip(2 + np.log10(max(abs(low), abs(high)) / (high - low)), 3, 6))
     value, start, end = (_digits(factor * x, digits) for x in (figure.value, low, high))

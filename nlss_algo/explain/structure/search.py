@@ -6,6 +6,7 @@ order that is about as good is kept.
 """
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -33,11 +34,18 @@ _AS_GOOD = 2.0
 _LEFT = (0.01, 1 / 3)
 _NO_WORSE = 1.5  # while no chain is good enough, one of a lower order may be this much worse
 _DRAWN = (0.002, 0.998)  # the quantiles between which a curve rests on enough samples
+_found: WeakKeyDictionary[Model, Diagram] = WeakKeyDictionary()
+
+
+def find_structure(model: Model, progress: Progress) -> Diagram:
+    """A plain or linear model's blocks at once; a network's after some seconds, but only the first time."""
+    if model not in _found:
+        _found[model] = _structure(model, progress)
+    return _found[model]
 
 
 @single_threaded_blas()
-def find_structure(model: Model, progress: Progress) -> Diagram:
-    """A plain or linear model's blocks at once; a network's after a search of a few seconds."""
+def _structure(model: Model, progress: Progress) -> Diagram:
     if model.blocks:
         return Diagram(Layout.PLAIN, _own_parts(model))
     if model.system.is_linear:

@@ -1,7 +1,6 @@
 """What a rig does at a glance: its block diagram and its figures. Any page can embed it."""
 
 from functools import partial
-from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
@@ -21,7 +20,6 @@ from nlss_gui.widgets.table import Table
 _MOST_ROWS = 12
 _BESIDE_LETTERS = 44  # the least width at which a plot is of use
 _SEARCHING = "Looking for the block structure…"
-_found: WeakKeyDictionary[Model, Diagram] = WeakKeyDictionary()  # a search takes seconds, so pages share it
 
 
 class RigSummary(QWidget):
@@ -37,6 +35,7 @@ class RigSummary(QWidget):
         super().__init__()
         self._session = session
         self._model: Model | None = None
+        self._found: Diagram | None = None
         self._path = (0, 0)
         self._needed = 0
         self._jobs: list[Job] = []
@@ -64,17 +63,14 @@ class RigSummary(QWidget):
         for job in self._jobs:
             self._session.jobs.cancel(job)
         self._model, self._path, self.text, self._jobs = model, (0, 0), None, []
-        self._needed = 0
+        self._needed, self._found = 0, None
         self.table.fill(wording.HEADINGS[:2], [])
         self.notes.setText("")
         self._show_blocks()
         if model is not None:
             start = self._session.jobs.start
             self._jobs.append(start("", lambda _: facts_at(model, None, [(0, 0)]), self._take_facts))
-            if model not in _found:
-                self._jobs.append(
-                    start("", partial(find_structure, model), partial(self._take_blocks, model))
-                )
+            self._jobs.append(start("", partial(find_structure, model), self._take_blocks))
 
     def show_facts(self, facts: Facts) -> None:
         """Show the first path of these facts, and its blocks."""
@@ -113,22 +109,22 @@ class RigSummary(QWidget):
         self.show_facts(facts)
         self.described.emit(facts)
 
-    def _take_blocks(self, model: Model, diagram: Diagram) -> None:
-        _found[model] = diagram
+    def _take_blocks(self, diagram: Diagram) -> None:
+        self._found = diagram
         self._show_blocks()
 
     def _show_blocks(self) -> None:
         model, (i, o) = self._model, self._path
-        if model is None or model not in _found:
+        if model is None or self._found is None:
             self.parts = []
             self.diagram.show_boxes("", (), "", "")
             self.structure.setText(_SEARCHING if model else "")
         else:
-            self.parts = wording.chains(model, _found[model]).get((i, o), [])
+            self.parts = wording.chains(model, self._found).get((i, o), [])
             boxes = [
                 Box(wording.part_text(model, part), part.block.curve, part.feedback) for part in self.parts
             ]
             in_words = wording.chain_text(model, self.parts)
             self.diagram.show_boxes(model.inputs[i].name, boxes, model.outputs[o].name, in_words)
-            self.structure.setText(wording.structure_sentence(model, _found[model]))
+            self.structure.setText(wording.structure_sentence(model, self._found))
         self.parts_changed.emit()
