@@ -96,7 +96,9 @@ def _run_window(file: Path | None) -> int:
     QApplication.processEvents()
     window.welcome(file)
     module = [] if getattr(sys, "frozen", False) else ["-P", "-m", "nlss_gui.app"]
-    with preparing(window, [sys.executable, *module, _COMPILE_FLAG]):
+    with preparing(window, [sys.executable, *module, _COMPILE_FLAG]) as process:
+        # Once the window has closed, no job starts any more.
+        process.finished.connect(lambda failed, _: failed or window.session.jobs.start("", load_kernels))
         return QApplication.exec()
 
 
