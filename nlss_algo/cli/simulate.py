@@ -7,7 +7,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.atomic import check_target
-from nlss_algo.cli.output import figures, with_units
+from nlss_algo.cli.output import answer_values, echo_answer, figures, with_units
 from nlss_algo.cli.selection import load_excerpt, signal_options
 from nlss_algo.data.selection import Selection
 from nlss_algo.export.signals import PREDICTION_SUFFIXES, save_signals, signal_suffix
@@ -73,6 +73,7 @@ def simulate(
     width = None if prediction.band is None else np.median(prediction.band, axis=0)
     if as_json:
         result = {
+            **answer_values(model),
             "samples": len(prediction.y),
             "outputs": [signal.name for signal in model.outputs],
             "units": [signal.unit for signal in model.outputs],
@@ -86,6 +87,7 @@ def simulate(
             result["share_in_band"] = figures(prediction.share_in_band)
         click.echo(json.dumps(result, indent=2, allow_nan=False))
         return
+    echo_answer(model)
     click.echo(f"Simulated {len(prediction.y):,} samples; {prediction.start}.")
     if excerpt.outputs:
         click.echo(f"RMSE: {with_units(prediction.rmse, model.outputs)}")

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nlss_algo.cli.output import figures, table, with_units
+from nlss_algo.cli.output import answer_values, figures, table, with_units
+from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import verdict_sentences
 from nlss_algo.model.model import Fit, Score
 from nlss_algo.workflow.work import Work
@@ -14,6 +15,7 @@ def as_data(work: Work, seconds: float) -> dict[str, Any]:
     model, noise = work.optimization.fit.model, work.dataset.noise_rms
     lists = {"families": work.families, "pruning": work.pruning}
     return {
+        **answer_values(model),
         "stages": {stage.value: _described(fit) for stage, fit in work.fits.items()},
         "parameters": model.parameters,
         "seconds": round(seconds, 2),
@@ -35,6 +37,7 @@ def as_text(work: Work, seconds: float) -> str:
     assert work.dataset and work.optimization
     fit, noise = work.optimization.fit, work.dataset.noise_rms
     parts = [
+        "\n".join(fit.model.answer_sentences),
         f"Model: {fit.model.structure}; {fit.model.parameters:,} parameters, in {seconds:.1f} s.",
         _errors([(stage.value.capitalize(), one) for stage, one in work.fits.items()]),
         "\n".join(f"{name.capitalize()}: {score.start}." for name, score in _scores(fit).items()),
@@ -77,4 +80,6 @@ def _errors(named: Sequence[tuple[str, Fit]]) -> str:
 
 def _notes(work: Work) -> list[str]:
     assert work.dataset and work.optimization
-    return [*work.optimization.fit.model.notes, work.optimization.reason, *work.dataset.notes]
+    # The model's warnings are the verdicts and the data's own.
+    own = (note for note in work.optimization.fit.model.notes if not note.startswith(WARNING))
+    return [*own, work.optimization.reason, *work.dataset.notes]

@@ -82,17 +82,27 @@ def _measured(recordings: Sequence[Recording], index: int) -> Array:
     return np.concatenate(parts)
 
 
-def _clipping(name: str, column: Array, is_input: bool) -> Iterator[str]:
+def share_at_limit(data: Dataset, output: int) -> float:
+    """The share of an output's samples that look clipped."""
+    return sum(share for _, _, share in _limits(_measured(data.estimation, len(data.inputs) + output)))
+
+
+def _limits(column: Array) -> Iterator[tuple[str, float, float]]:
+    """Each end at which the samples pile up: its side, its value and their share."""
     levels, counts = np.unique(column, return_counts=True)
     if len(levels) < 20:  # a switched or coarsely quantized signal rightly dwells at its ends
         return
-    if is_input and _is_staircase(column):  # and so does a staircase
-        return
     for side, end, neighbours in (("upper", -1, counts[-6:-1]), ("lower", 0, counts[1:6])):
         if counts[end] >= max(8, CLIPPED_SHARE * len(column), 5 * neighbours.max()):
+            yield side, levels[end], counts[end] / len(column)
+
+
+def _clipping(name: str, column: Array, is_input: bool) -> Iterator[str]:
+    for side, level, share in _limits(column):
+        if not (is_input and _is_staircase(column)):  # a staircase dwells at its ends too
             yield (
-                f"{name} looks clipped: {counts[end] / len(column):.1%} of its samples sit at its {side} "
-                f"limit, {levels[end]:.4g}. If the instrument saturated, measure again with a wider range."
+                f"{name} looks clipped: {share:.1%} of its samples sit at its {side} "
+                f"limit, {level:.4g}. If the instrument saturated, measure again with a wider range."
             )
 
 

@@ -1,19 +1,98 @@
-"""Can I use this model? Yes, with caution, or no."""
+"""Can I use this model? Yes, with caution, or no: the worst of all objections decides."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import single_threaded_blas
+from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset
-from nlss_algo.diagnostics.residuals import fit_percent, format_percent
-from nlss_algo.model.model import Fit
+from nlss_algo.diagnostics import causes
+from nlss_algo.diagnostics.coverage import unseen_dynamics, unseen_levels
+from nlss_algo.diagnostics.replay import Replay
+from nlss_algo.diagnostics.standing import GOOD, PROMISE, VISIBLE, Standing, standings
+from nlss_algo.model.model import Fit, Model
 from nlss_algo.model.trust import Answer, Cause, Trust
 
+_USELESS = 0.5  # of the output's spread
+_BLIND = 0.4  # of the answer to steps; a sine leaves about 0.7 unseen, and steps, sweeps or noise under 0.2
+_SKIPPED = 0.6  # of an input's range without a level; three even levels leave a half
+_SLIGHT = 0.01  # of the output's spread; a smaller doubt raises the figure, and is no reason for caution
+_BY_HEART = 3.0  # times the error on the fitted samples; a held-out error so large is a matter of luck
+_WORST_FIRST = (Answer.NO, Answer.CAUTION, Answer.YES)
 
-def find_answer(dataset: Dataset, fit: Fit) -> Trust:
-    rmse = np.max([score.rmse for score in (fit.estimation, fit.validation, fit.test) if score], axis=0)
-    percent = float(fit_percent(rmse, [recording.y for recording in dataset.usable]).min())
-    answer = Answer.YES if percent >= 80 else Answer.CAUTION if percent >= 50 else Answer.NO
-    cause, step = (
-        (Cause.NONE, "Use the model.") if percent >= 80 else (Cause.MISFIT, "Try the thorough search.")
-    )
-    reason = f"The fit on data that the model had not seen is {format_percent(percent)}."
-    return Trust(answer, rmse, rmse, fit.model.input_min, fit.model.input_max, cause, reason, step)
+
+@dataclass(frozen=True)
+class _Objection:
+    """What keeps the answer from being better than `answer`."""
+
+    answer: Answer
+    cause: Cause
+    reason: str
+
+
+@single_threaded_blas()
+def find_answer(dataset: Dataset, fit: Fit, progress: Progress | None = None) -> Trust:
+    """The model's `linear`, if it has one, helps to find a rig that changed."""
+    progress, model = progress or Progress(), fit.model
+    lost = any(score is not None and score.diverged for score in (fit.estimation, fit.validation, fit.test))
+    if lost or (replay := Replay.of(dataset, model, progress)) is None:
+        endless = np.full(len(model.outputs), np.inf)
+        return _trust(model, _Objection(Answer.NO, *causes.DIVERGES), endless, endless, 0)
+    outputs = standings(dataset, fit, replay, progress)
+    # Under feedback the controller shapes the input, and the model is not meant for steps.
+    blind = 0.0 if model.horizon else unseen_dynamics(replay)
+    objections = _objections(model, replay, sorted(outputs, key=lambda one: -one.expected), blind)
+    worst = min(objections, key=lambda one: _WORST_FIRST.index(one.answer))
+    expected = np.hypot([max(one.expected, one.test) for one in outputs], blind * (blind > _BLIND))
+    measured = np.array([one.measured for one in outputs])
+    adds_up = not model.horizon and any(one.step.moving for one in outputs)
+    return _trust(model, worst, expected * replay.spread, measured * replay.spread, replay.longest * adds_up)
+
+
+def _trust(model: Model, why: _Objection, expected: Array, measured: Array, run_length: int) -> Trust:
+    ends, step = (model.input_min, model.input_max), causes.next_step(why.cause, why.answer)
+    return Trust(why.answer, expected, measured, *ends, why.cause, why.reason, step, run_length)
+
+
+def _objections(
+    model: Model, replay: Replay, outputs: Sequence[Standing], blind: float
+) -> Iterator[_Objection]:
+    """Root causes come before their effects, and the worst output first. The last objection is none."""
+    worst = outputs[0]
+    if model.horizon:
+        yield _Objection(_caution_or_no(max(max(o.expected, o.test) for o in outputs)), *causes.FEEDBACK)
+    if blind > _BLIND:
+        yield _Objection(Answer.NO, *causes.too_few_ways(len(model.inputs)))
+    for one in outputs:
+        if one.change is not None:
+            yield _Objection(_caution_or_no(one.expected), *causes.changed(one, one.change))
+    for one in outputs:
+        if one.test > PROMISE * one.expected or _grade(one.test) > _grade(one.expected):
+            yield _Objection(_caution_or_no(one.test), *causes.worse_on_test(one))
+    for one in outputs:
+        if one.expected > GOOD:
+            yield _Objection(_caution_or_no(one.expected), *causes.large_error(one))
+    if (gaps := unseen_levels(replay)).max() > _SKIPPED:
+        name = model.inputs[int(gaps.argmax())].name
+        yield _Objection(Answer.CAUTION, *causes.few_levels(name, gaps.max(), worst))
+    for one in outputs:
+        guessed = max(one.unproven, one.restless) > max(PROMISE * one.measured, _SLIGHT)
+        if guessed or one.on_steps > PROMISE * GOOD:
+            yield _Objection(Answer.CAUTION, *causes.left_open(one))
+        if one.measured > max(_BY_HEART * one.fitted, VISIBLE):
+            yield _Objection(Answer.CAUTION, *causes.learnt_by_heart(one))
+    for one in outputs:
+        if one.at_limit:
+            yield _Objection(Answer.YES, *causes.limit_included(one))
+    yield _Objection(Answer.YES, *causes.nothing(max(one.measured for one in outputs)))
+
+
+def _grade(error: float) -> int:
+    return int(error > GOOD) + int(error > _USELESS)
+
+
+def _caution_or_no(error: float) -> Answer:
+    return Answer.NO if error > _USELESS else Answer.CAUTION

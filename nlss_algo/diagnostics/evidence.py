@@ -11,7 +11,7 @@ from nlss_algo.data.recording import Dataset, Signal
 from nlss_algo.diagnostics.correlation import unpredictable_share
 from nlss_algo.diagnostics.leftover import measure_leftover
 from nlss_algo.diagnostics.residuals import Stretch, fit_percent
-from nlss_algo.model.model import Fit, Stage
+from nlss_algo.model.model import Fit, Model, Stage
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class Evidence:
     nonlinearity: float  # the share that a nonlinear one removes beyond that
     white: float  # the share that the error's own past cannot predict
     liveliness: float  # the output's spread in the validation data over that in the estimation data
-    reach: float  # how far the validation data go beyond the estimation data's range, as a share of it
+    reach: float  # how far the validation data go beyond the range that was learnt, as a share of it
     farthest: str  # the channel in which they do
     samples: int  # of all outputs together, in the estimation data
     parameters: int
     is_linear: bool
-    refitted: bool  # the validation error is from before a final fit to those data too
+    is_plain: bool
     finished: bool  # the model is optimized
 
 
@@ -50,7 +50,7 @@ def gather_evidence(
     """For the last of the fits, whose free runs the stretches are from."""
     fit, linear = list(fits.values())[-1], fits[Stage.LINEAR]
     leftover = measure_leftover(estimation, validation, progress)
-    white = unpredictable_share([part.error for part in validation])
+    white = unpredictable_share([part.error[part.counted] for part in validation])
     percent = fit_percent(fit.validation.rmse, [recording.y for recording in dataset.validation])
     learnt, tried = (
         np.concatenate([r.y for r in role]).std(axis=0) for role in (dataset.estimation, dataset.validation)
@@ -75,16 +75,21 @@ def gather_evidence(
             nonlinearity=leftover.nonlinearity[k],
             white=white[k],
             liveliness=tried[k] / learnt[k],
-            reach=reaches[k][0],
+            reach=0.0 if fit.refitted else reaches[k][0],
             farthest=reaches[k][1],
-            samples=sum(recording.y.size for recording in dataset.estimation),
-            parameters=fit.model.parameters,
+            samples=sum(recording.counted for recording in dataset.estimation) * len(dataset.outputs),
+            parameters=_free_numbers(fit.model),
             is_linear=fit.model.system.is_linear,
-            refitted=fit.refitted,
+            is_plain=bool(fit.model.blocks),
             finished=Stage.OPTIMIZED in fits,
         )
         for k, output in enumerate(dataset.outputs)
     ]
+
+
+def _free_numbers(model: Model) -> int:
+    """A plain model's matrices follow from about two numbers a block, and one more a state."""
+    return sum(2 + block.order for block in model.blocks) or model.parameters
 
 
 def _reach(dataset: Dataset, side: str) -> Array:

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
 from nlss_algo.diagnostics.correlation import independent_samples
+from nlss_algo.diagnostics.filters import decaying
 from nlss_algo.diagnostics.residuals import LEAD, Stretch
 
 _MOST_LAGS = 80  # of one input
@@ -42,15 +42,16 @@ def measure_leftover(
 ) -> Leftover:
     features = _Features(estimation)
     fitted, tried = (
-        np.concatenate([features.of(part, progress) for part in role]) for role in (estimation, validation)
+        np.concatenate([features.of(part, progress)[part.counted] for part in role])
+        for role in (estimation, validation)
     )
     mean, spread = fitted.mean(axis=0), np.maximum(fitted.std(axis=0), 1e-6)
     for matrix in (fitted, tried):
         matrix -= mean
         matrix /= spread
     gram = fitted.T @ fitted / len(fitted)
-    moments = fitted.T @ np.concatenate([part.error for part in estimation]) / len(fitted)
-    errors = [part.error for part in validation]
+    moments = fitted.T @ np.concatenate([part.error[part.counted] for part in estimation]) / len(fitted)
+    errors = [part.error[part.counted] for part in validation]
     error = np.concatenate(errors)
     total = np.maximum((error**2).mean(axis=0), np.finfo(float).tiny)
     shares = []
@@ -64,7 +65,7 @@ def measure_leftover(
         # An offset between the two records is no fault of the dynamics, so it earns no credit.
         left = np.min([(error - correction).var(axis=0) for correction in corrections], axis=0)
         shares.append((error.var(axis=0) - left) / total)
-    outputs = [part.modelled[part.lead :] for part in validation]
+    outputs = [part.modelled[part.lead :][part.counted] for part in validation]
     chance = _CHANCE / np.diag(independent_samples(errors, outputs))
     dynamics = np.maximum(shares[0], 0.0)
     return Leftover(*(np.where(share > chance, share, 0.0) for share in (dynamics, shares[1] - dynamics)))
@@ -93,12 +94,12 @@ class _Features:
         # The measured input, not the delayed one, so that a delay that is too long shows too.
         u, v = signals[:, -self._inputs :], signals[:, : self._inputs]
         columns = [_lagged(u, lag) for lag in range(self._lags)]
-        columns += [_decaying((1 - pole) * u, pole) for pole in _SLOW_POLES]
+        columns += [decaying((1 - pole) * u, pole) for pole in _SLOW_POLES]
         ends = signals[:, : self._bent]
         bent = np.hstack([np.abs(ends), np.tanh(2 * ends), np.sqrt(1 + ends**2) * np.tanh(ends / 2)])
         for _ in range(self._order):
             columns.append(bent)
-            bent = _decaying(_lagged(bent, 1) - _LAGUERRE_POLE * bent, _LAGUERRE_POLE)
+            bent = decaying(_lagged(bent, 1) - _LAGUERRE_POLE * bent, _LAGUERRE_POLE)
         recent = np.hstack([signals, *(_lagged(v, lag) for lag in range(1, _RECENT_INPUTS))])
         columns.append(np.tanh(recent @ self._directions + self._shifts))
         return np.hstack([column[part.lead :] for column in columns])
@@ -110,8 +111,3 @@ def _signals(part: Stretch) -> Array:
 
 def _lagged(values: Array, lag: int) -> Array:
     return values[np.maximum(np.arange(len(values)) - lag, 0)]
-
-
-def _decaying(values: Array, pole: float) -> Array:
-    """y(t) = pole y(t − 1) + values(t), as a banded solve: scipy.signal would take a second to import."""
-    return dtbtrs(np.outer([1.0, -pole], np.ones(len(values))), values, uplo="L")[0]

@@ -1,4 +1,4 @@
-"""Everything that answers "Is my model good?"."""
+"""The evidence under the answer on trust: verdicts, and what the plots of the error show."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -59,7 +59,8 @@ def assess(dataset: Dataset, fits: Mapping[Stage, Fit], progress: Progress | Non
     estimation, validation = (
         stretches(fit.model, role, progress) for role in (dataset.estimation, dataset.validation)
     )
-    verdicts = judge(gather_evidence(dataset, fits, estimation, validation, progress))
+    answer = fit.model.judgement.answer if fit.model.judgement else None
+    verdicts = judge(gather_evidence(dataset, fits, estimation, validation, progress), answer)
     runs = {
         earlier: stretches(other.model, dataset.validation, progress)
         for earlier, other in fits.items()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Stretch:
     x: Array
     modelled: Array
     measured: Array
+    weight: Array
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Which rows of `error` were not left out."""
+        return self.weight[self.lead :] > 0
 
     @property
     def error(self) -> Array:
@@ -52,9 +58,12 @@ def stretches(model: Model, recordings: Sequence[Recording], progress: Progress)
         for start, stop in _spread(run.init_window, recording.samples, share):
             first = start - LEAD if recording.periodic else max(start - LEAD, 0)
             rows = np.arange(first, stop) % recording.samples  # a period is its own past
-            parts = (recording.u, v, run.x, run.y, recording.y)
+            parts = (recording.u, v, run.x, run.y, recording.y, recording.weight)
             found.append(Stretch(start - first, *(part[rows] for part in parts)))
-    return found
+    # Where nothing that counts lies beyond the first samples, the stand-ins must do.
+    return [part for part in found if part.counted.any()] or [
+        replace(part, weight=np.ones(len(part.u))) for part in found
+    ]
 
 
 def _spread(start: int, stop: int, share: float) -> list[tuple[int, int]]:

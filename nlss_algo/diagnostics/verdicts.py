@@ -1,4 +1,4 @@
-"""From the evidence to plain words: what limits the model, and the next thing to try."""
+"""The evidence under the answer, in plain words: what limits the model, and the next thing to try."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from enum import Enum
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.diagnostics.evidence import Evidence
 from nlss_algo.diagnostics.residuals import format_percent
+from nlss_algo.model.trust import Answer
 
 _NEAR_NOISE = 1.25  # times the measured noise level
 _WHITE = 0.7  # share of the error that its own past cannot predict
@@ -32,6 +33,7 @@ class Finding(Enum):
     DATA_DIFFER = "The validation data behave differently"
     TEST_WORSE = "Worse on the test data"
     QUIET = "The validation data are too quiet to judge by"
+    NOT_ENOUGH = "A close fit is not enough"
     ACCURATE = "Very accurate"
     GOOD = "A good fit"
     DYNAMICS_MISSING = "Dynamics are missing"
@@ -48,25 +50,34 @@ class Finding(Enum):
 
 
 _ADVICE = {
-    Finding.DIVERGED: "Optimize it, or use a bounded family such as the tanh network.",
-    Finding.OVERFITTED: "Measure for longer. If you chose the model's size yourself, try fewer units, "
+    Finding.DIVERGED: "Optimize it, or use a bounded kind of curve, such as smooth steps (mlp).",
+    Finding.OVERFITTED: "Measure for longer. If you chose the model's size yourself, try fewer pieces, "
     "a lower order or more regularization.",
     Finding.HIGHER_AMPLITUDE: "Estimate from data that reach at least as far as you will use the model.",
     Finding.DATA_DIFFER: "Look for drift or a changed set-up, and estimate from data of both conditions.",
     Finding.TEST_WORSE: "Expect the test error on new data, and estimate from more varied data.",
     Finding.POOR: "Check that every signal that drives the output is marked as an input, and look for drift.",
-    Finding.QUIET: "Choose a validation range in which the system is driven as it will be in use.",
+    Finding.QUIET: "Choose a validation range in which the rig is driven as it will be in use.",
+    Finding.NOT_ENOUGH: "To settle it, estimate from a new measurement.",
     Finding.GOOD: "Use the model if that error is small enough for you. The thorough search may lower it.",
-    Finding.ACCURATE: "Use the model. If you need still more, try more units or the thorough search.",
-    Finding.DYNAMICS_MISSING: "Try a higher order, and check the delay.",
-    Finding.NONLINEARITY_MISSING: "Add nonlinear units, optimize for longer, or try another family.",
+    Finding.ACCURATE: "Use the model. If you need still more, try the thorough search.",
+    Finding.DYNAMICS_MISSING: "Try more memory (a higher order), and check the delay.",
+    Finding.NONLINEARITY_MISSING: "Try more pieces, optimize for longer, or try another kind of curve.",
     Finding.NOISE_FLOOR: "A larger model will gain little on these data.",
-    Finding.LINEAR_ENOUGH: "Prefer the linear model, unless the system will see larger signals.",
-    Finding.NOISY: "Drive the system harder, record for longer, or average a periodic input.",
+    Finding.LINEAR_ENOUGH: "Prefer the linear model, unless the rig will see larger signals.",
+    Finding.NOISY: "Drive the rig harder, record for longer, or average a periodic input.",
     Finding.MEASURE_MORE: "A longer record will make the model more dependable.",
     Finding.UNEXPLAINED: "Try the thorough search. If that gains nothing, look for a disturbance or an "
     "input that was not recorded; repeating a periodic input measures the noise.",
 }
+# A plain model has no pieces and no order to choose.
+_PLAIN_ADVICE = {
+    Finding.OVERFITTED: "Measure for longer.",
+    Finding.DYNAMICS_MISSING: "The thorough search may find them.",
+    Finding.NONLINEARITY_MISSING: "The thorough search may find it.",
+}
+# What a yes has already allowed for in its expected error
+_ALARMS = (Finding.POOR, Finding.TEST_WORSE, Finding.QUIET, Finding.MEASURE_MORE, Finding.NOISY)
 
 
 @dataclass(frozen=True)
@@ -76,20 +87,24 @@ class Verdict:
     finding: Finding
     reason: str
     outputs: tuple[str, ...]
+    plain: bool = False  # it is about a plain model
 
     @property
     def advice(self) -> str:
-        return _ADVICE[self.finding]
+        return (_ADVICE | _PLAIN_ADVICE if self.plain else _ADVICE)[self.finding]
 
     def __str__(self) -> str:
         return f"{self.finding.value}. {self.reason} {self.advice}"
 
 
-def judge(evidence: Sequence[Evidence]) -> tuple[Verdict, ...]:
-    """One verdict a finding. If it holds for several outputs, its figures are those of the worst fit."""
+def judge(evidence: Sequence[Evidence], answer: Answer | None) -> tuple[Verdict, ...]:
+    """One verdict a finding. If it holds for several outputs, its figures are those of the worst fit.
+
+    None contradicts the `answer`; a model that is not finished has none.
+    """
     found: dict[Finding, list[tuple[str, str]]] = {}
     for one in sorted(evidence, key=lambda one: one.fit):
-        for finding, reason in _findings(one):
+        for finding, reason in _in_keeping(one, answer):
             found.setdefault(finding, []).append((one.output.name, reason))
     if len(found.get(Finding.LINEAR_ENOUGH, evidence)) < len(evidence):
         del found[Finding.LINEAR_ENOUGH]  # the outputs share one model
@@ -98,7 +113,7 @@ def judge(evidence: Sequence[Evidence]) -> tuple[Verdict, ...]:
         names, reason = tuple(name for name, _ in found[finding]), found[finding][0][1]
         if len(evidence) > 1 and finding is not Finding.MEASURE_MORE:
             reason = f"For '{names[0]}', {reason[0].lower()}{reason[1:]}{_likewise(names[1:], len(evidence))}"
-        verdicts.append(Verdict(finding, reason, names))
+        verdicts.append(Verdict(finding, reason, names, evidence[0].is_plain))
     return tuple(verdicts)
 
 
@@ -112,8 +127,23 @@ def _likewise(others: Sequence[str], outputs: int) -> str:
     return f" Likewise for {names}{more}."
 
 
-def _findings(e: Evidence) -> Iterator[tuple[Finding, str]]:
-    gaps = dict(_gaps(e))
+def _in_keeping(e: Evidence, answer: Answer | None) -> Iterator[tuple[Finding, str]]:
+    """Praise takes a yes, and a yes takes no alarm."""
+    if answer is Answer.YES:
+        found = [pair for pair in _findings(e, {}) if pair[0] not in _ALARMS]
+        yield from found or [(Finding.GOOD, f"The error on the validation data is {_text(e, e.validation)}.")]
+        return
+    found = list(_findings(e, dict(_gaps(e))))
+    doubts = [pair for pair in found if answer is None or not pair[0].is_good]
+    yield from doubts
+    if not doubts and e.fit < _POOR_FIT:
+        yield Finding.POOR, f"The error on the validation data is {_text(e, e.validation)}."
+    elif not doubts:
+        error = f"The error on the validation data is {_text(e, e.validation)}"
+        yield Finding.NOT_ENOUGH, f"{error}, but those are too like the rest to tell the error in use."
+
+
+def _findings(e: Evidence, gaps: dict[Finding, str]) -> Iterator[tuple[Finding, str]]:
     # What a correction does for a model that fails on new data says nothing about its structure.
     faults = gaps or dict(_causes(e))
     floor = None if faults else _noise_floor(e)
@@ -151,8 +181,6 @@ def _grade(e: Evidence) -> tuple[Finding, str]:
 def _gaps(e: Evidence) -> Iterator[tuple[Finding, str]]:
     """Why the model does worse on the validation data than on the data that it was fitted to, if it does."""
     if e.validation <= _GAP * e.estimation or (e.noise and e.validation <= _NEAR_NOISE * e.noise):
-        return
-    if e.refitted:  # the two errors are then those of different models
         return
     errors = f"The error is {_text(e, e.estimation)} on the estimation data but {_text(e, e.validation)} on "
     errors += "the validation data"
@@ -196,12 +224,12 @@ def _noise_floor(e: Evidence) -> str | None:
 
 def _linear_enough(e: Evidence, at_floor: bool) -> str | None:
     telling = e.liveliness >= _QUIET and (at_floor or (e.finished and e.fit >= _WEAK_FIT))
-    if not telling or e.linear >= _CLEAR_GAIN * e.best:
+    if not telling or (e.is_plain and not e.is_linear) or e.linear >= _CLEAR_GAIN * e.best:
         return None
     if e.is_linear:
         return "The error shows no sign of a nonlinearity."
     without, with_terms = _text(e, e.linear), _text(e, e.validation)
-    return f"The error is {without} without nonlinear terms and {with_terms} with them."
+    return f"The error is {without} without nonlinear parts and {with_terms} with them."
 
 
 def _text(e: Evidence, value: float) -> str:

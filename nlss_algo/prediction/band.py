@@ -16,6 +16,8 @@ _WHOLE_SWING = 4.0  # standard deviations; about from the lowest output in train
 
 def expected_error(model: Model) -> Array:
     """The RMSE to expect on inputs like the measured ones, one value an output."""
+    if model.expected_rmse is not None:
+        return np.where(np.isfinite(model.expected_rmse), model.expected_rmse, output_spread(model))
     if not model.errors:
         return model.residual_rms
     validation = model.errors[-1].validation
@@ -23,10 +25,15 @@ def expected_error(model: Model) -> Array:
 
 
 def half_width(model: Model, u: Array, y: Array, run: Run) -> Array:
-    """The band reaches this far either side of the prediction `y`. Its four parts are independent."""
+    """The band reaches this far either side of the prediction `y`.
+
+    The expected error allows for how far draws and rivals usually differ, so they widen it only beyond that.
+    """
     u = u[: len(y)]
     doubts = (disagreement(model, others, u, y, run) for others in (model.draws, model.rivals))
-    variance = expected_error(model) ** 2 + sum(doubt**2 for doubt in doubts)
+    expected = expected_error(model)
+    measured = expected if model.judgement is None else np.minimum(model.judgement.measured_rmse, expected)
+    variance = np.maximum(expected**2, measured**2 + sum(doubt**2 for doubt in doubts))
     return np.hypot(_Z_90 * np.sqrt(variance), _extrapolation(model, u, y, run))
 
 

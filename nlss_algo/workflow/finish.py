@@ -4,19 +4,23 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from enum import Enum
 
+import numpy as np
+
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import assess
 from nlss_algo.diagnostics.answer import find_answer
-from nlss_algo.model.model import Fit, Stage, StageErrors
+from nlss_algo.model.model import Fit, Model, Stage, StageErrors
 from nlss_algo.model.scaling import ScaledData
+from nlss_algo.model.trust import Answer
 from nlss_algo.workflow.results import Iteration, OptimizationResult
-from nlss_algo.workflow.stability import stability_statement
+from nlss_algo.workflow.stability import is_provably_bounded, stability_statement
 from nlss_algo.workflow.work import Step, Work
 
 _FLATTERING = (
     "This model grew from one that was fitted to the validation data too, so that error flatters it."
 )
+_MERELY_BOUNDED = "Its output is provably bounded for every bounded input, which does not make it right."
 
 
 def descendant(parent: Fit, fit: Fit) -> Fit:
@@ -36,7 +40,8 @@ def finished(
     automatic: bool = False,
 ) -> Work:
     """The work with `fit` as its optimized model."""
-    stability = stability_statement(data, fit.model)
+    fit = _judged(work, fit)
+    stability = _stability(data, fit.model)
     fit = completed(work, fit, automatic, stability)
     result = OptimizationResult(tuple(history), winner, fit, reason, stability, automatic)
     return replace(work.without(Step.OPTIMIZE), optimization=result)
@@ -45,6 +50,7 @@ def finished(
 def completed(work: Work, fit: Fit, automatic: bool, stability: str | None = None) -> Fit:
     """The fit with a model that carries all that an export needs."""
     assert work.dataset is not None and work.linear is not None
+    fit = _judged(work, fit)
     if fit.model.errors:
         return fit
     stages = {**work.fits, Stage.OPTIMIZED: fit}
@@ -52,21 +58,41 @@ def completed(work: Work, fit: Fit, automatic: bool, stability: str | None = Non
         StageErrors(stage, one.estimation.rmse, one.validation.rmse, one.test.rmse if one.test else None)
         for stage, one in stages.items()
     )
-    stability = stability or stability_statement(ScaledData.of(work.dataset), fit.model)
+    stability = stability or _stability(ScaledData.of(work.dataset), fit.model)
     model = replace(
         fit.model,
-        linear=work.linear.fit.model,
         errors=errors,
-        judgement=find_answer(work.dataset, fit),
         settings=_settings_used(work, fit, automatic),
         notes=(*fit.model.notes, *_warnings(work.dataset, stages), stability),
     )
     return replace(fit, model=model)
 
 
+def _judged(work: Work, fit: Fit) -> Fit:
+    """The fit with its answer on trust. A refitted model has learnt the range of the validation data too."""
+    assert work.dataset is not None and work.linear is not None
+    if fit.model.judgement is not None:
+        return fit
+    fit = replace(fit, model=replace(fit.model, linear=work.linear.fit.model))
+    if fit.refitted:
+        u = np.concatenate([recording.u for recording in work.dataset.usable])
+        fit = replace(fit, model=replace(fit.model, input_min=u.min(axis=0), input_max=u.max(axis=0)))
+    return replace(fit, model=replace(fit.model, judgement=find_answer(work.dataset, fit)))
+
+
+def _stability(data: ScaledData, model: Model) -> str:
+    statement = stability_statement(data, model)
+    useless = model.trust == Answer.NO.value and is_provably_bounded(data, model)
+    return _MERELY_BOUNDED if useless else statement
+
+
 def _warnings(dataset: Dataset, stages: dict[Stage, Fit]) -> list[str]:
-    """The doubts that the app shows about the data and the model. They go wherever the model goes."""
-    verdicts = [verdict for verdict in assess(dataset, stages).verdicts if not verdict.finding.is_good]
+    """The doubts that the app shows about the data and the model. They go wherever the model goes.
+
+    Under a yes, what a verdict finds missing is room to improve, and no warning.
+    """
+    trusted = stages[Stage.OPTIMIZED].model.trust == Answer.YES.value
+    verdicts = () if trusted else assess(dataset, stages).verdicts
     about_data = [note for note in dataset.notes if note.startswith(WARNING)]
     return [*(f"{WARNING}{verdict}" for verdict in verdicts), *about_data]
 

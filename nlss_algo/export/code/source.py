@@ -38,16 +38,19 @@ def header(model: Model, path: Path, usage: str) -> list[str]:
     clock = f"{1 / rate:.9g} s ({rate:.9g} Hz)" if rate else "that of the training data"
     kind = "Linear" if model.system.is_linear else "Nonlinear"
     lines = [f"{kind} state-space model, from NLSS Workbench {VERSION}.", "", _mark(path), ""]
+    if model.answer_sentences:
+        lines += [*_wrapped(" ".join(("Can I use this model?", *model.answer_sentences))), ""]
     lines += [*usage.strip("\n").splitlines(), ""]
     lines += [f"Structure: {model.structure!r}.", f"Sample time: {clock}. The model holds at no other."]
     for i, signal in enumerate(model.inputs):
         seen = f"{model.input_min[i]:.7g} to {model.input_max[i]:.7g}"
         lines.append(f"Input {i + 1}: {_quoted(signal)}, trained from {seen}.")
     for i, signal in enumerate(model.outputs):
-        error = f", validation RMSE {model.errors[-1].validation[i]:.3g}" if model.errors else ""
+        error = "" if model.expected_rmse is None else f", expected RMSE {model.expected_rmse[i]:.3g}"
+        error += f", validation RMSE {model.errors[-1].validation[i]:.3g}" if model.errors else ""
         lines.append(f"Output {i + 1}: {_quoted(signal)}{error}.")
     for note in model.notes:
-        lines += ["", *textwrap.wrap("".join(c if c.isprintable() else " " for c in note), _WIDTH)]
+        lines += ["", *_wrapped(note)]
     return [*lines, "", "Equations, in measurement units:", *(f"  {line}" for line in equations(model))]
 
 
@@ -86,6 +89,10 @@ def write_files(path: Path, files: dict[Path, bytes], replaceable: Collection[Pa
             stream.write(content)
             stream.flush()
     return tuple(files)
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap("".join(c if c.isprintable() else " " for c in text), _WIDTH)
 
 
 def _fingerprint(path: Path) -> str:

@@ -1,0 +1,49 @@
+"""What the measured input could not show, whichever model is fitted to it.
+
+Let the rig differ from the model by filters of each input, one for each octave of time. The data fix the
+weights of those that they excite, as in a Bayesian regression, and the rest keep their prior. The share of
+it that is left on a staircase is what a richer model, which fits as well, could do differently there.
+"""
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.diagnostics.filters import octave_lags, octaves, slow_starts
+from nlss_algo.diagnostics.probes import staircase
+from nlss_algo.diagnostics.replay import Replay
+
+_SLOWEST = 4  # times the pace; the model's own output shows nothing slower
+_FAINT = 1e-3  # of an input's variance; less may be the noise of its sensor, which moves no rig
+_JUMP = 10.0  # times the median change; neither a sine nor noise has such a one, so it is a step
+
+
+def unseen_dynamics(replay: Replay) -> float:
+    """From 0, if the data fix the answer to any steps in the range, to 1 if they say nothing of it."""
+    times = octaves(min(_SLOWEST * replay.pace, replay.longest // 4), len(replay.input_min))
+    middle, half = (replay.input_min + replay.input_max) / 2, replay.input_span / 2
+    seen = np.concatenate([_seen(run.u, middle, half, times) for run in replay.runs])
+    seen -= seen.mean(axis=0)
+    asked = octave_lags((staircase(replay) - middle) / half, times)
+    asked -= asked.mean(axis=0)
+    # Against the strongest direction, so that a record with long rests is not faint for that.
+    strengths, directions = np.linalg.eigh(seen.T @ seen)
+    faint = _FAINT * strengths[-1] + np.finfo(float).tiny
+    wanted = np.sum((asked @ directions) ** 2, axis=0)
+    return float(np.sqrt(wanted @ (faint / (np.abs(strengths) + faint)) / max(wanted.sum(), 1e-300)))
+
+
+def unseen_levels(replay: Replay) -> Array:
+    """For each input, the widest part of its range in which it never stayed, as a share of that range."""
+    return np.diff(replay.levels, axis=0).max(axis=0) / replay.input_span
+
+
+def _seen(u: Array, middle: Array, half: Array, times: Array) -> Array:
+    """An input in steps was at rest before the recording. Any other has an unknown past to fade first."""
+    changes = np.abs(np.diff(u, axis=0))
+    if not changes.any():  # switched on as the recording began
+        return octave_lags((np.vstack([0 * u[:1], u]) - middle) / half, times)
+    bands = octave_lags((u - middle) / half, times)
+    if (changes.max(axis=0) >= _JUMP * np.median(changes, axis=0)).all():
+        return bands
+    starts = np.column_stack([np.ones(len(u)), slow_starts(len(u), times)])
+    return bands - starts[:, 1:] @ np.linalg.lstsq(starts, bands)[0][1:]

@@ -1,0 +1,114 @@
+"""The error to expect on new inputs: what was measured, and what the data leave open."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
+from nlss_algo.diagnostics.probes import dispute, reshuffled, staircase
+from nlss_algo.diagnostics.replay import Replay
+from nlss_algo.model.model import Fit, Model
+from nlss_algo.model.simulation import INIT_WINDOW, simulate
+
+_SHUFFLES = 2
+_RESTARTS = 4
+_LEAST_REST = 5  # samples; fewer show no standstill
+_RESTED = 3  # paces, for which a rest is prolonged
+_TIME_AT_REST = 0.1  # of a run in use
+_CHANCE = 3.0  # standard deviations
+# A record of so many moves pins the rig down no better than halfway, in ratio, from its slow error to the
+# output's spread. This is a rule of thumb from measured rigs, not a theorem.
+_FEW_MOVES = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    """Parts of the error, each with one value an output, in its unit.
+
+    `measured` is what the data show. `unproven` stands for the slow effects that a short record lets a model
+    absorb. Equally good models differ by `disputed` on inputs like the measured one, and `on_steps` on steps.
+    `restless` is what the model adds by not staying where the rig was seen to rest.
+    """
+
+    measured: Array
+    unproven: Array
+    restless: Array
+    disputed: Array
+    on_steps: Array
+
+    @property
+    def total(self) -> Array:
+        """On inputs like the measured one."""
+        return np.sqrt(self.measured**2 + self.unproven**2 + self.restless**2 + self.disputed**2)
+
+
+def doubts_of(fit: Fit, replay: Replay, progress: Progress) -> Doubts:
+    model, error = fit.model, replay.error
+    held = error[:0] if fit.held_out is None else fit.held_out[~np.isnan(fit.held_out).any(axis=1)]
+    measured = np.maximum(_rms(held) if len(held) else fit.validation.rmse, _rms(error))
+    if model.horizon:  # a prediction starts anew at each sample, and a free run would say nothing of it
+        return Doubts(measured, *np.zeros((4, len(measured))))
+    measured = np.maximum(measured, _restarted(model, replay))
+    slow = np.maximum(_slow_part(error, replay.pace), _slow_part(held, replay.pace))
+    unproven = np.sqrt(slow * replay.spread) * min(_FEW_MOVES / replay.moves, 1.0)
+    alike = [reshuffled(replay, seed) for seed in range(_SHUFFLES)]
+    disputes = (_disputed(model, probes, replay, progress) for probes in (alike, [staircase(replay)]))
+    return Doubts(measured, unproven, _TIME_AT_REST**0.5 * _restless(model, replay), *disputes)
+
+
+def _rms(values: Array) -> Array:
+    return np.sqrt(np.sum(values**2, axis=0) / max(len(values), 1))
+
+
+def _restarted(model: Model, replay: Replay) -> Array:
+    """The error of runs that start midway, from a few measured outputs, as a run in use does."""
+    errors = [replay.error[:0]]
+    for run in replay.runs[:: -(-len(replay.runs) // _RESTARTS)]:
+        window = INIT_WINDOW + 2 * max(model.delays)  # at first the output answers to inputs before the start
+        count = min(len(run.u) // (4 * window), _RESTARTS)
+        for start in (len(run.u) * i // count for i in range(1, count)):
+            result = simulate(model, run.u[start:], run.y[start:], window)
+            if result.diverged_at is None:
+                errors.append((run.y[start:] - result.y)[window:][run.scored[start + window :]])
+    return _rms(np.concatenate(errors))
+
+
+def _restless(model: Model, replay: Replay) -> Array:
+    """How far the model leaves the rests with which recordings begin, had those lasted longer.
+
+    A fitted start can hide that. What the measured output may still have been moving is allowed for.
+    """
+    misses = [replay.error[:0]]
+    for run in replay.runs[:: -(-len(replay.runs) // _RESTARTS)]:
+        rest = int(np.argmax((run.u != run.u[0]).any(axis=1)))
+        if rest < _LEAST_REST:
+            continue
+        (slope, level), covariance = np.polyfit(np.arange(-rest, 0), run.y[:rest], 1, cov=True)
+        window, longer = INIT_WINDOW + max(model.delays), _RESTED * replay.pace
+        u, y = (np.tile(values, (window + longer, 1)) for values in (run.u[0], level))
+        modelled = simulate(model, u, y, window).y
+        slack = (np.abs(slope) + _CHANCE * np.sqrt(covariance[0, 0])) * longer
+        misses.append(np.maximum(np.abs(modelled[-1:] - level) - slack, 0.0))
+    return _rms(np.concatenate(misses))
+
+
+def _slow_part(error: Array, pace: int) -> Array:
+    """The RMS of the error's means over a pace, beyond all that its noise could give them."""
+    count = len(error) // pace
+    if count < 2:
+        return np.zeros(error.shape[1])
+    means = error[: count * pace].reshape(count, pace, -1).mean(axis=1)
+    noise = np.mean(np.diff(error, axis=0) ** 2, axis=0) / 2
+    chance = noise / pace * (1 + _CHANCE * np.sqrt(2 / count))
+    return np.sqrt(np.maximum(_rms(means) ** 2 - chance, 0.0))
+
+
+def _disputed(model: Model, probes: Sequence[Array], replay: Replay, progress: Progress) -> Array:
+    """Half the typical squared distance between two models is the error of each."""
+    squares = np.zeros(len(model.outputs))
+    for others in filter(None, (model.draws, model.rivals)):
+        distances = [np.median(dispute(model, others, u, replay, progress), axis=0) for u in probes]
+        squares += np.mean(np.square(distances), axis=0) / 2
+    return np.sqrt(squares)

@@ -1,0 +1,31 @@
+"""Simple filters, of which corrections to a model are made."""
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from nlss_algo.base.arrays import Array
+
+_MOST_COLUMNS = 64  # of all inputs together; with many, each gets wider bands
+
+
+def decaying(values: Array, pole: float) -> Array:
+    """y(t) = pole y(t − 1) + values(t), as a banded solve: scipy.signal would take a second to import."""
+    return dtbtrs(np.outer([1.0, -pole], np.ones(len(values))), values, uplo="L")[0]
+
+
+def octaves(slowest: float, channels: int) -> Array:
+    """Time constants in samples, about an octave apart."""
+    slowest = max(slowest, 4.0)
+    return np.geomspace(1.0, slowest, max(min(round(np.log2(slowest)) + 1, _MOST_COLUMNS // channels), 2))
+
+
+def octave_lags(values: Array, times: Array) -> Array:
+    """The columns split into bands that add up to them, as if their first row had been held before."""
+    moved = values - values[0]
+    lags = [moved, *(decaying((1 - pole) * moved, pole) for pole in np.exp(-1 / times))]
+    return np.hstack([*-np.diff(lags, axis=0), lags[-1] + values[0]])
+
+
+def slow_starts(samples: int, times: Array) -> Array:
+    """What is left in those bands of a past that was not recorded."""
+    return np.exp(-np.minimum(np.arange(samples)[:, None] / times, 100.0))

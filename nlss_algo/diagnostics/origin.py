@@ -1,0 +1,76 @@
+"""Where the error comes from: the inputs, the time of the measurement, or neither."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.diagnostics.correlation import memory
+from nlss_algo.diagnostics.filters import octave_lags, octaves
+from nlss_algo.diagnostics.replay import Replay, Run
+
+_SLOWEST = 4  # times the pace; slower filters could serve as a clock, and hide a change
+_KNOTS = 7  # along the record; a change within its last sixth still shows
+_VISITS = 4  # paces between two knots, at least: else a change cannot be told from a move to another level
+_PARTS = 12  # of the record, of which every other one tests a correction
+_RIDGE = 1e-6
+_CHANCE = 6.0  # times what as many useless columns would explain
+_ROWS = 6000  # enough for some dozens of columns
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Of one output's mean square error, `inputs` is the share that a correction from the inputs removes.
+
+    `time` is the share that a gain and a level which wander along the record remove beyond that, and 0 if
+    chance could give it. `gain` is the share by which the gain wanders. The rest are in the output's spreads:
+    how far the `level` wanders, the error that is then the `rest`, and the `latest` error of the model.
+    """
+
+    inputs: float
+    time: float = 0.0
+    gain: float = 0.0
+    level: float = 0.0
+    rest: float = 0.0
+    latest: float = 0.0
+
+
+def origin_of(replay: Replay, k: int) -> Origin:
+    times = octaves(min(_SLOWEST * replay.pace, replay.longest / (3 * _KNOTS)), 2 * len(replay.input_min) + 2)
+    y = np.concatenate([run.y[run.scored, k] for run in replay.runs])
+    step = -(-len(y) // _ROWS)
+    columns = [_columns(replay, run, k, y.mean(), times)[run.scored] for run in replay.runs]
+    error, lasting = replay.error[::step, k] / replay.spread[k], np.concatenate(columns)[::step]
+    total = max(float(error @ error), np.finfo(float).tiny)
+    odd = np.arange(len(error)) * _PARTS // len(error) % 2 == 1
+    left = sum(
+        float(np.sum((error[part] - lasting[part] @ _weights(lasting[~part], error[~part])) ** 2))
+        for part in (odd, ~odd)
+    )
+    from_inputs = max(1 - left / total, 0.0)
+    if len(y) < _VISITS * _KNOTS * replay.pace:
+        return Origin(from_inputs)
+    modelled = (y[::step] - y.mean()) / replay.spread[k] - error
+    place = np.linspace(0, _KNOTS - 1, len(error))
+    hats = np.maximum(1 - np.abs(place[:, None] - np.arange(_KNOTS)), 0)
+    both = np.hstack([lasting, hats * modelled[:, None], hats])
+    weights = _weights(both, error)
+    rest, before = error - both @ weights, error - lasting @ _weights(lasting, error)
+    gained = float(before @ before - rest @ rest)
+    chance = _CHANCE * 2 * _KNOTS * memory(rest) * float(np.mean(rest**2))
+    gain, level = np.ptp(weights[-2 * _KNOTS :].reshape(2, _KNOTS), axis=1).tolist()
+    sizes = (float(np.sqrt(np.mean(part**2))) for part in (rest, error[-len(error) // _PARTS :]))
+    return Origin(from_inputs, gained / total if gained > chance else 0.0, gain, level, *sizes)
+
+
+def _columns(replay: Replay, run: Run, k: int, mean: float, times: Array) -> Array:
+    """What a steady rig could answer to: filters of the inputs, the model's output and their bends."""
+    u = (2 * run.u - replay.input_min - replay.input_max) / replay.input_span
+    signals = np.column_stack([u, (run.modelled[:, k] - mean) / replay.spread[k]])
+    bands = octave_lags(np.hstack([signals, np.abs(signals)]), times)
+    return np.column_stack([np.ones(len(u)), bands, np.tanh(2 * signals), np.sqrt(1 + signals**2)])
+
+
+def _weights(columns: Array, target: Array) -> Array:
+    gram = columns.T @ columns
+    return np.linalg.solve(gram + _RIDGE * (len(target) + 1) * np.eye(len(gram)), columns.T @ target)

@@ -1,0 +1,85 @@
+"""A model's free run on the data that it was made from, whole and in order."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.recording import Dataset, rejoined
+from nlss_algo.diagnostics.correlation import half_life
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import excerpt
+from nlss_algo.model.simulation import simulate_recording
+
+_SAMPLES = 24_000  # more would change no answer
+_MOST_RECORDINGS = 24
+_QUANTILES = np.linspace(0, 1, 201)  # a value that is only passed through in a jump falls between these
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One recording with the `modelled` output. The samples that count are `scored`; `x0` is its start."""
+
+    u: Array
+    y: Array
+    modelled: Array
+    scored: np.ndarray
+    x0: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """`spread` is each output's standard deviation, and `pace` the samples in which the outputs move much.
+
+    The runs may be excerpts; `samples` counts all that was measured, and `longest` its longest recording.
+    """
+
+    runs: tuple[Run, ...]
+    spread: Array
+    pace: int
+    input_min: Array
+    input_max: Array
+    samples: int
+    longest: int
+
+    @staticmethod
+    def of(dataset: Dataset, model: Model, progress: Progress) -> "Replay | None":
+        """Of the estimation and validation data. None if the model diverges on them."""
+        whole, runs = rejoined(dataset.estimation + dataset.validation), []
+        for recording in excerpt(whole[:: -(-len(whole) // _MOST_RECORDINGS)], _SAMPLES):
+            progress.check()
+            run = simulate_recording(model, recording)
+            if run.diverged_at is not None:
+                return None
+            scored = (np.arange(recording.samples) >= run.init_window) & (recording.weight > 0)
+            runs.append(Run(recording.u, recording.y, run.y, scored, run.x[0]))
+        spread = np.concatenate([run.y for run in runs]).std(axis=0)
+        # Noise is no movement of the rig, so the model's output tells the pace.
+        pace = int(np.median(half_life([run.modelled for run in runs])))
+        low = np.min([recording.u.min(axis=0) for recording in dataset.usable], axis=0)
+        high = np.max([recording.u.max(axis=0) for recording in dataset.usable], axis=0)
+        lengths = [recording.samples for recording in whole]
+        return Replay(
+            tuple(runs), np.where(spread > 0, spread, 1.0), pace, low, high, sum(lengths), max(lengths)
+        )
+
+    @cached_property
+    def error(self) -> Array:
+        """On the scored samples, end to end."""
+        return np.concatenate([(run.y - run.modelled)[run.scored] for run in self.runs])
+
+    @property
+    def moves(self) -> float:
+        """How often the outputs had the time to move."""
+        return self.samples / self.pace
+
+    @cached_property
+    def levels(self) -> Array:
+        """Values at which the inputs stayed, in rising order, a column each."""
+        return np.quantile(np.concatenate([run.u for run in self.runs]), _QUANTILES, axis=0, method="nearest")
+
+    @property
+    def input_span(self) -> Array:
+        return np.where(self.input_max > self.input_min, self.input_max - self.input_min, 1.0)

@@ -1,0 +1,87 @@
+"""The figures that the answer on trust rests on, output by output."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.checks import share_at_limit
+from nlss_algo.data.recording import Dataset
+from nlss_algo.diagnostics.correlation import unpredictable_share
+from nlss_algo.diagnostics.expected import doubts_of
+from nlss_algo.diagnostics.origin import Origin, origin_of
+from nlss_algo.diagnostics.pace import StepAnswer, step_answers
+from nlss_algo.diagnostics.replay import Replay
+from nlss_algo.model.model import Fit
+
+PROMISE = 2.0  # times the expected error, within which a yes keeps the error on any input in the range
+GOOD = 0.15  # of the output's spread; three times this error still leaves most of the output explained
+VISIBLE = 0.03  # of the gain, or of the output's spread; few rigs are steadier than that
+_CHANGED = 0.5  # of the mean square error
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Errors are shares of the output's spread; `expected.Doubts` explains most of them.
+
+    `fitted` is the error on the samples that the model was made from. `white` is the share of it that its own
+    past cannot predict, and `at_limit` the share of samples that look clipped.
+    """
+
+    name: str
+    fitted: float
+    measured: float
+    unproven: float
+    restless: float
+    disputed: float
+    on_steps: float
+    alike: float
+    test: float
+    white: float
+    at_limit: float
+    correctable: float
+    change: Origin | None
+    step: StepAnswer
+
+    @property
+    def expected(self) -> float:
+        """Steps raise the figure as far as the promise of a yes needs. A changed rig stays as it ended."""
+        return max(self.alike, min(self.on_steps / PROMISE, GOOD), self.change.latest if self.change else 0.0)
+
+
+def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) -> list[Standing]:
+    model, spread = fit.model, replay.spread
+    doubts, steps = doubts_of(fit, replay, progress), step_answers(model, replay)
+    white = unpredictable_share([replay.error])
+    # A flexible model can learn the time from a slow state, and so hide a change. A linear one cannot.
+    rigid = None if model.linear is None or model.horizon else Replay.of(dataset, model.linear, progress)
+    found = []
+    for k, signal in enumerate(dataset.outputs):
+        progress.check()
+        origin, measured = origin_of(replay, k), doubts.measured[k] / spread[k]
+        origins = [origin, *([origin_of(rigid, k)] if rigid else [])]
+        found.append(
+            Standing(
+                name=f"'{signal.name}'",
+                fitted=float(np.sqrt(np.mean(replay.error[:, k] ** 2))) / spread[k],
+                measured=measured,
+                unproven=doubts.unproven[k] / spread[k],
+                restless=doubts.restless[k] / spread[k],
+                disputed=doubts.disputed[k] / spread[k],
+                on_steps=doubts.on_steps[k] / spread[k],
+                alike=doubts.total[k] / spread[k],
+                test=0.0 if fit.test is None else fit.test.rmse[k] / spread[k],
+                white=white[k],
+                at_limit=share_at_limit(dataset, k),
+                correctable=origin.inputs,
+                change=next((one for one in origins if _is_change(one, measured)), None),
+                step=steps[k],
+            )
+        )
+    return found
+
+
+def _is_change(origin: Origin, measured: float) -> bool:
+    """Whether most of an error goes with time, and that explains the data well, and better than the model."""
+    visible = max(origin.gain, origin.level) > VISIBLE
+    return origin.time > _CHANGED and visible and origin.rest < min(measured, PROMISE * GOOD)
