@@ -123,7 +123,7 @@ def describe(
     description = Description.of(model, Progress(), None if at is None else checked_inputs(model, at))
     if save_linear is not None:
         save_linearization(model, description.facts.point.u, save_linear)
-    return description.as_values()
+    return model.answer_values() | description.as_values()
 
 
 def _choice(kind: type[_Choice], name: str) -> _Choice:

@@ -5,7 +5,7 @@ import json
 import click
 
 from nlss_algo.base.progress import Progress
-from nlss_algo.cli.output import answer_values, echo_answer, table
+from nlss_algo.cli.output import echo_answer, table
 from nlss_algo.explain.description import Description
 from nlss_algo.explain.operating_point import checked_inputs
 from nlss_algo.explain.wording import HEADINGS
@@ -33,7 +33,7 @@ def describe(model_path: str, at: tuple[float, ...], save_linear: str | None, as
     if save_linear:
         save_linearization(model, description.facts.point.u, save_linear)
     if as_json:
-        click.echo(json.dumps(answer_values(model) | description.as_values(), indent=2, allow_nan=False))
+        click.echo(json.dumps(model.answer_values() | description.as_values(), indent=2, allow_nan=False))
         return
     account = description.in_words()
     echo_answer(model)

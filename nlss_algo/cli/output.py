@@ -5,7 +5,6 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import click
 import numpy as np
@@ -24,16 +23,6 @@ def figures(values: Array) -> list[float | None]:
 
 def with_units(values: Array, signals: Sequence[Signal]) -> str:
     return ", ".join(format_quantity(value, one.unit) for value, one in zip(values, signals, strict=True))
-
-
-def answer_values(model: Model) -> dict[str, Any]:
-    """The answer on trust, for JSON. All is null for a model that was never judged."""
-    trust = model.judgement
-    return {
-        "trust": model.trust,
-        "expected_rmse": trust and figures(trust.expected_rmse),
-        "answer": trust and {"cause": trust.cause.name.lower(), "sentences": list(model.answer_sentences)},
-    }
 
 
 def echo_answer(model: Model) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.atomic import check_target
-from nlss_algo.cli.output import answer_values, echo_answer, figures, with_units
+from nlss_algo.cli.output import echo_answer, figures, with_units
 from nlss_algo.cli.selection import load_excerpt, signal_options
 from nlss_algo.data.selection import Selection
 from nlss_algo.export.signals import PREDICTION_SUFFIXES, save_signals, signal_suffix
@@ -73,7 +73,7 @@ def simulate(
     width = None if prediction.band is None else np.median(prediction.band, axis=0)
     if as_json:
         result = {
-            **answer_values(model),
+            **model.answer_values(),
             "samples": len(prediction.y),
             "outputs": [signal.name for signal in model.outputs],
             "units": [signal.unit for signal in model.outputs],

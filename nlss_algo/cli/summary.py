@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nlss_algo.cli.output import answer_values, figures, table, with_units
+from nlss_algo.cli.output import figures, table, with_units
 from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import verdict_sentences
 from nlss_algo.model.model import Fit, Score
@@ -15,7 +15,7 @@ def as_data(work: Work, seconds: float) -> dict[str, Any]:
     model, noise = work.optimization.fit.model, work.dataset.noise_rms
     lists = {"families": work.families, "pruning": work.pruning}
     return {
-        **answer_values(model),
+        **model.answer_values(),
         "stages": {stage.value: _described(fit) for stage, fit in work.fits.items()},
         "parameters": model.parameters,
         "seconds": round(seconds, 2),

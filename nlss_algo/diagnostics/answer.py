@@ -10,14 +10,15 @@ from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics import causes
-from nlss_algo.diagnostics.coverage import unseen_dynamics, unseen_levels
+from nlss_algo.diagnostics.coverage import influence, unseen_dynamics, unseen_levels
 from nlss_algo.diagnostics.replay import Replay
 from nlss_algo.diagnostics.standing import GOOD, PROMISE, VISIBLE, Standing, standings
 from nlss_algo.model.model import Fit, Model
 from nlss_algo.model.trust import Answer, Cause, Trust
 
 _USELESS = 0.5  # of the output's spread
-_BLIND = 0.4  # of the answer to steps; a sine leaves about 0.7 unseen, and steps, sweeps or noise under 0.2
+# Of the answer to steps, a sine leaves about 0.65 unseen, one octave 0.3, and steps or noise under 0.2.
+_BLIND, _NARROW = 0.4, 0.25
 _SKIPPED = 0.6  # of an input's range without a level; three even levels leave a half
 _SLIGHT = 0.01  # of the output's spread; a smaller doubt raises the figure, and is no reason for caution
 _BY_HEART = 3.0  # times the error on the fitted samples; a held-out error so large is a matter of luck
@@ -42,9 +43,11 @@ def find_answer(dataset: Dataset, fit: Fit, progress: Progress | None = None) ->
         endless = np.full(len(model.outputs), np.inf)
         return _trust(model, _Objection(Answer.NO, *causes.DIVERGES), endless, endless, 0)
     outputs = standings(dataset, fit, replay, progress)
+    weights = influence(model, replay)
+    gaps = unseen_levels(replay, weights)
     # Under feedback the controller shapes the input, and the model is not meant for steps.
-    blind = 0.0 if model.horizon else unseen_dynamics(replay)
-    objections = _objections(model, replay, sorted(outputs, key=lambda one: -one.expected), blind)
+    blind = 0.0 if model.horizon else unseen_dynamics(replay, weights)
+    objections = _objections(model, sorted(outputs, key=lambda one: -one.expected), blind, gaps)
     worst = min(objections, key=lambda one: _WORST_FIRST.index(one.answer))
     expected = np.hypot([max(one.expected, one.test) for one in outputs], blind * (blind > _BLIND))
     measured = np.array([one.measured for one in outputs])
@@ -57,9 +60,7 @@ def _trust(model: Model, why: _Objection, expected: Array, measured: Array, run_
     return Trust(why.answer, expected, measured, *ends, why.cause, why.reason, step, run_length)
 
 
-def _objections(
-    model: Model, replay: Replay, outputs: Sequence[Standing], blind: float
-) -> Iterator[_Objection]:
+def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: Array) -> Iterator[_Objection]:
     """Root causes come before their effects, and the worst output first. The last objection is none."""
     worst = outputs[0]
     if model.horizon:
@@ -75,7 +76,9 @@ def _objections(
     for one in outputs:
         if one.expected > GOOD:
             yield _Objection(_caution_or_no(one.expected), *causes.large_error(one))
-    if (gaps := unseen_levels(replay)).max() > _SKIPPED:
+    if blind > _NARROW:
+        yield _Objection(Answer.CAUTION, *causes.NARROW)
+    if gaps.max() > _SKIPPED:
         name = model.inputs[int(gaps.argmax())].name
         yield _Objection(Answer.CAUTION, *causes.few_levels(name, gaps.max(), worst))
     for one in outputs:

@@ -30,6 +30,10 @@ _NEXT_STEPS = {
 }
 
 DIVERGES: Why = Cause.DIVERGES, "Its simulation of your data grows without bound."
+NARROW: Why = (
+    Cause.FEW_KINDS,
+    "The input kept to a narrow band of frequencies. The figure holds for inputs like it, and not for steps.",
+)
 FEEDBACK: Why = (
     Cause.FEEDBACK,
     "The rig was measured under feedback. The model foretells the output a short time ahead from its "

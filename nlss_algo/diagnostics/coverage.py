@@ -11,19 +11,35 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.diagnostics.filters import octave_lags, octaves, slow_starts
 from nlss_algo.diagnostics.probes import staircase
 from nlss_algo.diagnostics.replay import Replay
+from nlss_algo.model.model import Model
+from nlss_algo.model.trajectory import run
 
 _SLOWEST = 4  # times the pace; the model's own output shows nothing slower
 _FAINT = 1e-3  # of an input's variance; less may be the noise of its sensor, which moves no rig
+_WEAK = 0.1  # of the strongest influence; a bend in so weak an input would hardly show
 _JUMP = 10.0  # times the median change; neither a sine nor noise has such a one, so it is a step
 
 
-def unseen_dynamics(replay: Replay) -> float:
+def influence(model: Model, replay: Replay) -> Array:
+    """How much each input moves the model's outputs on a staircase, where the strongest has 1.
+
+    What is unseen of an input counts by this, so that a room's slow temperature does not spoil a good record.
+    """
+    v = staircase(replay) - model.input_offset
+    moves = np.ones(v.shape[1])
+    for i, alone in enumerate(np.eye(len(moves)) if len(moves) > 1 else ()):
+        y = run(model.system, v * alone, model.rest_state)[1]
+        moves[i] = min(np.max(y.std(axis=0) / replay.spread), 1.0) if len(y) == len(v) else 1.0
+    return moves / moves.max() if moves.any() else np.ones(len(moves))
+
+
+def unseen_dynamics(replay: Replay, weights: Array) -> float:
     """From 0, if the data fix the answer to any steps in the range, to 1 if they say nothing of it."""
     times = octaves(min(_SLOWEST * replay.pace, replay.longest // 4), len(replay.input_min))
     middle, half = (replay.input_min + replay.input_max) / 2, replay.input_span / 2
-    seen = np.concatenate([_seen(run.u, middle, half, times) for run in replay.runs])
+    seen = np.concatenate([_seen(one.u, middle, half, times) for one in replay.runs])
     seen -= seen.mean(axis=0)
-    asked = octave_lags((staircase(replay) - middle) / half, times)
+    asked = octave_lags(weights * (staircase(replay) - middle) / half, times)
     asked -= asked.mean(axis=0)
     # Against the strongest direction, so that a record with long rests is not faint for that.
     strengths, directions = np.linalg.eigh(seen.T @ seen)
@@ -32,9 +48,9 @@ def unseen_dynamics(replay: Replay) -> float:
     return float(np.sqrt(wanted @ (faint / (np.abs(strengths) + faint)) / max(wanted.sum(), 1e-300)))
 
 
-def unseen_levels(replay: Replay) -> Array:
+def unseen_levels(replay: Replay, weights: Array) -> Array:
     """For each input, the widest part of its range in which it never stayed, as a share of that range."""
-    return np.diff(replay.levels, axis=0).max(axis=0) / replay.input_span
+    return (weights > _WEAK) * np.diff(replay.levels, axis=0).max(axis=0) / replay.input_span
 
 
 def _seen(u: Array, middle: Array, half: Array, times: Array) -> Array:

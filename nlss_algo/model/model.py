@@ -128,6 +128,16 @@ class Model:
             return ()
         return self.headline, self.judgement.reason, self.judgement.next_step
 
+    def answer_values(self) -> dict[str, object]:
+        """The answer on trust, for JSON, which has null for an infinite error."""
+        if (trust := self.judgement) is None:
+            return dict.fromkeys(("trust", "expected_rmse", "answer"))
+        return {
+            "trust": self.trust,
+            "expected_rmse": [float(rmse) if np.isfinite(rmse) else None for rmse in trust.expected_rmse],
+            "answer": {"cause": trust.cause.name.lower(), "sentences": list(self.answer_sentences)},
+        }
+
     @property
     def order(self) -> int:
         return self.system.order

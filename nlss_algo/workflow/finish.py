@@ -20,14 +20,19 @@ from nlss_algo.workflow.work import Step, Work
 _FLATTERING = (
     "This model grew from one that was fitted to the validation data too, so that error flatters it."
 )
+_INHERITED = 3  # draws, which serve as rivals where the parent had none
 _MERELY_BOUNDED = "Its output is provably bounded for every bounded input, which does not make it right."
 
 
 def descendant(parent: Fit, fit: Fit) -> Fit:
-    """The fit of a model that was made from the parent's, with the warning that it may inherit."""
+    """The fit of a model that was made from the parent's. The same data leave as much open for it.
+
+    If the parent has seen the validation data, its held-out errors are the only honest ones that there are.
+    """
+    model = replace(fit.model, rivals=parent.model.rivals or parent.model.draws[:_INHERITED], judgement=None)
     if parent.refitted or _FLATTERING in parent.model.notes:
-        return replace(fit, model=replace(fit.model, notes=(_FLATTERING,)))
-    return fit
+        return replace(fit, model=replace(model, notes=(_FLATTERING,)), held_out=parent.held_out)
+    return replace(fit, model=model)
 
 
 def finished(

@@ -57,6 +57,16 @@ def test_simulate_repeats_the_validation_error_of_identify(identified, saved):
     assert result["rmse"][0] < 0.6 * stages["linear"]["validation_rmse"][0]
 
 
+@pytest.mark.parametrize("saved", ["m.npz", "m.mat", "p.nlss"])
+def test_the_answer_on_trust_is_the_same_everywhere_and_comes_first(identified, saved):
+    model, line = nlss_algo.load_model(saved), f"simulate {saved} rig.csv -u drive"
+    assert model.trust == identified["trust"] in ("yes", "caution", "no")
+    assert list(model.expected_rmse) == identified["expected_rmse"]
+    assert identified["expected_rmse"] >= identified["stages"]["optimized"]["validation_rmse"]
+    assert json.loads(nlss(f"{line} --json").stdout)["answer"] == identified["answer"]
+    assert nlss(line).stdout.splitlines()[:3] == identified["answer"]["sentences"]
+
+
 def test_simulate_saves_time_and_the_output_at_full_precision(identified):
     nlss("simulate m.npz rig.csv -u drive --range 100:300 --save out.csv")
     saved, u = (np.loadtxt(name, delimiter=",", skiprows=1) for name in ("out.csv", "rig.csv"))
@@ -83,6 +93,9 @@ def test_the_copied_command_gives_the_same_model(identified):
 def test_the_text_names_units_and_pruned_sizes():
     result = nlss(f"identify rig.csv -u drive -y speed {QUICK} --prune 1000")
     assert "mm/s" in result.stdout
+    lines = [line.removeprefix("- ").removeprefix("Warning: ") for line in result.stdout.splitlines() if line]
+    assert lines[0].startswith(("With caution: ", "No: "))  # pruned until nothing is left
+    assert len(set(lines)) == len(lines)
     assert "picked from the pruned models" in result.stdout
     assert "Trying a model of" in result.stderr
 

@@ -85,6 +85,21 @@ def test_inputs_that_move_together_get_a_no():
     assert said(two, played(two, np.column_stack([stairs(0), stairs(1)])))[0] is Answer.YES
 
 
+def test_a_slow_input_matters_only_as_far_as_it_moves_the_output():
+    u = np.column_stack([stairs(0), np.linspace(-1, 1, 2480)])
+    for room, expected in ((0.002, Answer.YES), (0.06, Answer.NO)):
+        rig = System.linear(lag(15).A, np.array([[0.06, room]]), np.eye(1), np.zeros((1, 2)))
+        assert said(rig, played(rig, u))[0] is expected
+
+
+def test_one_octave_of_frequencies_is_good_for_inputs_like_it():
+    phases = np.random.default_rng(0).random(60)
+    u = np.cos(2 * np.pi * (np.outer(np.arange(3000), np.arange(60, 120)) / 3000 + phases)).sum(axis=1)
+    trust = answer(lag(3), played(lag(3), u, skip=300))
+    assert (trust.answer, trust.cause) == (Answer.CAUTION, Cause.FEW_KINDS)
+    assert trust.expected_rmse[0] < 2 * NOISE
+
+
 def test_one_clean_step_is_good_for_that_step_size():
     data = played(lag(50), np.repeat([0.0, 1.0], [8, 500]))
     trust = answer(lag(50), data)

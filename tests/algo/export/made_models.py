@@ -10,6 +10,7 @@ from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.model.model import Block, BlockKind, Fit, Model, Stage, StageErrors
 from nlss_algo.model.simulation import score, simulate
 from nlss_algo.model.system import Form, System, Term
+from nlss_algo.model.trust import Answer, Cause, Trust
 from nlss_algo.workflow.results import LinearResult, OptimizationResult, TermsResult
 from nlss_algo.workflow.work import Work
 
@@ -96,6 +97,17 @@ def finished_model():
         ),
         settings=(("λ", "0.5"), ("seed", "")),
         notes=("A note with */ and\na second line.",),
+        judgement=Trust(
+            Answer.CAUTION,
+            2 * rmse,
+            rmse,
+            -rmse,
+            3 * rmse,
+            Cause.RIG_CHANGED,
+            f"'{AWKWARD_NAMES[1]}' */ changed.",
+            "Look.",
+            500,
+        ),
     )
 
 

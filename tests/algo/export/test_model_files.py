@@ -221,6 +221,30 @@ def test_a_failed_save_leaves_the_earlier_files(tmp_path, monkeypatch, suffix, c
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@both_formats
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"trust": "maybe"}, "no known answer"),
+        ({"expected_rmse": [1, np.nan, 1]}, "negative or missing"),
+        ({"answer.sentences": ["Yes."]}, "1 entries"),
+    ],
+)
+def test_a_damaged_answer_on_trust_is_refused(tmp_path, suffix, changes, reason):
+    entries = to_entries(finished_model()) | {key: np.asarray(value) for key, value in changes.items()}
+    (path := tmp_path / f"m{suffix}").write_bytes(
+        (npz_bytes if suffix == ".npz" else model_mat_bytes)(entries)
+    )
+    with pytest.raises(NlssError, match=reason):
+        load_model(path)
+
+
+@pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
+def test_generated_code_begins_with_the_answer(tmp_path, suffix):
+    starts = [file.read_bytes()[:600] for file in save_model(finished_model(), tmp_path / f"m{suffix}")]
+    assert any(b"Can I use this model? With caution: expect an error of about 200 m" in one for one in starts)
+
+
 def test_every_key_is_documented():
     page = (Path(__file__).parents[3] / "docs" / "export.md").read_text(encoding="utf-8")
     keys = {

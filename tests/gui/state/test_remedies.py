@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from nlss_algo.diagnostics.causes import next_step
 from nlss_algo.diagnostics.verdicts import Finding, Verdict
+from nlss_algo.model.trust import Answer, Cause
 from nlss_algo.workflow.work import Project, Step
 from nlss_gui.state.places import Place
 from nlss_gui.state.remedies import named_in
@@ -22,6 +24,12 @@ def offered(qapp, finished_work):
 def test_every_advice_to_do_something_has_a_button(offered):
     without = [finding for finding in Finding if not offered(Verdict(finding, "", ()).advice)]
     assert without == [Finding.NOISE_FLOOR]
+
+
+@pytest.mark.parametrize("answer", [Answer.CAUTION, Answer.NO])
+def test_every_next_step_and_every_advice_on_a_plain_model_has_a_button(offered, answer):
+    assert [cause for cause in Cause if not offered(next_step(cause, answer))] == []
+    assert [one for one in Finding if not offered(Verdict(one, "", (), True).advice)] == [Finding.NOISE_FLOOR]
 
 
 def test_a_name_of_the_users_offers_nothing(offered):
