@@ -13,7 +13,7 @@ from nlss_algo.search.outcome import outcome, unfinished
 from nlss_algo.search.propose.committee import propose_committee
 from nlss_algo.search.propose.linear import propose_linear
 from nlss_algo.search.propose.network import propose_networks
-from nlss_algo.search.propose.physical import PhysicalProposer, is_final, wants_plain
+from nlss_algo.search.propose.physical import PhysicalProposer, wants_plain
 from nlss_algo.search.select import as_good
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.steps import (
@@ -59,11 +59,11 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     reason = _propose(contest, physical, progress.part(0.13, 0.25))
     if progress.stopped:
         return outcome(work, judge, race, unfinished(judge, race, contest.proposals), Stop.USER.value, True)
-    winner = contest.leader.finished()
+    winner = ((physical and physical.overruling(contest.leader)) or contest.leader).finished()
     if not (winner.model.system.is_linear or winner.model.blocks or progress.stopped):
         nearest = max((n for n in contest.linear if n <= winner.model.order), default=order)
         work = _with_steps(work, scanned, nearest, winner.model, progress.part(0.97, 1.0))
-    return outcome(work, judge, race, winner, reason, True, contest.proposals)
+    return outcome(work, judge, race, winner, reason, True, () if winner.model.horizon else contest.proposals)
 
 
 def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Progress) -> str:
@@ -71,14 +71,11 @@ def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Prog
     settings, linear = contest.settings, contest.leader
     if physical is not None and not physical.is_outclassed(linear):
         plain = physical.propose(contest.race, progress)
-        if is_final(plain, settings):
+        if physical.is_final():
             contest.proposals = [plain]
             return _SPENT
         contest.proposals.append(plain)
-        if (
-            plain.evaluation.excess(linear.evaluation)[0] < -policy.PARENT_GAIN
-            and plain.model.order <= policy.PARENT_ORDER
-        ):
+        if plain.evaluation.is_below(linear.evaluation) and plain.model.order <= policy.PARENT_ORDER:
             contest.parents.append(plain.model)
     wanted = Structure.of(settings, 1)
     insists = any((settings.family_f, settings.family_g, settings.units_f, settings.units_g))
@@ -92,7 +89,7 @@ def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Prog
         or max(p.evaluation.independent for p in as_good(contest.proposals, 9)) >= policy.RICH
     )
     networks = propose_networks(contest) if rich or settings.family_f == "polynomial" else []
-    if not networks and (insists or not rich or contest.leader.evaluation.memory > policy.WHITE):
+    if contest.judge.short and not networks and (insists or contest.leader.evaluation.memory > policy.WHITE):
         networks = propose_committee(contest)
     contest.proposals = networks if insists and networks else contest.proposals + networks
     return _SPENT

@@ -88,6 +88,15 @@ class Judge:
         return marks
 
 
+def in_pieces(recordings: Sequence[Recording], delay: int, most: int) -> list[Recording]:
+    """Each recording in up to `most` pieces, all several times as long as the window that starts a run."""
+    pieces = []
+    for whole in recordings:
+        count = int(np.clip(whole.samples // (4 * (INIT_WINDOW + delay)), 1, most))
+        pieces += [whole.cut(a, b) for a, b in pairwise(np.linspace(0, whole.samples, count + 1).astype(int))]
+    return pieces
+
+
 def in_use(
     evaluation: Evaluation, models: Sequence[Model], recordings: Sequence[Recording], scale: Array
 ) -> Evaluation:
@@ -98,10 +107,7 @@ def in_use(
     """
     if evaluation.memory < policy.WHITE or recordings[0].periodic:
         return evaluation
-    pieces = []
-    for whole in recordings:
-        count = int(np.clip(whole.samples // (4 * (INIT_WINDOW + max(models[0].delays))), 1, policy.RESTARTS))
-        pieces += [whole.cut(a, b) for a, b in pairwise(np.linspace(0, whole.samples, count + 1).astype(int))]
+    pieces = in_pieces(recordings, max(models[0].delays), policy.RESTARTS)
     restarted = trimmed_mean(
         [errors_of(replace(m, drift=evaluation.drift * scale), pieces, scale) for m in models]
     )

@@ -11,9 +11,14 @@ from nlss_algo.search.risk import risk_of
 from nlss_algo.search.select import as_good, is_worse
 from nlss_algo.workflow.finish import finished
 from nlss_algo.workflow.race import Race
+from nlss_algo.workflow.stability import integrates
 from nlss_algo.workflow.work import Work
 
 _LINEAR = "Nonlinear terms did not clearly help on these data, so this is a linear model."
+_INTEGRATES = (
+    "This rig integrates, so a model's errors add up over time. It was also judged by shorter runs, each "
+    "started from the measured output."
+)
 _REFITTED = (
     "The held-out data joined the final fit. The validation error is the one measured before that, "
     "since it tells what to expect on new data."
@@ -48,6 +53,7 @@ def outcome(
     notes = (
         *[_LINEAR] * (model.system.is_linear and automatic and not model.horizon),
         *model.notes,
+        *[_INTEGRATES] * (bool(model.blocks) and not model.horizon and integrates(data, model)),
         *[_REFITTED] * winner.refitted,
     )
     drift = evaluation.drift * data.output_scale

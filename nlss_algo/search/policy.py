@@ -10,7 +10,7 @@ BLOCK_MEMORIES = 5  # a block is this many times as long as an error lasts, so i
 FOLDS = 4  # for models that must be fitted anew for each
 SHORT = 8000  # usable samples; on fewer, one held-out piece is too weak a guide, so all are held out in turn
 SMOOTHING = 9  # frequencies; a fit leaves a hole in its error's spectrum just where it is uncertain
-WHITE = 1.5  # samples that an error lasts, at most, if it is noise that no model can follow
+WHITE = 1.8  # samples that an error lasts, at most, if it is noise that no model can follow
 SLOW_INPUT = 5.0  # samples that an input lasts, at least, for its traces not to look like noise
 DRIFT = 2.0  # the output's level differs between experiments by this many spreads over the independent errors
 MOST_DRIFT = 0.03  # of the output's spread
@@ -48,7 +48,7 @@ PLAIN_WORK = 2.8  # for one output; more of them share twice that
 PLAIN_SAMPLES = (
     700,
     6000,
-    60_000,
+    30_000,
 )  # a coarse record keeps the first; a walk fits the second, its end the third
 PLAIN_RECORDINGS = 24  # each adds its own start to the numbers
 PLAIN_PATHS = 16  # inputs times outputs; with more, the states of a model run out
@@ -80,7 +80,9 @@ NEAR_BEST, USABLE, EXTRA_ORDERS = 1.1, 1.3, 4  # linear errors of the lowest ord
 SHAPES = ((4, 1), (3, 3), (6, 0), (2, 1))  # tanh units of f_NL and g_NL
 EXPLORING, GROWING = 0.12, 0.65  # shares of the budget that are spent when these end
 HEATS, FIRST_HEAT_STEPS, MOST_ENTRANTS = 3, 30, 40
-PARENT_GAIN = 0.0  # of the linear error: a plain model that is this good is a start for networks too
+HORIZONS = (5, 200)
+LEAST_SURPRISE = 0.03
+XX = 0  # of the linear error: a plain model that is this good is a start for networks too
 WIDTH = 2  # children a round, one a core
 ROUND_SHARE = 1 / 25  # of the budget, for one child
 ITERATION_SHARE = 1 / 350  # of the budget: the excerpt stops growing where one iteration costs this

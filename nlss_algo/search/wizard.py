@@ -7,7 +7,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.search.contest import NETWORK, Proposal
 from nlss_algo.search.judge import Judge
 from nlss_algo.search.outcome import outcome
-from nlss_algo.search.propose.physical import PhysicalProposer, is_final, wants_plain
+from nlss_algo.search.propose.physical import PhysicalProposer, wants_plain
 from nlss_algo.search.select import as_good
 from nlss_algo.workflow import steps
 from nlss_algo.workflow.race import Race
@@ -28,14 +28,16 @@ def optimize(work: Work, progress: Progress) -> Work:
         return work
     judge, result, rest = Judge(steps.scaled_data(work)), work.optimization, progress.part(0.8, 1.0)
     race = Race(judge.data, 1.0, rest, result.history)
-    plain = PhysicalProposer(judge, work.settings, rest.unpublished()).propose(race, rest)
+    physical = PhysicalProposer(judge, work.settings, rest.unpublished())
+    plain = physical.propose(race, rest)
     network = Proposal(
         result.fit.model, judge.evaluate(result.fit.model, picked=True), NETWORK, result.winner
     )
-    final = is_final(plain, work.settings)
-    if not final and as_good([plain, network])[0] is network:
+    leader = as_good([plain, network])[0]
+    winner = physical.overruling(leader) or leader
+    if winner is network:
         return work
-    return outcome(work, judge, race, plain.finished(), _ASKED if final else _PLAIN, False)
+    return outcome(work, judge, race, winner.finished(), _PLAIN if winner is leader else _ASKED, False)
 
 
 def run_wizard(work: Work, progress: Progress) -> Work:

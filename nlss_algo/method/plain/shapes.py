@@ -11,8 +11,8 @@ _SECANT = (
 )
 
 # A line and tanh units of these slopes follow any power from a third to three within some thousandths.
-_SLOPES = np.array([0.7, 1.8, 5.0, 18.0])
-_GRID = np.linspace(0.03, 1.0, 98)
+_SLOPES = np.array([0.8, 2.5, 8.0, 40.0])
+_GRID = np.linspace(0.04, 1.0, 97)
 _TO_WEIGHTS = np.linalg.pinv(np.vstack([_GRID, np.tanh(np.outer(_SLOPES, _GRID))]))
 
 

@@ -19,7 +19,7 @@ from nlss_algo.model.scaling import excerpt
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
 from nlss_algo.search.evaluate import Evaluation
-from nlss_algo.search.judge import Judge, in_use, optimism
+from nlss_algo.search.judge import Judge, in_pieces, in_use, optimism
 from nlss_algo.search.propose.walk import Entry, Walk
 from nlss_algo.search.select import as_good
 
@@ -75,13 +75,16 @@ class PlainSearch:
         ]
         chosen = self._agreed([ones[0].entry.fitted for ones in ranked])
         entries, model = [Entry.of(fitted) for fitted in chosen], self._model(chosen)
-        size = sum(entry.size for entry in entries)
+        size = sum(ones[0].size for ones in ranked)
         draws = cache(lambda: self._draws(entries, model, rng))
         if self._judge.crossed and not self._corrected:
             scored = [
                 self._in_use(k, Entry.of(entry.fitted, policy.FOLDS)) for k, entry in enumerate(entries)
             ]
-            risk = float(np.prod([optimism(e.size, e.evaluation) for e in entries]) ** (1 / len(entries)))
+            risk = float(
+                np.prod([optimism(len(e.fitted.numbers), e.evaluation) for e in entries])
+                ** (1 / len(entries))
+            )
             evaluation = Evaluation(np.hstack([one.errors for one in scored]))
             evaluation = self._judge.doubted(evaluation, draws()[:: policy.DRAWS // 8], risk)
         else:
@@ -106,7 +109,19 @@ class PlainSearch:
     def _finalist(self, k: int, entry: Entry) -> "_Finalist":
         """With whole samples of dead time, or a fraction too where that is better."""
         entry = as_good([Entry.of(fitted) for fitted in self._held(k, entry.fitted, policy.MORE_STEPS)])[0]
-        return _Finalist(entry, self._in_use(k, entry), entry.size)
+        finalist = _Finalist(entry, self._in_use(k, entry), entry.size)
+        if self._corrected or not entry.structure.integrates or entry.evaluation.memory < policy.WHITE:
+            return finalist
+        # An integrator adds up every disturbance, so try multiple shooting: pieces with starts of their own.
+        record = Record.of(self.data, in_pieces(self._recordings, _longest_delay(entry), policy.RESTARTS), k)
+        if record.recordings > policy.PLAIN_RECORDINGS:
+            return finalist
+        shot = Entry.of(
+            self._refitted(record, replace(entry.structure, start=Start.FREE), entry.fitted.numbers)
+        )
+        return min(
+            finalist, _Finalist(shot, self._in_use(k, shot), entry.size), key=lambda f: f.evaluation.error
+        )
 
     def _in_use(self, k: int, entry: Entry) -> Evaluation:
         if self._corrected:
@@ -194,6 +209,10 @@ class PlainSearch:
             )
             for row in zip(*thetas, strict=True)
         )
+
+
+def _longest_delay(entry: Entry) -> int:
+    return max((path.delay or Delay()).shared for path in entry.structure.paths)
 
 
 @dataclass(frozen=True, eq=False)
