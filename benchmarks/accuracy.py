@@ -13,14 +13,15 @@ from public_data import BENCHMARKS
 from nlss_algo.model.trajectory import compile_kernels
 
 SEEDS = int(os.environ.get("NLSS_SEEDS", "3"))
-LONG_RUN = 300  # seconds; beyond it one seed stands for three
+LONG_RUN = 45  # seconds; beyond it one seed stands for all, unless NLSS_SEEDS is set
 GOALS = {  # the most error on each test, and the most seconds
     "quick": {"circuit": ([1.0], 30)},
     "standard": {
-        "circuit": ([0.25], 180),
-        "silverbox": ([0.23, 0.40, 0.23], 120),
-        "tanks": ([0.38], 30),
-        "mirror": ([0.20], 360),
+        "circuit": ([0.235], 180),
+        "silverbox": ([0.205, 0.26, 0.205], 120),
+        "tanks": ([0.28], 30),
+        "mirror": ([0.13], 360),
+        "f16": ([0.135, 0.173, 0.239], 600),
     },
     "thorough": {
         "circuit": ([0.232], 720),
@@ -37,8 +38,12 @@ def main(effort: str, *names: str) -> None:
     for name in names or GOALS[effort]:
         benchmark, (goals, allowed) = BENCHMARKS[name], GOALS[effort][name]
         runs = []
-        while len(runs) < SEEDS and not (runs and runs[0][2] > LONG_RUN):
-            runs.append(identify(*benchmark.training, "--effort", effort, "--seed", str(len(runs))))
+        while len(runs) < SEEDS + 2 * (name == "tanks") and not (
+            runs and runs[0][2] > LONG_RUN and "NLSS_SEEDS" not in os.environ
+        ):
+            folder = os.environ.get("NLSS_RUNS") if effort == "standard" and not runs else None
+            keep = ("--save", f"{folder}/{name}.nlss") if folder else ()
+            runs.append(identify(*benchmark.training, "--effort", effort, "--seed", str(len(runs)), *keep))
         errors = benchmark.factor * np.array([benchmark.test(model) for model, _, _ in runs])
         median, longest = np.median(errors, axis=0), max(seconds for _, _, seconds in runs)
         print_row(

@@ -20,6 +20,7 @@ CIRCUIT = FOLDER / "wiener_hammerstein" / "WienerHammerBenchMark.mat"
 SILVERBOX = FOLDER / "silverbox" / "SNLS80mV.mat"
 TANKS = FOLDER / "cascaded_tanks" / "dataBenchmark.mat"
 MIRROR = FOLDER / "fine_steering_mirror"
+F16 = FOLDER / "f16"
 SILVERBOX_REALIZATIONS = [(start, start + 8192) for start in range(40986, 93139, 8692)]
 DAISY = {  # the 0-based columns of the inputs and of the outputs
     "dryer": ([0], [1]),
@@ -88,6 +89,11 @@ def _mirror_test(model: Model) -> list[float]:
     return [float(np.mean([test_rmse(model, period, 100) for period in periods]))]
 
 
+def _f16_test(model: Model) -> list[float]:
+    file = loadmat(F16 / "F16Data_FullMSine_Level4_Validation.mat")
+    return test_rmse(model, Recording(file["Force"].reshape(-1, 1), file["Acceleration"].T)).tolist()
+
+
 BENCHMARKS = {
     "circuit": Benchmark(
         "Wiener-Hammerstein",
@@ -116,5 +122,17 @@ BENCHMARKS = {
         _mirror_test,
         "µm",
         1e6,
+    ),
+    "f16": Benchmark(
+        "F-16, level 4",
+        (
+            *(str(F16 / f"F16Data_FullMSine_Level{level}.mat") for level in (1, 3, 5, 7)),
+            "-u",
+            "Force",
+            *(f"-yAcceleration{k}" for k in (1, 2, 3)),
+        ),
+        _f16_test,
+        "as recorded",
+        1.0,
     ),
 }

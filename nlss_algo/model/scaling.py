@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.memory import memory
 from nlss_algo.data.recording import Dataset, Recording
 from nlss_algo.model.model import Fit, Model, Score
 from nlss_algo.model.simulation import periodic_input, resting_state, score
 from nlss_algo.model.system import System
 
 _MIN_PIECE = 2000  # samples; much shorter pieces would be mostly start-up transient
+_LONGEST_PIECE, _MEMORIES = 8000, 20
 _MAX_PIECES = 8
 RESIDUAL_FLOOR = 1e-8  # of the output's spread, so that a perfect fit still has a finite weight
 
@@ -90,9 +92,24 @@ class ScaledData:
             model.state_mean, model.state_covariance, model.residual_rms / self.output_scale
         )
 
+    @cached_property
+    def piece(self) -> int:
+        """The shortest stretch that is not mostly the transient of its start; long for a rig that rings."""
+        y = max(self.dataset.estimation, key=lambda recording: recording.samples).y[: 2 * _LONGEST_PIECE]
+        lasting = max(memory(column - column.mean()) for column in y.T)
+        return int(np.clip(_MEMORIES * lasting, _MIN_PIECE, _LONGEST_PIECE))
+
+    def excerpt(self, recordings: Sequence[Recording], budget: int | None) -> tuple[Recording, ...]:
+        """In pieces that suit this rig. If it needs long ones, each of a few recordings still gets one."""
+        if budget is None or self.piece == _MIN_PIECE or recordings[0].periodic:
+            return excerpt(recordings, budget)
+        return excerpt(
+            recordings, max(budget, self.piece * min(len(recordings), _MAX_PIECES // 2)), self.piece
+        )
+
     def validate(self, model: Model, budget: int | None = None) -> Score:
         """The validation error, on about `budget` samples if that is given."""
-        return score(model, excerpt(self.dataset.validation, budget), self.output_scale)
+        return score(model, self.excerpt(self.dataset.validation, budget), self.output_scale)
 
     def fitted_score(self, rmse: Array) -> Score:
         """The score of errors on samples that the optimizer fitted, along with their initial state."""
@@ -112,7 +129,9 @@ class ScaledData:
         )
 
 
-def excerpt(recordings: Sequence[Recording], budget: int | None) -> tuple[Recording, ...]:
+def excerpt(
+    recordings: Sequence[Recording], budget: int | None, piece: int = _MIN_PIECE
+) -> tuple[Recording, ...]:
     """About `budget` samples, in a few pieces spread evenly over the recordings.
 
     The first samples alone would not do: the amplitude or operating point may change along a record.
@@ -120,7 +139,7 @@ def excerpt(recordings: Sequence[Recording], budget: int | None) -> tuple[Record
     lengths = np.array([recording.samples for recording in recordings])
     if budget is None or lengths.sum() <= 1.25 * budget:
         return tuple(recordings)
-    count = int(np.clip(budget // _MIN_PIECE, 1, _MAX_PIECES))
+    count = int(np.clip(budget // piece, 1, _MAX_PIECES))
     length = budget // count
     if lengths.max() <= length:
         whole = np.linspace(0, len(lengths) - 1, max(round(budget / lengths.mean()), 1))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import uniform_filter1d
 
 from nlss_algo.base.arrays import Array, Indices
+from nlss_algo.base.memory import memory
 from nlss_algo.search import policy
 
 
@@ -84,15 +85,6 @@ class Evaluation:
         return float(change.mean() + np.log(self.risk / other.risk)), float(
             np.linalg.norm(chance * slope) / len(change)
         )
-
-
-def memory(error: Array) -> float:
-    """How many samples of this error count as one independent one (Bartlett's formula)."""
-    if len(error) < 4 or not error.any():
-        return 1.0
-    size = next_fast_len(2 * len(error), real=True)
-    correlation = irfft(np.abs(rfft(error / np.abs(error).max(), size)) ** 2, size)[: len(error) // 4]
-    return float(2 * np.sum((correlation / correlation[0]) ** 2) - 1)
 
 
 def blocks_of(lengths: Sequence[int], longest: float, step: int = 1) -> Indices:

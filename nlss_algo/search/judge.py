@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.memory import memory
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model, Score
-from nlss_algo.model.scaling import ScaledData, excerpt
+from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import INIT_WINDOW, simulate_recording
 from nlss_algo.search import policy
-from nlss_algo.search.evaluate import Evaluation, memory
+from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
 from nlss_algo.workflow.race import VALIDATION_SAMPLES
 
@@ -32,7 +33,9 @@ class Judge:
             and len(dataset.usable) <= policy.PLAIN_RECORDINGS
         )
         self.crossed = self.short and not dataset.validation_chosen_by_user
-        self.recordings = dataset.usable if self.crossed else excerpt(dataset.validation, VALIDATION_SAMPLES)
+        self.recordings = (
+            dataset.usable if self.crossed else data.excerpt(dataset.validation, VALIDATION_SAMPLES)
+        )
         self._validating = np.concatenate([self._validates(recording) for recording in self.recordings])
 
     def evaluate(self, model: Model, risk: float = 1.0, picked: bool = False) -> Evaluation:

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
@@ -58,13 +61,17 @@ def outcome(
     )
     drift = evaluation.drift * data.output_scale
 
+    u = np.concatenate([r.u for r in (data.dataset.usable if winner.refitted else data.dataset.estimation)])
+    seen: dict[str, Any] = {"input_min": u.min(axis=0), "input_max": u.max(axis=0)}
+
     def ready(one: Model) -> Model:
-        return data.at_rest(replace(one, drift=drift))
+        return data.at_rest(replace(one, drift=drift, **seen))
 
     rivals = [*model.rivals, *rivals][: 2 * policy.RIVALS]
     model = replace(
         model,
         notes=notes,
+        **seen,
         drift=drift,
         draws=tuple(map(ready, model.draws)),
         rivals=tuple(map(ready, rivals)),

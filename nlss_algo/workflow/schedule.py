@@ -53,7 +53,10 @@ def continue_alone(race: Race, candidate: Candidate, settings: Settings) -> Stop
 
 def heat_samples(data: ScaledData, system: System) -> int:
     """The fewest samples on which a model of this size does not overfit much."""
-    return min(max(_HEAT_VALUES * system.parameters // len(system.C), _MIN_HEAT), data.samples)
+    wanted = max(_HEAT_VALUES * system.parameters // len(system.C), _MIN_HEAT)
+    return min(
+        max(wanted, sum(piece.samples for piece in data.excerpt(data.estimation, _MIN_HEAT))), data.samples
+    )
 
 
 def strength_of(settings: Settings) -> float:

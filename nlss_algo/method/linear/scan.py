@@ -25,6 +25,7 @@ _CLEAR_GAIN = 0.95
 _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
 _OVERSAMPLED = 3
+_LIGHT_DAMPING, _SEVERAL_MODES = 0.05, 3
 _SAMPLES_PER_PARAMETER = 4
 _MAX_HANKEL_COLUMNS = 600
 _INTEGRATOR_GAIN = 0.7  # a pole slower than the record must earn its place, since it drifts on new data
@@ -90,7 +91,8 @@ def scan_orders(
         found += new
         errors = [candidate.validation.relative for candidate in found]
         helping = len(errors) > 2 and 1e-6 < min(errors[-2:]) < _CLEAR_GAIN * min(errors[:-2])
-        if order is None and not helping:
+        # Each further mode of a rig that rings may gain little, and several together much.
+        if order is None and not helping and not (i < 2 and _rings(found)):
             break
     if not found or (order is not None and order not in [candidate.model.order for candidate in found]):
         raise NlssError(
@@ -98,6 +100,13 @@ def scan_orders(
             "Use longer recordings or a lower order."
         )
     return sorted(found, key=lambda candidate: candidate.model.order)
+
+
+def _rings(candidates: Sequence[LinearCandidate]) -> bool:
+    """Whether the last of them has several lightly damped modes."""
+    poles = candidates[-1].model.system.poles if candidates else np.zeros(0, dtype=complex)
+    rates = np.log(poles[poles.imag > 0])
+    return int(np.sum(-rates.real < _LIGHT_DAMPING * rates.imag)) >= _SEVERAL_MODES
 
 
 def recommend(data: ScaledData, candidates: Sequence[LinearCandidate]) -> LinearCandidate:
@@ -124,7 +133,7 @@ class _Scanner:
 
     def __init__(self, data: ScaledData, progress: Progress) -> None:
         self.data, self._progress = data, progress
-        self._pieces = excerpt(data.estimation, _SCAN_SAMPLES)
+        self._pieces = data.excerpt(data.estimation, _SCAN_SAMPLES)
         self._step = oversampling(self._pieces)
         self._subspaces: dict[tuple[int, int], Subspace | None] = {}
         self._horizons: list[tuple[int, int]] = []

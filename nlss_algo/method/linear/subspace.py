@@ -47,7 +47,8 @@ class Subspace:
 def find_subspace(recordings: Sequence[Recording], horizon: int, step: int = 1) -> Subspace | None:
     """PO-MOESP: the part of the future outputs that past data explain, once future inputs are accounted for.
 
-    With a `step`, that many samples are averaged into one. None if the recordings are too short for this horizon.
+    With a `step`, that many samples are averaged into one.
+    None if the recordings are too short for this horizon.
     """
     rows = []
     for recording in recordings:
@@ -71,7 +72,7 @@ def block_means(values: Array, step: int) -> Array:
 
 
 def oversampling(recordings: Sequence[Recording]) -> int:
-    """By how much the rate could be lowered and still hold nearly all the outputs' power several times over."""
+    """By how much the rate could be lowered, with nearly all the outputs' power still well within its band."""
     longest = max(recordings, key=lambda recording: recording.samples).y
     power = np.abs(np.fft.rfft(longest - longest.mean(axis=0), axis=0)) ** 2
     band = max(np.argmax(np.cumsum(power, axis=0) >= _MOST_POWER * power.sum(axis=0), axis=0).max(), 1) / len(

@@ -11,7 +11,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.method.optimize.fitting import Diverges, Fitting, stalled
 from nlss_algo.method.optimize.levenberg import Point
 from nlss_algo.model.model import Model, Score
-from nlss_algo.model.scaling import ScaledData, excerpt
+from nlss_algo.model.scaling import ScaledData
 
 
 class Stop(Enum):
@@ -61,7 +61,7 @@ class Descent:
         self.fitting: Fitting | None
         try:
             self.fitting = Fitting(
-                self.data, model, excerpt(self.data.estimation, budget), limit, strength, progress
+                self.data, model, self.data.excerpt(self.data.estimation, budget), limit, strength, progress
             )
             self.latest = self.fitting.model()
         except Diverges:

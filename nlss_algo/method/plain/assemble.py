@@ -33,17 +33,14 @@ def assemble(data: ScaledData, outputs: Sequence[Fitted], like: Model | None = N
     data = data.delayed(delays)
     sheets = [one.problem.equations(one.theta[None], corrected=False) for one in outputs]
     system = _joined(sheets, len(delays))
+    blocks = tuple(block for k, one in enumerate(outputs) for block in _blocks(data, one, k))
     if like is not None:
-        return replace(
-            data.to_model(system, data.from_model(like)[1]),
-            observer=like.observer,
-            horizon=like.horizon,
-        )
+        bare = tuple(replace(block, curve=None) for block in blocks)
+        return replace(data.to_model(system, data.from_model(like)[1]), blocks=bare, observer=like.observer)
     corrected = [one.problem.equations(one.theta[None]) for one in outputs]
     means, covariances = zip(*map(_statistics, outputs, corrected), strict=True)
     residual = np.sqrt([np.sum(one.error**2) / one.problem.record.weight.sum() for one in outputs])
     model = data.to_model(system, Operation(np.concatenate(means), block_diag(*covariances), residual))
-    blocks = tuple(block for k, one in enumerate(outputs) for block in _blocks(data, one, k))
     observer = None
     if any(one.structure.corrected for one in outputs):
         observer = block_diag(*(s.rows[0, :-1, s.affine - 2, None] for s in corrected)) / data.output_scale

@@ -210,10 +210,10 @@ class Fitted:
         Each has the prior centered elsewhere, so that they differ in whatever the data leave open.
         """
         problem = self.problem
-        signs = rng.choice([-1.0, 1.0], (count // 2, blocks.max() + 1))[:, blocks]
-        shifts = rng.standard_normal((count // 2, problem.size)) * problem.width / 2 * ~problem.linear
-        targets = problem.record.y - self.error + np.vstack([signs, -signs]) * errors
-        centers = self.theta + np.vstack([shifts, -shifts])
+        signs = rng.choice([-1.0, 1.0], (count, blocks.max() + 1))[:, blocks]
+        shifts = rng.standard_normal((count, problem.size)) * problem.width / 2 * ~problem.linear
+        targets = problem.record.y - self.error + signs * errors
+        centers = self.theta + shifts
         return problem.descend(
             np.tile(self.theta, (len(targets), 1)), 6, 0.02 / len(errors), targets, centers
         )[0]

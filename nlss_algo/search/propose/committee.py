@@ -78,7 +78,7 @@ def propose_committee(contest: Contest) -> list[Proposal]:
     def merged() -> Model:
         pairs = [(member, trial.strength) for trial in kept for member in trial.panel.members]
         members = parallel_map(lambda pair: folds.on_all(*pair, contest.steps(policy.LINEAR_STEPS)), pairs)
-        model = distill(contest, members, _mean(kept).error, merging)
+        model = distill(contest, members, merging)
         draws = tuple(members[:: -(-len(members) // policy.DRAWS)])
         return replace(model, notes=(_MERGED.format(len(members)),), draws=draws)
 

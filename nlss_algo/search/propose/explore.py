@@ -10,7 +10,7 @@ from nlss_algo.search.contest import Contest
 from nlss_algo.search.propose.mutations import with_random_units
 from nlss_algo.search.risk import standing
 from nlss_algo.workflow.effort import iteration_work, iterations_for
-from nlss_algo.workflow.race import Candidate, Leg
+from nlss_algo.workflow.race import VALIDATION_SAMPLES, Candidate, Leg
 from nlss_algo.workflow.schedule import heat_samples, strength_of
 from nlss_algo.workflow.settings import Initialization
 from nlss_algo.workflow.structure import Structure
@@ -75,4 +75,11 @@ def _entrant(contest: Contest, number: int) -> Model:
     turn, order = number // len(contest.orders), contest.orders[number % len(contest.orders)]
     structure = structure_for(contest, order, policy.SHAPES[turn % len(policy.SHAPES)])
     kind = contest.settings.initialization or (Initialization.LINEAR_RANDOM if turn % 3 == 2 else None)
-    return contest.initializer(order).usable_model(contest.trade_off(order, turn), structure, number, kind)
+    initializer, plan = contest.initializer(order), (contest.trade_off(order, turn), structure, number)
+    model = initializer.usable_model(*plan, kind)
+    # A static fit that slightly detunes a lightly damped mode spoils the whole simulation.
+    own, linear = (
+        contest.data.validate(one, VALIDATION_SAMPLES).relative for one in (model, initializer.linear)
+    )
+    spoilt = kind is None and own > policy.SPOILT * linear
+    return initializer.usable_model(*plan, Initialization.LINEAR_MLP) if spoilt else model

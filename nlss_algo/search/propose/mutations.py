@@ -30,7 +30,7 @@ def with_more_units(
     """Add tanh units of no amplitude to f_NL and g_NL: of many on offer, those that promise most."""
     data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
-    pieces = excerpt(data.estimation, _SAMPLES)
+    pieces = data.excerpt(data.estimation, _SAMPLES)
     z = np.concatenate([_variables(system, piece.u) for piece in pieces])
     offers = [
         _offer(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nlss_algo.base.arrays import Array, Indices
+from nlss_algo.base.memory import memory
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.plain.dead_time import likely_dead_times
@@ -16,7 +17,7 @@ from nlss_algo.method.plain.record import Record
 from nlss_algo.method.plain.sheet import Nested
 from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
 from nlss_algo.search import policy
-from nlss_algo.search.evaluate import Evaluation, blocks_of, memory
+from nlss_algo.search.evaluate import Evaluation, blocks_of
 from nlss_algo.search.propose.moves import Move, first_structures, neighbours
 from nlss_algo.search.select import as_good, is_worse
 
