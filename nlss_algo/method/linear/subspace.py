@@ -72,7 +72,7 @@ def block_means(values: Array, step: int) -> Array:
 
 
 def oversampling(recordings: Sequence[Recording]) -> int:
-    """By how much the rate could be lowered, with nearly all the outputs' power still well within its band."""
+    """By how much the rate could be lowered, with most of the outputs' power well within its band."""
     longest = max(recordings, key=lambda recording: recording.samples).y
     power = np.abs(np.fft.rfft(longest - longest.mean(axis=0), axis=0)) ** 2
     band = max(np.argmax(np.cumsum(power, axis=0) >= _MOST_POWER * power.sum(axis=0), axis=0).max(), 1) / len(

@@ -1,0 +1,189 @@
+"""Plain models against rigs that are simulated here, without the package's kernels."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import linalg, signal
+
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.recording import Dataset, Recording, Signal
+from nlss_algo.method.plain.assemble import assemble
+from nlss_algo.method.plain.dead_time import likely_dead_times
+from nlss_algo.method.plain.fit import Fitted, Problem
+from nlss_algo.method.plain.record import Record, coarsest_step
+from nlss_algo.method.plain.sheet import Nested
+from nlss_algo.method.plain.structure import Delay, Path, Shape, Start, Structure
+from nlss_algo.model.kernels.variants import exponentials
+from nlss_algo.model.model import BlockKind
+from nlss_algo.model.scaling import ScaledData
+from nlss_algo.model.simulation import simulate
+from tests.algo.systems import plain_run
+
+RNG = np.random.default_rng(0)
+STAIRS = np.repeat([0.0, 4, -3, 0.5, 8, -7, 2, -1, 6, 0], 60)
+
+
+def lagged(u, *lags, zero=0.0):
+    denominator = np.poly([-1 / lag for lag in lags]) * np.prod(lags)
+    b, a, _ = signal.cont2discrete(([zero, 1.0] if zero else [1.0], denominator), 1.0)
+    return signal.lfilter(b[0], a, u)
+
+
+def problem_of(structure, *pairs):
+    recordings = tuple(Recording(u.reshape(len(u), -1), y[:, None]) for u, y in pairs)
+    inputs = tuple(Signal(f"u{i}") for i in range(recordings[0].u.shape[1]))
+    data = ScaledData.of(Dataset(recordings, recordings, inputs, (Signal("y"),)))
+    return data, Problem(structure, Record.of(data, recordings, 0), Progress())
+
+
+def fit(structure, *pairs):
+    data, problem = problem_of(structure, *pairs)
+    starts = problem.low + np.random.default_rng(1).random((16, problem.size)) * problem.width
+    thetas, squares = problem.descend(problem.projected(starts)[0], 60, 1e-8)
+    fitted = Fitted(problem, thetas[np.argmin(squares)])
+    return fitted, assemble(data, [fitted])
+
+
+def stepped(step, u, state=0.0):
+    out = []
+    for value in u:
+        out.append(state := step(state, value))
+    return np.array(out)
+
+
+def test_exponentials_are_scipys():
+    matrices = RNG.normal(size=(20, 4, 4)) * np.geomspace(1e-6, 5, 20)[:, None, None]
+    np.testing.assert_allclose(exponentials(matrices), linalg.expm(matrices), rtol=1e-9, atol=1e-12)
+
+
+def test_two_lags_and_a_zero_are_found_exactly():
+    _, model = fit(Structure((Path(0, lags=2, zeros=1),)), (STAIRS, 20 + 3 * lagged(STAIRS, 25, 4, zero=-6)))
+    assert np.sort(-1 / np.log(model.system.poles.real)) == pytest.approx([4, 25], rel=1e-4)
+    assert model.system.frequency_response(np.zeros(1)).real.item() == pytest.approx(3, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("shape", "behind", "kind", "limits"),
+    [
+        (Shape.DEAD_ZONE, STAIRS - np.clip(STAIRS, -1.5, 1.5), BlockKind.DEAD_ZONE, (-1.5, 1.5)),
+        (Shape.SATURATION, np.clip(STAIRS, -5, 7), BlockKind.SATURATION, (-5, 7)),
+        (
+            Shape.RATE_LIMIT,
+            stepped(lambda x, u: x + np.clip(u - x, -0.4, 0.4), STAIRS),
+            BlockKind.RATE_LIMIT,
+            (-0.4, 0.4),
+        ),
+        (Shape.BACKLASH, stepped(lambda x, u: np.clip(x, u - 1, u + 1), STAIRS), BlockKind.BACKLASH, (-1, 1)),
+    ],
+)
+def test_a_clip_unit_finds_its_corners_in_the_inputs_unit(shape, behind, kind, limits):
+    fitted, model = fit(Structure((Path(0, lags=1, shape=shape),)), (STAIRS, 2 * lagged(behind, 9)))
+    assert np.abs(fitted.error).max() < 1e-4
+    assert [block.kind for block in model.blocks] == [kind, BlockKind.LINEAR]
+    assert model.blocks[0].limits == pytest.approx(limits, rel=1e-3)
+
+
+def test_a_square_root_is_followed_between_the_measured_levels():
+    u, new = np.repeat([0.0, 20, 100, 60, 0], 80), np.repeat([0.0, 10, 40, 80], 80)
+    _, model = fit(Structure((Path(0, lags=1, shape=Shape.POWER),)), (u, lagged(np.sqrt(u), 9)))
+    np.testing.assert_allclose(
+        simulate(model, new, start="settled").y[:, 0], lagged(np.sqrt(new), 9), atol=0.02
+    )
+
+
+def test_dry_friction_stands_truly_still_and_the_integrator_holds_its_level():
+    speed = stepped(lambda v, u: (p := 0.9 * v + 0.1 * u) - np.clip(p, -0.15, 0.15), STAIRS)
+    angle = np.r_[0, np.cumsum(speed)[:-1]]
+    _, model = fit(Structure((Path(0, lags=1, integrators=1, friction=True),)), (STAIRS, angle))
+    assert model.blocks[-1].limits == pytest.approx((-1.5, 1.5), rel=0.05)
+    y = simulate(model, np.r_[np.full(50, 8.0), np.full(20_000, 1.2)], start=[0.0]).y[200:]
+    assert y[0] > 100
+    assert np.ptp(y) < 1e-3 * y[0]
+
+
+def test_end_stops_do_not_wind_up():
+    level = np.r_[0, stepped(lambda x, u: np.clip(x + 0.05 * u, -6, 9), STAIRS)[:-1]]
+    fitted, model = fit(Structure((Path(0, integrators=1, stops=True),)), (STAIRS, level))
+    assert np.abs(fitted.error).max() < 1e-4
+    assert model.blocks[-1].limits == pytest.approx((-6, 9), rel=1e-3)
+
+
+def test_a_step_at_the_first_sample_counts_when_the_input_was_off_before():
+    pairs = [(np.full(100, level), 5 + 2 * lagged(np.full(100, level), 12)) for level in (1.0, 3.0)]
+    on, resting = (
+        fit(Structure((Path(0, lags=1),), start=start), *pairs)[0]
+        for start in (Start.SWITCHED_ON, Start.AT_REST)
+    )
+    assert np.abs(on.error).max() < 1e-4 < 0.1 < np.abs(resting.error).max()
+
+
+def test_each_recording_may_have_a_level_of_its_own_which_new_data_set_anew():
+    pairs = [(STAIRS, ambient + lagged(STAIRS, 12)) for ambient in (18.0, 23.0)]
+    _, model = fit(Structure((Path(0, lags=1),), levels=True), *pairs)
+    u = STAIRS[::-1]
+    assert simulate(model, u, 26 + lagged(u, 12)).rmse[0] < 1e-2
+
+
+@pytest.mark.parametrize("integrates", [False, True])
+def test_a_dead_time_near_the_limit_is_among_the_likely_ones(integrates):
+    u = np.repeat(RNG.uniform(-1, 1, 120), 50)
+    y = lagged(np.r_[np.full(930, u[0]), u[:-930]], 15)
+    _, problem = problem_of(Structure((Path(0, lags=1),)), (u, np.cumsum(y) if integrates else y))
+    assert np.abs(likely_dead_times(problem.record, 0) - 930).min() < 15
+
+
+def test_a_smooth_record_is_coarsened_and_a_lively_one_is_not():
+    u = np.repeat(RNG.uniform(-1, 1, 20), 1000)
+    steps = [
+        coarsest_step([Recording(u[:, None], (y + RNG.normal(0, 0.01, len(u)))[:, None])], 0, 25)
+        for y in (lagged(u, 200), lagged(RNG.normal(size=len(u)), 2))
+    ]
+    assert steps == [25, 1]
+
+
+def test_held_out_errors_are_those_of_a_fit_without_the_fold():
+    y = lagged(STAIRS, 9) + RNG.normal(0, 0.1, len(STAIRS))
+    fitted, _ = fit(Structure((Path(0, lags=1),)), (STAIRS, y))
+    folds = np.arange(len(y)) * 4 // len(y)
+    data, problem = problem_of(fitted.structure, (STAIRS, y))
+    without = Recording(STAIRS[:, None], y[:, None], left_out=folds == 2)
+    theta = Problem(fitted.structure, Record.of(data, [without], 0), Progress()).descend(
+        fitted.theta[None], 30, 1e-10
+    )[0]
+    true = Fitted(problem, theta[0]).error[folds == 2]
+    change = np.abs(true - fitted.error[folds == 2]).max()
+    np.testing.assert_allclose(fitted.held_out(folds)[folds == 2], true, atol=0.05 * change)
+
+
+def test_a_unit_that_would_read_another_is_refused():
+    with pytest.raises(Nested):
+        problem_of(Structure((Path(0, lags=1, stops=True),), Shape.CURVE), (STAIRS, lagged(STAIRS, 9)))
+
+
+PATHS = st.builds(
+    Path,
+    st.just(0),
+    lags=st.integers(1, 2),
+    resonances=st.integers(0, 1),
+    integrators=st.integers(0, 1),
+    zeros=st.integers(0, 1),
+    delay=st.builds(Delay, st.just(0), st.integers(0, 9), st.booleans()),
+    shape=st.sampled_from(Shape),
+    friction=st.booleans(),
+    bends=st.booleans(),
+)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@given(PATHS, st.integers(0, 99))
+def test_the_assembled_model_is_the_one_that_was_fitted(path, seed):
+    u = np.column_stack([STAIRS, STAIRS[::-1]])[50:200]
+    data, problem = problem_of(
+        Structure((path, Path(1, lags=1, direct=True)), start=Start.FREE), (u, u[:, 0])
+    )
+    theta = problem.low + np.random.default_rng(seed).uniform(0.3, 0.7, problem.size) * problem.width
+    system = assemble(data, [Fitted(problem, theta)]).system
+    y = plain_run(system, u - data.input_offset, problem.equations(theta[None]).starts[0, :, 0])
+    scaled = (y[:, 0] - data.output_offset) / data.output_scale
+    np.testing.assert_allclose(problem.outputs(theta[None])[0], scaled, rtol=1e-7, atol=1e-7)

@@ -1,0 +1,82 @@
+"""The one button and the wizard on simulated everyday experiments."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from nlss_algo import identify, load_model, save_model, simulate
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.build import build_dataset
+from nlss_algo.examples.everyday import KINDS
+from nlss_algo.model.model import Fit
+from nlss_algo.model.scaling import ScaledData
+from nlss_algo.search.automatic import identify_automatically
+from nlss_algo.search.propose.predictor import is_fed_back
+from nlss_algo.search.wizard import run_wizard
+from nlss_algo.workflow.settings import Effort, Settings
+from nlss_algo.workflow.work import Work
+
+QUICK = Settings(effort=Effort.QUICK)
+
+
+def over_noise(model, rig):
+    return simulate(model, rig.test[0].u, rig.test[0].y, 50).rmse[0] / rig.noise_rms
+
+
+@pytest.mark.parametrize("kind", ["one_step", "pipe", "repeats", "spikes"])
+def test_it_ends_near_the_noise_with_a_plain_model_that_shows_at_once(kind):
+    rig, published = KINDS[kind](3), []
+    work = identify_automatically(Work(rig.plan(), QUICK), Progress(on_result=published.append))
+    assert work.optimization.fit.model.blocks
+    assert over_noise(work.optimization.fit.model, rig) < 3
+    assert "provably bounded" in work.optimization.stability
+    assert isinstance(published[0], Fit)
+
+
+def test_pressing_next_finds_a_motors_dead_zone_and_integrator_and_the_model_can_be_saved(tmp_path):
+    rig = KINDS["motor_angle"](3)
+    work = run_wizard(Work(rig.plan(), replace(QUICK, starts=1, iterations=5)), Progress())
+    save_model(work.optimization.fit.model, tmp_path / "motor.mat")
+    model, half = load_model(tmp_path / "motor.mat"), rig.truth["dead_zone"]
+    assert over_noise(model, rig) < 10
+    assert model.blocks[0].limits == pytest.approx((-half, half), rel=0.05)
+    assert any("This rig integrates" in note for note in model.notes)
+
+
+def test_an_unstable_rig_under_feedback_gets_its_pole_and_is_judged_by_prediction():
+    rig = KINDS["balance"](3)
+    result = identify_automatically(Work(rig.plan(), QUICK), Progress()).optimization
+    pole = np.log(result.fit.model.system.spectral_radius) * rig.sample_rate
+    assert pole == pytest.approx(rig.truth["unstable_pole_per_s"], rel=0.1)
+    assert f"predicted {result.fit.model.horizon} samples ahead" in result.fit.validation.start
+    assert result.fit.validation.relative < 0.3
+    assert "unstable" in result.stability
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_feedback_is_seen_only_where_there_is_some(kind):
+    assert is_fed_back(ScaledData.of(build_dataset(KINDS[kind](0).plan()))) == (kind == "balance")
+
+
+def test_two_outputs_keep_their_own_dead_times_from_two_inputs():
+    rng = np.random.default_rng(0)
+
+    def measure():
+        u = np.column_stack(
+            [np.repeat(np.r_[0, rng.uniform(0, 5, 600 // hold - 1)], hold) for hold in (40, 50)]
+        )
+        paths = [[(0.9, 2.0, 3), (0.8, -1.0, 12)], [(0.95, 1.0, 6), (0.7, 3.0, 10)]]
+        y = [
+            sum(
+                lfilter([0] * (delay + 1) + [gain * (1 - pole)], [1, -pole], u[:, i])
+                for i, (pole, gain, delay) in enumerate(row)
+            )
+            for row in paths
+        ]
+        return u, np.transpose(y) + rng.normal(0, 0.02, u.shape)
+
+    model = identify(*measure(), family="plain", effort="quick").model
+    assert model.delays == (3, 10)
+    assert simulate(model, *measure()).rmse.max() < 0.025

@@ -1,0 +1,49 @@
+"""The scorer and the rule."""
+
+from collections import namedtuple
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from nlss_algo.search.evaluate import Evaluation
+from nlss_algo.search.select import as_good
+
+Entry = namedtuple("Entry", "evaluation size")
+
+
+def slow_noise(rng, pole, *shape):
+    return lfilter([1], [1, -pole], rng.normal(size=(*shape, 2000, 1)), axis=-2)
+
+
+@pytest.mark.parametrize("pole", [0.0, 0.95])
+def test_the_standard_error_is_the_scatter_between_records(pole):
+    rng = np.random.default_rng(0)
+    fault = 0.3 * slow_noise(rng, pole)
+    found = np.array([Evaluation(e + fault).excess(Evaluation(e)) for e in slow_noise(rng, pole, 300)])
+    assert found[:, 1].mean() == pytest.approx(found[:, 0].std(), rel=0.15)
+
+
+def test_only_samples_that_both_held_out_are_compared():
+    errors = np.r_[np.full(100, 10.0), np.ones(100)][:, None]
+    late = np.where(errors > 1, np.nan, 2.0)
+    assert Evaluation(errors).error > Evaluation(late).error
+    assert Evaluation(errors).excess(Evaluation(late))[0] == pytest.approx(np.log(0.5))
+
+
+@pytest.mark.parametrize(("pole", "taken"), [(0.0, "large"), (0.995, "small")])
+def test_the_same_gain_counts_on_white_errors_and_not_on_a_few_slow_ones(pole, taken):
+    rng = np.random.default_rng(1)
+    error, fault = slow_noise(rng, pole, 2)
+    fault -= error * np.vdot(error, fault) / np.vdot(error, error)
+    entries = {
+        "small": Entry(Evaluation(error + 0.3 * fault * error.std() / fault.std()), 1),
+        "large": Entry(Evaluation(error), 2),
+    }
+    assert as_good(list(entries.values()))[0] is entries[taken]
+
+
+def test_a_clearly_worse_model_is_never_taken_however_few_the_errors():
+    ramp = np.linspace(-1, 1, 500)[:, None]
+    small, large = Entry(Evaluation(1.7 * ramp[::-1]), 1), Entry(Evaluation(ramp), 2)
+    assert as_good([small, large], most=2) == [large]
