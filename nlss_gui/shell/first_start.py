@@ -18,7 +18,8 @@ class Notice(QStatusBar):
         super().__init__(sizeGripEnabled=False)
         self.text = label(role="muted", wrap=False)
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        bar = QProgressBar(maximum=0, textVisible=False, maximumWidth=_BAR_WIDTH)  # it keeps moving
+        bar = QProgressBar(maximum=0, textVisible=False)  # it keeps moving
+        bar.setMaximumWidth(_BAR_WIDTH)
         bar.setAccessibleName("Preparing the calculations")
         self.setContentsMargins(12, 2, 12, 2)
         self.addWidget(bar)

@@ -37,7 +37,7 @@ class ReviewPage(Page):
         self.show_body()
         if best := better_model(self.session.project):
             sentence = f"{sentence} The earlier '{best.name}' should do better.".lstrip()
-        self.say(sentence, best and self.session.restoring(best))
+        self.say(sentence, self.session.restoring(best) if best else None)
         self.simulation.show_models(work.dataset, stage_entries(work, stage))
         if self.review is None or self.review.fits != work.fits:
             self._take(None)
