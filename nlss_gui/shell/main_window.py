@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QMainWindow,
     QScrollArea,
+    QSplitter,
     QStackedWidget,
     QTabWidget,
     QWidget,
@@ -232,6 +233,6 @@ def _in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
             yield part
         if part.layout() is not None:
             yield from _in_reading_order(part.layout())
-        elif part.inherits("QSplitter"):
-            for child in part.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
-                yield from _in_reading_order(child)
+        elif isinstance(part, QSplitter):
+            for index in range(part.count()):
+                yield from _in_reading_order(part.widget(index))
