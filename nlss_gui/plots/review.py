@@ -92,11 +92,12 @@ def make_review(work: Work, progress: Progress) -> Review:
         }
         for stage, fit in fits.items()
     }
-    last = list(fits.values())[-1]
+    stage, last = list(fits.items())[-1]
     model = last.model
     if work.optimization is not None and model.judgement is None:
         model = replace(model, judgement=find_answer(dataset, last))
-    return Review(dataset, fits, assess(dataset, fits, progress), percents, model)
+    quality = assess(dataset, fits | {stage: replace(last, model=model)}, progress)
+    return Review(dataset, fits, quality, percents, model)
 
 
 def _scores(fit: Fit) -> dict[str, Score]:

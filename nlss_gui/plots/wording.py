@@ -96,6 +96,11 @@ def structure_text(model: Model) -> str:
     return parts[0].upper() + parts[1:]
 
 
+def sized_structure_text(model: Model) -> str:
+    """A plain model's matrices follow from a few numbers, so counting their entries would mislead."""
+    return structure_text(model) + ("" if model.blocks else f"; {model.parameters:,} parameters")
+
+
 def delay_text(model: Model) -> str:
     longest, rate = max(model.delays), model.sample_rate
     amount = format_quantity(longest / rate, "s") if rate else _count(longest, "sample")

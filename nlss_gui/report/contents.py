@@ -28,7 +28,7 @@ from nlss_algo.prediction.new_data import format_rate
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.charts import shape_charts
 from nlss_gui.plots.review import FIT_MEANING, Review, make_review, verdict_mark
-from nlss_gui.plots.wording import family_title, structure_text
+from nlss_gui.plots.wording import family_title, sized_structure_text
 from nlss_gui.report.drawing import CHART_HEIGHT, draw_charts
 from nlss_gui.report.plots import fit_chart, output_charts, search_charts
 from nlss_gui.report.sheet import Face, Sheet, open_sheet
@@ -141,7 +141,7 @@ def _errors(sheet: Sheet, review: Review) -> None:
 
 def _model(sheet: Sheet, model: Model, stability: str, reason: str) -> None:
     sheet.heading("Model")
-    rows = [["Structure", f"{structure_text(model)}; {model.parameters:,} parameters"]]
+    rows = [["Structure", sized_structure_text(model)]]
     rows += [["Stability", stability], ["Optimization", reason]]
     # The model's warnings stand under the answer, Evidence and Data already.
     notes = (note for note in model.notes if note not in (stability, reason) and not note.startswith(WARNING))

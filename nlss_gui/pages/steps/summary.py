@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from nlss_algo.data.table import WARNING
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.wording import error_text, structure_text
+from nlss_gui.plots.wording import error_text, sized_structure_text
 from nlss_gui.state.remedies import named_in
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.channels import ChannelPicker
@@ -65,7 +65,7 @@ class Summary(QScrollArea):
             self.parts.setText(f"{chosen} For an untouched figure, add a test range on the Load data page.")
         else:
             self.parts.setText(f"The test data guided no choice; {result.fit.test.start}.")
-        self.structure.setText(f"{structure_text(model)}; {model.parameters:,} parameters.")
+        self.structure.setText(f"{sized_structure_text(model)}.")
         self.stability.setText(result.stability)
         # The answer above, and "Is my model good?", give the warnings.
         remarks = dict.fromkeys([result.reason, *(n for n in model.notes if not n.startswith(WARNING))])

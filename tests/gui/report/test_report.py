@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from dataclasses import replace
 
 import pytest
 from PySide6.QtGui import QFontDatabase
@@ -9,6 +10,7 @@ from PySide6.QtGui import QFontDatabase
 from nlss_algo.base.errors import Cancelled, NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
+from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import assess
 from nlss_algo.export.equations import equations
 from nlss_algo.workflow.compare import adopt
@@ -16,6 +18,7 @@ from nlss_gui.plots.wording import structure_text
 from nlss_gui.report import save_report
 from tests.algo.export.made_models import large_work
 from tests.algo.export.outside import tool
+from tests.gui.pages.judged import with_model
 
 
 @pytest.fixture
@@ -33,7 +36,9 @@ def read_report(qapp, tmp_path):
 
 
 def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_report, finished_work):
-    text, model = read_report(finished_work, "-raw"), finished_work.optimization.fit.model
+    model, warning = finished_work.optimization.fit.model, f"{WARNING}The sensor clips."
+    work = with_model(finished_work, notes=(*model.notes, warning))
+    text = read_report(replace(work, dataset=replace(work.dataset, notes=(warning,))), "-raw")
     expected = [
         "600 samples",
         "1000 Hz",
@@ -46,7 +51,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
     expected += [verdict.reason for verdict in assess(finished_work.dataset, finished_work.fits).verdicts]
     expected += [*equations(model), f"{model.system.A[0, 0]:.6g}"]
     expected += [*model.answer_sentences, "90 % band"]
-    assert text.count("Measure more") == 1
+    assert text.count("The sensor clips.") == 1
     assert text.startswith("Nonlinear state-space model")
     assert (
         text.index("Can I use this model?")

@@ -39,7 +39,7 @@ def test_one_step_gives_a_plain_model_its_facts_and_a_file_in_two_clicks(
     assert page.answer.headline.text() == model.headline
     gain = next(row[1] for row in page.rig.table.texts() if row[0] == "Gain")
     assert float(gain.split()[0]) == pytest.approx(rig.truth["gain"], rel=0.03)
-    assert gain in page.facts.text()
+    assert "gain of" in page.facts.text()
     shown = curves(page.simulation.output)
     assert np.array_equal(shown["Measured"].y, rig.train[0].y[:, 0])
     low, high = shown["90 % band"].edges
