@@ -67,6 +67,7 @@ class AnswerCard(QFrame):
     def _fill(self) -> None:
         model, result = self._model, self._session.work.optimization
         if model is None or model.judgement is None:
+            self.remedies.offer(())
             return
         trust, current = model.judgement, result is not None and result.fit.model.system is model.system
         sign, ink = MARKS[trust.answer]

@@ -27,7 +27,7 @@ class QualityPage(ReviewPage):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, SimulationView(session, side_by_side=True))
-        self.verdicts = VerdictCard(session, _VERDICT_LINES)
+        self.verdicts = VerdictCard(session, _VERDICT_LINES, self.answer.remedies)
         self.table = Table("Error of each output", FIT_MEANING)
         self.table.cellClicked.connect(self._choose_output)
         self.input = ChannelPicker("Input")

@@ -17,13 +17,13 @@ from nlss_gui.widgets.remedy_bar import RemedyBar
 
 
 class VerdictCard(QFrame):
-    """It is as tall as its text, and scrolls beyond `most_lines`."""
+    """It is as tall as its text, and scrolls beyond `most_lines`. It repeats no button of those `above`."""
 
-    def __init__(self, session: Session, most_lines: int) -> None:
+    def __init__(self, session: Session, most_lines: int, above: RemedyBar) -> None:
         super().__init__()
         self._session = session
         self._verdicts: Sequence[Verdict] = ()
-        self._most_lines = most_lines
+        self._most_lines, self._above = most_lines, above
         self.setProperty("role", "card")
         self.text = QTextBrowser()
         self.text.setFrameShape(QFrame.Shape.NoFrame)
@@ -48,7 +48,7 @@ class VerdictCard(QFrame):
             )
         self.text.setHtml(f'<table cellspacing="3">{"".join(rows)}</table>' if rows else "Judging the model…")
         advice = " ".join(verdict.advice for verdict in verdicts)
-        self.remedies.offer(named_in(advice, self._session))
+        self.remedies.offer(r for r in named_in(advice, self._session) if r.text not in self._above.buttons)
         self._fit_height()
 
     def showEvent(self, event: QShowEvent) -> None:

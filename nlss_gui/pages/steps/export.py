@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication, QMenu, QTabWidget, QVBoxLayout, QWidget
 
 from nlss_algo.base.progress import Progress
+from nlss_algo.explain.facts import Facts, facts_at
 from nlss_algo.export import FORMATS, save_model
 from nlss_algo.model.model import Stage
 from nlss_algo.model.trust import Answer
@@ -48,7 +49,8 @@ class ExportPage(ReviewPage):
         self.tabs = QTabWidget()
         self.tabs.tabBar().setAccessibleName("Views")
         self.rig, self.facts = RigSummary(session, self.tabs), label()
-        self.rig.described.connect(self._tell_facts)
+        self.rig.described.connect(self._follow_output)
+        self.simulation.channel.changed.connect(self._describe_output)
         self.save_button = button(
             "&Save the model…",
             "A .mat file for MATLAB, or a .npz file for Python. Both open in this app again.",
@@ -120,6 +122,23 @@ class ExportPage(ReviewPage):
         self.table.fill(*(review.stage_table(self.output) if review else ([], [])), bold=len(Stage) - 1)
         self.table.fit_height(len(Stage))
         self.caption.setText(review.provenance if review else "")
+
+    def _follow_output(self) -> None:
+        self._tell_facts()
+        if self.output:
+            self._describe_output()
+
+    def _describe_output(self) -> None:
+        """The facts are those of the way from the first input to the output that the plot shows."""
+        result, output = self.session.work.optimization, self.output
+
+        def show(facts: Facts) -> None:
+            if result is self.session.work.optimization and output == self.output:
+                self.rig.show_facts(facts)
+                self._tell_facts()
+
+        if result is not None:
+            self.session.jobs.start("", lambda _: facts_at(result.fit.model, None, [(0, output)]), show)
 
     def _tell_facts(self) -> None:
         result, text = self.session.work.optimization, self.rig.text

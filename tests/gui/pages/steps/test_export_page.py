@@ -11,7 +11,7 @@ from nlss_algo.data.suggest import suggest_plan
 from nlss_algo.export import load_model
 from nlss_algo.readers import read_file
 from nlss_gui.state.places import Place
-from tests.algo.export.made_models import assert_same
+from tests.algo.export.made_models import assert_same, large_work
 
 
 @pytest.fixture
@@ -51,6 +51,14 @@ def test_each_kind_of_code_is_saved_and_all_its_files_are_named(window, page, se
     names = {"rig.m", "rig_step.m", "rig_parameters.mat", "rig.py", "rig.c", "rig.h"}
     assert {path.name for path in tmp_path.iterdir()} == names
     assert all(f"'{name}'" in told for name in names)
+
+
+def test_the_facts_follow_the_output_that_is_shown(show, settle):
+    page = show(work := large_work(), Place.EXPORT)
+    QTest.keyClick(page.simulation.channel.box, Qt.Key.Key_Down)
+    settle()
+    assert page.rig.text.title.endswith(work.dataset.outputs[1].name)
+    assert page.rig.text.sentence in page.facts.text()
 
 
 def test_the_report_is_written(page, click, settle, choose_file, tmp_path):
