@@ -41,7 +41,16 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     work, settings = work.without(Step.LINEAR), work.settings
     judge = Judge(scaled_data(work))
     physical = PhysicalProposer(judge, settings, progress.part(0.01, 0.03)) if wants_plain(work) else None
-    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), survey=True)
+    # Where a plain model leaves only noise, the paper's steps are filled in just for the record.
+    brief = (
+        physical is not None
+        and judge.short
+        and not settings.order
+        and physical.explains_all(progress.part(0.02, 0.03))
+    )
+    scanned = scan_linear(
+        work, scaled_data(work), progress.part(0.03, 0.1), True, policy.BRIEF_ORDER if brief else None
+    )
     order = settings.order or recommend(scaled_data(work), scanned).model.order
     work = _with_steps(work, scanned, order, None, progress.part(0.1, 0.13))
     assert work.linear is not None
@@ -76,7 +85,7 @@ def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Prog
             return _SPENT
         contest.proposals.append(plain)
         if plain.evaluation.is_below(linear.evaluation) and plain.model.order <= policy.PARENT_ORDER:
-            contest.parents.append(plain.model)
+            contest.parent = plain
     wanted = Structure.of(settings, 1)
     insists = any((settings.family_f, settings.family_g, settings.units_f, settings.units_g))
     if not (wanted.units_f or wanted.units_g) or progress.stopped:

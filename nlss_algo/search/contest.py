@@ -55,7 +55,7 @@ class Contest:
         self.linear = {candidate.model.order: candidate.model for candidate in scanned}
         self.orders = [settings.order] if settings.order else _promising_orders(scanned)
         self.proposals: list[Proposal] = []
-        self.parents: list[Model] = []  # plain models that networks may grow from
+        self.parent: Proposal | None = None  # a plain model that networks may grow from
         self._initializers: dict[int, Initializer] = {}
         self._trade_offs: dict[int, float] = {}
 

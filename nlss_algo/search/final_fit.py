@@ -39,8 +39,12 @@ def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
     data, race, recordings = contest.data.delayed(model.delays), contest.race, contest.data.dataset.usable
     total, hints = sum(recording.samples for recording in recordings), _hints(data, guide)
     samples, steps = _affordable(contest, model, total, contest.left)
-    if (data.dataset.validation_chosen_by_user and not hints) or race.progress.stopped or samples < total:
+    if (data.dataset.validation_chosen_by_user and not hints) or race.progress.stopped:
         return None
+    if samples < total:  # then a part of each, with room for several steps
+        recordings = data.excerpt(recordings, samples // 4)
+        total = sum(recording.samples for recording in recordings)
+        steps = _affordable(contest, model, total, contest.left)[1]
     race.activity = "Making the final fit"
     scaled = [data.scaled(recording) for recording in (*recordings, *hints)]
     weights = [

@@ -45,8 +45,10 @@ EFFORTS = {  # the multiple of that, the least work, and the multiple of PLAIN_W
 }
 BRIEF = 3000  # usable samples, up to which a standard search gets the least work: its user is waiting
 
+BRIEF_ORDER = 3  # of the linear scan beside a plain model that leaves only noise
+
 # Plain models
-PLAIN_WORK = 2.8  # for one output; more of them share half as much again
+PLAIN_WORK = 2.8  # for one output; more of them share √2 times that
 PLAIN_SAMPLES = (700, 6000, 30_000)  # the fewest of a coarse record; the most of a walk, and of its last fits
 PLAIN_RECORDINGS = 24  # each adds its own start to the numbers
 PLAIN_PATHS = 16  # inputs times outputs; with more, the states of a model run out

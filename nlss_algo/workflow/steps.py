@@ -81,11 +81,13 @@ def estimate_linear(work: Work, progress: Progress, survey: bool = True) -> Work
     return with_linear(work, data, candidates, order, progress)
 
 
-def scan_linear(work: Work, data: ScaledData, progress: Progress, survey: bool) -> list[LinearCandidate]:
+def scan_linear(
+    work: Work, data: ScaledData, progress: Progress, survey: bool, most: int | None = None
+) -> list[LinearCandidate]:
     def announce(candidate: LinearCandidate) -> None:
         progress.publish(_order_trial(candidate))
 
-    return scan_orders(data, work.settings.order, work.settings.delay, progress, announce, survey)
+    return scan_orders(data, work.settings.order, work.settings.delay, progress, announce, survey, most)
 
 
 def with_linear(

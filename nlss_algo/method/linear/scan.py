@@ -51,10 +51,11 @@ def scan_orders(
     progress: Progress,
     announce: Callable[[LinearCandidate], None],
     survey: bool = True,
+    most: int | None = None,
 ) -> list[LinearCandidate]:
     """One candidate an order, in rising order. A given `delay` is obeyed.
 
-    A given `order` is among them, and without `survey` it is the only one.
+    A given `order` is among them, and without `survey` it is the only one. None is above `most`.
     """
     inputs, outputs = len(data.input_scale), len(data.output_scale)
     highest = max(data.samples * outputs // (_SAMPLES_PER_PARAMETER * (2 + inputs + outputs)), 1)
@@ -69,6 +70,7 @@ def scan_orders(
             f"A delay of {delay:,} samples leaves too little of a range of {shortest:,} samples. "
             "Choose a shorter delay, or longer estimation and validation ranges."
         )
+    highest = min(highest, most or highest)
     scanner = _Scanner(data.delayed([delay or 0] * inputs), progress)
     if delay is None:
         progress.report(0.0, "Looking for a delay")

@@ -42,7 +42,7 @@ def propose_committee(contest: Contest) -> list[Proposal]:
     race, folds, settings = contest.race, Folds(contest.race), contest.settings
     race.activity = "Cross-checking flexible models"
     merging = policy.MERGING * max(contest.left, contest.budget / 2)
-    parents = [*contest.parents, *_linear_parents(contest)]
+    parents = [*([contest.parent.model] if contest.parent else []), *_linear_parents(contest)]
     strengths = list(policy.STRENGTHS) if settings.regularization is None else [settings.regularization]
     trials: list[_Trial] = []
     kept, tried, number = trials, 0, race.next_number()
@@ -111,7 +111,7 @@ def _linear_parents(contest: Contest) -> list[Model]:
         (n for n, error in errors.items() if error <= policy.NEAR * min(errors.values())),
         default=contest.orders[0],
     )
-    count = policy.MEMBER_ORDERS - bool(contest.parents)
+    count = policy.MEMBER_ORDERS - bool(contest.parent)
     return [model for n, model in contest.linear.items() if n >= lowest][:count]
 
 
@@ -119,7 +119,7 @@ def _trial(contest: Contest, folds: Folds, number: int, parent: Model, strength:
     """The units start at random: a static fit would have seen the held-out blocks."""
     shape, order = policy.MEMBER_SHAPES[number % len(policy.MEMBER_SHAPES)], parent.order
     starts = range(1000 + policy.FOLDS * number, 1000 + policy.FOLDS * (number + 1))
-    if parent in contest.parents:
+    if parent.blocks:
         models = [with_random_units(contest.data, parent, shape, contest.rng(start)) for start in starts]
     else:
         plan = contest.trade_off(order, 0), structure_for(contest, order, shape)

@@ -16,19 +16,19 @@ from nlss_algo.workflow.settings import Initialization
 from nlss_algo.workflow.structure import Structure
 
 
-def explore(contest: Contest, work: float) -> list[Candidate]:
-    """The survivors, best first."""
+def explore(contest: Contest, work: float, parent: Model | None = None) -> list[Candidate]:
+    """The survivors, best first. They start from the linear models, or else from the `parent`."""
     race, strength = contest.race, strength_of(contest.settings)
     race.activity = "Trying small flexible models"
-    first = _entrant(contest, 0)
+    first = _entrant(contest, 0, parent)
     samples = heat_samples(race.data, first.system)
     affordable = work / policy.HEATS / (1.5 * policy.FIRST_HEAT_STEPS * iteration_work(first.system, samples))
     entrants = min(
-        max(2 * round(affordable / 2), 1 + bool(contest.parents)),
+        max(2 * round(affordable / 2), 1),
         policy.MOST_ENTRANTS,
         contest.settings.starts or policy.MOST_ENTRANTS,
     )
-    models = [first, *parallel_map(lambda number: _entrant(contest, number), range(1, entrants))]
+    models = [first, *parallel_map(lambda number: _entrant(contest, number, parent), range(1, entrants))]
     candidates = [race.enter(model) for model in models]
     for heat in range(policy.HEATS if entrants > 1 else 1):
         share = work / (policy.HEATS if entrants > 1 else 1) / len(candidates)
@@ -67,11 +67,10 @@ def structure_for(contest: Contest, order: int, units: tuple[int, int]) -> Struc
     return replace(f, units_g=g.units_g if keep_g else 0)
 
 
-def _entrant(contest: Contest, number: int) -> Model:
-    if contest.parents and number % 2:
-        shape = policy.SHAPES[number // 2 % len(policy.SHAPES)]
-        return with_random_units(contest.data, contest.parents[0], shape, contest.rng(2, number))
-    number //= 1 + bool(contest.parents)
+def _entrant(contest: Contest, number: int, parent: Model | None) -> Model:
+    if parent is not None:
+        shape = policy.SHAPES[number % len(policy.SHAPES)]
+        return with_random_units(contest.data, parent, shape, contest.rng(2, number))
     turn, order = number // len(contest.orders), contest.orders[number % len(contest.orders)]
     structure = structure_for(contest, order, policy.SHAPES[turn % len(policy.SHAPES)])
     kind = contest.settings.initialization or (Initialization.LINEAR_RANDOM if turn % 3 == 2 else None)

@@ -1,12 +1,14 @@
 """The paper's method on one held-out piece: small networks race, and the best one grows."""
 
+from functools import partial
+
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
 from nlss_algo.search.contest import NETWORK, UNBOUNDED, Contest, Proposal
 from nlss_algo.search.final_fit import polish, refit
 from nlss_algo.search.propose.explore import explore, polynomial
 from nlss_algo.search.propose.grow import grow
-from nlss_algo.search.risk import risk_of
+from nlss_algo.search.risk import risk_of, standing
 from nlss_algo.workflow.race import Candidate
 from nlss_algo.workflow.stability import stands_stress
 
@@ -15,6 +17,11 @@ def propose_networks(contest: Contest) -> list[Proposal]:
     """The grown network, and a plain cubic. None where the held-out piece is too weak to guide the growth."""
     judge, survivors = contest.judge, explore(contest, policy.EXPLORING * contest.budget)
     first = judge.evaluate(survivors[0].model)
+    # The corners of a plain model that falls far short of a network are makeshifts, which mislead later.
+    if (parent := contest.parent) is not None and parent.evaluation.is_below(first, policy.CLEAR):
+        survivors += explore(contest, policy.EXPLORING * contest.budget / 2, parent.model)
+        survivors.sort(key=partial(standing, contest.data))
+        first = judge.evaluate(survivors[0].model)
     telling = first.independent >= policy.RELIABLE and first.is_below(
         contest.leader.evaluation, -policy.STRONG_GAIN
     )

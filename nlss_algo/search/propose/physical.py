@@ -33,6 +33,8 @@ class PhysicalProposer:
         self._plain: Proposal | None = None
         self._predictor: Proposal | None = None
         self._search = PlainSearch(judge, settings.delay, progress)
+        outputs = min(len(self._search.walks), 2) ** 0.5
+        self._work = policy.PLAIN_WORK * policy.EFFORTS[settings.effort][2] * outputs
         progress.publish(judge.data.fit(self._search.preview()))
 
     def is_outclassed(self, linear: Proposal) -> bool:
@@ -41,18 +43,22 @@ class PhysicalProposer:
         many = linear.model.order > 2 * policy.PLAIN_ORDER and not self._asked
         return bool(many and np.log(error / linear.evaluation.error) > policy.CLEAR)
 
+    def explains_all(self, progress: Progress) -> bool:
+        """Whether the walks end with errors that are white."""
+        self._walk(progress)
+        return all(walk.chosen.evaluation.memory < policy.WHITE for walk in self._search.walks)
+
+    def _walk(self, progress: Progress) -> None:
+        search = self._search
+        search.go(self._work, lambda: progress.report(search.work / self._work, "Trying plain models"))
+
     def propose(self, race: Race, progress: Progress) -> Proposal:
         search, judge, number = self._search, self._judge, race.next_number()
-        work = policy.PLAIN_WORK * policy.EFFORTS[self._settings.effort][2] * min(len(search.walks), 2) ** 0.5
-
-        def report() -> None:
-            progress.report(search.work / work, "Trying plain models")
-
-        search.go(work, report)
+        self._walk(progress)
         rng = np.random.default_rng([self._settings.seed, 4])
         self._plain = proposal = search.proposal(number, rng)
         if proposal.evaluation.rmse.max() > policy.FOLLOWED and not progress.stopped:
-            self._predictor = propose_predictor(judge, self._settings.delay, work / 3, number, progress)
+            self._predictor = propose_predictor(judge, self._settings.delay, self._work / 3, number, progress)
         proposal = (self.is_final() and self.overruling(proposal)) or proposal
         progress.publish(fit := judge.data.fit(proposal.model))
         race.plot(number, 0, fit.estimation, judge.validation(proposal.evaluation))

@@ -106,7 +106,8 @@ class Walk:
 
         A change that gained nothing is not tried again until the error has clearly fallen.
         """
-        for parent in sorted(self.entries.values(), key=lambda entry: entry.promise)[: policy.CORES]:
+        cores = [] if self._expanded else sorted(self.entries.values(), key=lambda entry: entry.promise)
+        for parent in cores[: policy.CORES]:
             if self.work < work and not self._progress.stopped:
                 self._try(parent, neighbours(parent.structure, usual=True))
         while self.work < work and not self._progress.stopped and (leader := self._next()):
