@@ -5,6 +5,11 @@ python packaging/bootstrap.py nlss ...     run the command line, which needs no 
 python packaging/bootstrap.py test [...]   run the tests; further arguments go to pytest
 python packaging/bootstrap.py build        build the app and its installers into dist/
 python packaging/bootstrap.py dev          only install, with the developers' tools
+
+For Windows, on Debian under Wine:
+python packaging/bootstrap.py build --windows        build dist/*-setup.exe
+python packaging/bootstrap.py check-windows          install it, use the app and remove it
+python packaging/bootstrap.py test --windows [...]   run the tests on paths, saving and encodings
 """
 
 import ctypes
@@ -50,6 +55,15 @@ SCREEN_LIBRARIES = {
     "libxcb-xkb.so.1": "libxcb-xkb1",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
+# The programs that make and try the Windows app on Linux, and the Debian packages of each.
+WINE_PROGRAMS = {
+    "wine": ["wine", "wine64", "fonts-liberation"],
+    "makensis": ["nsis"],
+    "x86_64-w64-mingw32-gcc": ["gcc-mingw-w64-x86-64-win32"],
+    "objdump": ["binutils"],
+    "Xvfb": ["xvfb"],
+    "xdotool": ["xdotool"],
+}
 
 
 def main(arguments: list[str]) -> int:
@@ -63,6 +77,14 @@ def main(arguments: list[str]) -> int:
     if command == "nlss":
         prepare("", {})
         return run([PYTHON.with_name("nlss"), *rest])
+    under_wine = command == "check-windows" or (command in ("build", "test") and "--windows" in rest)
+    if under_wine and sys.platform == "linux":
+        prepare_wine()
+        prepare("", {})
+        script = {"build": "build_app.py", "test": "windows_tests.py"}.get(command, "windows_check.py")
+        return run([PYTHON, ROOT / "packaging" / script, *rest])
+    if under_wine and command != "build":
+        sys.exit("That runs under Wine, and so only on Linux.")
     if command == "test":
         prepare("[test]", QT_LIBRARIES)
         os.chdir(ROOT)
@@ -102,6 +124,13 @@ def prepare(extra: str, libraries: dict[str, str]) -> None:
                 "The installation failed; see above. Check the network and the disk, then run this again."
             )
     (ENVIRONMENT / f"{stamp}{extra}").touch()
+
+
+def prepare_wine() -> None:
+    lacking = [packages for program, packages in WINE_PROGRAMS.items() if not shutil.which(program)]
+    install_system_packages([package for packages in lacking for package in packages])
+    if missing := [program for program in (*WINE_PROGRAMS, "micromamba") if not shutil.which(program)]:
+        sys.exit(f"The Windows app needs these programs, which are not on the PATH: {' '.join(missing)}")
 
 
 def create_environment() -> None:

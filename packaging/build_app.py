@@ -1,37 +1,67 @@
-"""Build the one-folder app, then this system's installers, into dist/. `--app-only` skips the installers."""
+"""Build the one-folder app, then its installers, into dist/."""
 
 import argparse
-import os
 import platform
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import windows_installer
 from linux_packages import make_archive, make_deb
-from locations import APP, DIST, HERE, ICON, NAME, SVG_ICON, TITLE, WORK
+from locations import APP, DIST, HERE, ICON, NAME, SVG_ICON, TITLE, WINDOWS_APP, WORK
+from notices import python_notice
+from windows_python import run_python, windows
 
 from nlss_algo.base.version import VERSION
 
 MAX_DOWNLOAD_MB = 200
+_FREEZE_SECONDS = 1800  # under Wine; several times the usual
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--app-only", action="store_true")
+    parser.add_argument("--windows", action="store_true", help="build for Windows; on Linux, under Wine")
+    part = parser.add_mutually_exclusive_group()
+    part.add_argument("--app-only", action="store_true", help="make no installers")
+    part.add_argument("--installers-only", action="store_true", help="pack the app of the last build again")
     options = parser.parse_args()
-    WORK.mkdir(parents=True, exist_ok=True)
-    _draw_icon()
-    freeze = [sys.executable, "-m", "PyInstaller", "--noconfirm", "--clean", "--log-level", "WARN"]
-    subprocess.run([*freeze, "--distpath", DIST, "--workpath", WORK, HERE / f"{NAME}.spec"], check=True)
-    if sys.platform == "linux":
-        _strip_python()
-    print(f"Built {APP}")
-    for installer in [] if options.app_only else _installers():
+    if options.windows and sys.platform == "darwin":
+        parser.error("The Windows app is built on Windows or on Linux.")
+    for_windows = options.windows or sys.platform == "win32"
+    if for_windows and not options.app_only:
+        windows_installer.compiler()  # if it is missing, say so now and not minutes later
+    if not options.installers_only:
+        _freeze_under_wine() if for_windows and sys.platform == "linux" else _freeze()
+    if options.app_only:
+        return
+    if not (WINDOWS_APP if for_windows else APP).is_dir():
+        sys.exit("There is no app to pack. Build without --installers-only first.")
+    for installer in [windows_installer.make_installer()] if for_windows else _installers():
         megabytes = installer.stat().st_size / 1e6
         print(f"Built {installer} ({megabytes:.0f} MB)")
         if megabytes > MAX_DOWNLOAD_MB:
-            sys.exit(f"That is over {MAX_DOWNLOAD_MB} MB. Look for a library that crept into {APP}.")
+            sys.exit(f"That is over {MAX_DOWNLOAD_MB} MB. Look for a library that crept into the app.")
+
+
+def _freeze() -> None:
+    python_notice()  # if it is missing, say so before the long analysis
+    WORK.mkdir(parents=True, exist_ok=True)
+    _draw_icon()
+    freeze = [sys.executable, "-m", "PyInstaller", "--noconfirm", "--clean", "--log-level", "WARN"]
+    subprocess.run([*freeze, "--distpath", APP.parent, "--workpath", WORK, HERE / f"{NAME}.spec"], check=True)
+    if sys.platform == "linux":
+        _strip_python()
+    if sys.platform == "win32":
+        windows_installer.check_libraries()
+    print(f"Built {APP}")
+
+
+def _freeze_under_wine() -> None:
+    """A Windows Python runs this same script."""
+    with windows() as wine:
+        run_python(wine, "-m", "pip", "check", seconds=_FREEZE_SECONDS)
+        run_python(wine, HERE / "build_app.py", "--app-only", seconds=_FREEZE_SECONDS)
 
 
 def _draw_icon() -> None:
@@ -53,22 +83,9 @@ def _strip_python() -> None:
 
 def _installers() -> list[Path]:
     stem = f"{NAME}-{VERSION}-{platform.system().lower()}-{platform.machine().lower()}"
-    if sys.platform == "win32":
-        return [_inno_setup(stem)]
     if sys.platform == "darwin":
         return [_disk_image(stem)]
     return [make_archive(stem), *([make_deb()] if shutil.which("dpkg-deb") else [])]
-
-
-def _inno_setup(stem: str) -> Path:
-    usual = Path(os.environ.get("PROGRAMFILES(X86)", ""), "Inno Setup 6")
-    compiler = shutil.which("iscc") or shutil.which("iscc", path=usual)
-    if compiler is None:
-        sys.exit("The installer needs Inno Setup 6.3 or newer. Install it, or put iscc.exe on the PATH.")
-    definitions = [f"/DVersion={VERSION}", f"/DAppFolder={APP}", f"/DIcon={ICON}"]
-    script = HERE / "windows" / "installer.iss"
-    subprocess.run([compiler, "/Qp", *definitions, f"/O{DIST}", f"/F{stem}-setup", script], check=True)
-    return DIST / f"{stem}-setup.exe"
 
 
 def _disk_image(stem: str) -> Path:

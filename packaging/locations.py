@@ -8,8 +8,11 @@ from nlss_gui import resources
 NAME = "nlss-workbench"
 TITLE = "NLSS Workbench"
 HERE = Path(__file__).resolve().parent
-WORK = HERE.parent / "build" / "app"
 DIST = HERE.parent / "dist"
-APP = DIST / NAME
+# Windows has folders of its own, since it is also built on Linux.
+WINDOWS_WORK, WINDOWS_APP = HERE.parent / "build" / "windows", DIST / "windows" / NAME
+WINDOWS_ICON = WINDOWS_WORK / "icon.ico"
+WORK = WINDOWS_WORK if sys.platform == "win32" else HERE.parent / "build" / "app"
+APP = WINDOWS_APP if sys.platform == "win32" else DIST / NAME
 SVG_ICON = resources.resource_path(resources.ICON)
-ICON = WORK / {"win32": "icon.ico", "darwin": "icon.icns"}.get(sys.platform, "icon.png")
+ICON = WORK / {"win32": WINDOWS_ICON.name, "darwin": "icon.icns"}.get(sys.platform, "icon.png")

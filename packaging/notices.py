@@ -14,6 +14,7 @@ from pathlib import Path
 NOTICES = "THIRD-PARTY-NOTICES.txt"
 _LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE")
 _PYTHON_LICENCES = ("LICENSE.txt", "LICENSE_PYTHON.txt")  # the second is conda's on Windows
+_NOT_PLAIN_TEXT = (".docx", ".rtf")  # Microsoft's terms come in these forms too
 # Qt's wheel lacks these texts. Other bundled packages carry them, and the build stops if that ends.
 _REQUIRED_TEXTS = ("GNU LESSER GENERAL PUBLIC LICENSE Version 3", "GNU GENERAL PUBLIC LICENSE Version 3")
 _PREFACE = """NLSS Workbench is bundled with the software below, each under its own licence.
@@ -88,5 +89,6 @@ def _conda(sources: set[str]) -> Iterator[tuple[str, str]]:
         if sources.isdisjoint(os.path.realpath(Path(sys.base_prefix, file)) for file in package["files"]):
             continue
         folder = Path(package.get("extracted_package_dir", record), "info", "licenses")
-        texts = [_read(file) for file in sorted(folder.rglob("*")) if file.is_file()]
+        files = [file for file in sorted(folder.rglob("*")) if file.is_file()]
+        texts = [_read(file) for file in files if file.suffix.lower() not in _NOT_PLAIN_TEXT]
         yield f"{package['name']} {package['version']}", "\n\n".join([package.get("license", ""), *texts])

@@ -1,3 +1,4 @@
+# Untested: it follows the documentation of GitHub Actions, and has never been run.
 name: Test and build
 
 on:
@@ -32,11 +33,12 @@ jobs:
         if: runner.os == 'Linux'
         run: |
           sudo git config --system --add safe.directory '*'
-          sudo env "PATH=$PATH" "LD_LIBRARY_PATH=$LD_LIBRARY_PATH" bash .ci/run
+          # Windows has a job of its own here, so Wine is left out.
+          sudo env NLSS_SKIP_WINE=1 "PATH=$PATH" "LD_LIBRARY_PATH=$LD_LIBRARY_PATH" bash .ci/run
 
-      - name: Inno Setup
+      - name: NSIS
         if: runner.os == 'Windows'
-        run: command -v iscc || choco install innosetup --yes --no-progress
+        run: command -v makensis || choco install nsis --yes --no-progress
 
       - name: Test and build
         if: runner.os != 'Linux'
@@ -44,14 +46,16 @@ jobs:
           python packaging/bootstrap.py test
           python packaging/bootstrap.py build
 
-      - name: Install and self-test (Windows)
+      - name: Install, self-test and remove (Windows)
         if: runner.os == 'Windows'
         shell: pwsh
         run: |
           $folder = "$env:RUNNER_TEMP\nlss"
-          Start-Process (Get-Item dist\*-setup.exe).FullName "/VERYSILENT /SUPPRESSMSGBOXES /DIR=$folder" -Wait
+          Start-Process (Get-Item dist\*-setup.exe).FullName "/S /D=$folder" -Wait
           $test = Start-Process "$folder\nlss-gui.exe" "--self-test" -WorkingDirectory $env:RUNNER_TEMP -Wait -PassThru
           Get-Content "$env:LOCALAPPDATA\nlss-workbench\Logs\self-test.log"
+          Start-Process "$folder\uninstall.exe" "/S" -Wait
+          if (Test-Path "$folder\nlss-gui.exe") { throw "The uninstaller left the app behind." }
           exit $test.ExitCode
 
       - name: Self-test (macOS)

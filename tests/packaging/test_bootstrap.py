@@ -106,3 +106,23 @@ def test_every_dependency_has_a_tested_version():
     extras = [requirement for extra in project["optional-dependencies"].values() for requirement in extra]
     pins = [line for line in (ROOT / "packaging/constraints.txt").read_text().splitlines() if "==" in line]
     assert set(map(name, project["dependencies"] + extras)) - set(map(name, pins)) == {project["name"]}
+
+
+@on_linux
+@pytest.mark.parametrize(
+    ("words", "script"),
+    [
+        ("build --windows", "build_app.py"),
+        ("test --windows", "windows_tests.py"),
+        ("check-windows", "_check.py"),
+    ],
+)
+def test_windows_gets_wine_or_names_what_is_missing_before_any_work(bootstrap, monkeypatch, words, script):
+    assert bootstrap.main(words.split()) == 0
+    assert script in bootstrap.commands[-1]
+    assert "apt-get" not in " ".join(bootstrap.commands)
+    monkeypatch.setattr("os.geteuid", lambda: 0)
+    bootstrap.shutil.which = lambda name: name not in ("makensis", "micromamba")
+    with pytest.raises(SystemExit, match="not on the PATH: makensis micromamba"):
+        bootstrap.main(words.split())
+    assert bootstrap.commands[-1].endswith("--no-install-recommends nsis")
