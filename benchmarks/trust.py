@@ -79,7 +79,9 @@ def data_of(name: str) -> tuple[Sequence[Recording], Sequence[Recording]]:
     if name == "mirror":
         u, y = (np.load(public.MIRROR / f"{side}_300mV_test.npy") for side in "uy")
         return [], [Recording(u[:, :, r, 0], y[:, :, r, 0]) for r in range(u.shape[2])]
-    (folder,) = (key for key in catalog() if key.endswith(f"/{name}"))
+    folder = next((key for key in catalog() if key.endswith(f"/{name}")), None)
+    if folder is None:
+        sys.exit(f"No test data are known for '{name}'. Rename that project, or take it out of the folder.")
     return recordings(folder, "train"), recordings(folder, "test")
 
 

@@ -73,4 +73,5 @@ def _columns(replay: Replay, run: Run, k: int, mean: float, times: Array) -> Arr
 
 def _weights(columns: Array, target: Array) -> Array:
     gram = columns.T @ columns
-    return np.linalg.solve(gram + _RIDGE * (len(target) + 1) * np.eye(len(gram)), columns.T @ target)
+    gram[np.diag_indices_from(gram)] += _RIDGE * (len(target) + 1)
+    return np.linalg.solve(gram, columns.T @ target)

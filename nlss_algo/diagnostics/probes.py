@@ -23,7 +23,8 @@ _SWING = 4.0  # standard deviations; about from the lowest measured output to th
 def staircase(replay: Replay) -> Array:
     """Steps of any size and length between the measured levels, for each input by itself."""
     rng, columns = np.random.default_rng(0), []
-    holds = np.geomspace(*np.minimum(np.multiply(_HOLDS, replay.pace), replay.longest / 3), _STEPS)
+    shortest, longest = (min(paces * replay.pace, replay.longest / 3) for paces in _HOLDS)
+    holds = np.geomspace(shortest, longest, _STEPS)
     holds = np.ceil(holds * min(1.0, _LONGEST_STAIRCASE / holds.sum())).astype(int)
     for levels in replay.levels.T:
         nearest = np.abs(levels - np.linspace(levels[0], levels[-1], _STEPS)[:, None]).argmin(axis=1)

@@ -1,6 +1,6 @@
 """The figures that the answer on trust rests on, output by output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,7 +59,10 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
     for k, signal in enumerate(dataset.outputs):
         progress.check()
         origin, measured = origin_of(replay, k), doubts.measured[k] / spread[k]
-        origins = [origin, *([origin_of(rigid, k)] if rigid else [])]
+        origins = [origin]
+        if rigid is not None:  # its last error is only a bound on that of a model which follows the change
+            bound = origin_of(rigid, k)
+            origins.append(replace(bound, latest=bound.latest / PROMISE))
         found.append(
             Standing(
                 name=f"'{signal.name}'",

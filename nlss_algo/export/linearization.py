@@ -50,6 +50,8 @@ def save_linearization(model: Model, u: Array, path: str | os.PathLike[str]) -> 
         "dead_time": np.reshape([one.transfer.dead_time for one in facts.paths], shape),
         "u0": facts.point.u,
         "y0": facts.point.y,
+        "trust": np.array(model.trust or ""),
+        "answer": np.array(" ".join(model.answer_sentences).encode("ascii", "replace").decode()),
     }
     in_z = [sampled_transfer(exact(facts.point.linear.path(one.input, one.output))) for one in facts.paths]
     polynomials = {

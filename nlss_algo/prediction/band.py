@@ -7,10 +7,12 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import output_spread
+from nlss_algo.model.trust import Answer
 
 Run = Callable[[Model, Array], Array]  # a model's output for an input, started as the prediction was
 
 _Z_90 = 1.645  # standard deviations either side that hold 90 % of a normal distribution
+_TYPICAL = 0.5  # a mean of this power is near the median, and one stray model hardly moves it
 _WHOLE_SWING = 4.0  # standard deviations; about from the lowest output in training to the highest
 
 
@@ -27,25 +29,29 @@ def expected_error(model: Model) -> Array:
 def half_width(model: Model, u: Array, y: Array, run: Run) -> Array:
     """The band reaches this far either side of the prediction `y`.
 
-    The expected error allows for how far draws and rivals usually differ, so they widen it only beyond that.
+    The expected error is a mean over all samples, and much of what the data leave open falls on few of them.
+    So half of that widens the whole band, and draws and rivals widen it where they differ by more.
     """
-    u = u[: len(y)]
-    doubts = (disagreement(model, others, u, y, run) for others in (model.draws, model.rivals))
-    expected = expected_error(model)
-    measured = expected if model.judgement is None else np.minimum(model.judgement.measured_rmse, expected)
-    variance = np.maximum(expected**2, measured**2 + sum(doubt**2 for doubt in doubts))
+    u, expected = u[: len(y)], expected_error(model)
+    measured = expected
+    if model.judgement is not None and model.judgement.answer is not Answer.NO:
+        measured = model.judgement.measured_rmse
+    doubts = (disagreement(model, others, u, y, run, _TYPICAL) for others in (model.draws, model.rivals))
+    variance = np.maximum(((expected + measured) / 2) ** 2, measured**2 + sum(doubt**2 for doubt in doubts))
     return np.hypot(_Z_90 * np.sqrt(variance), _extrapolation(model, u, y, run))
 
 
-def disagreement(model: Model, others: Sequence[Model], u: Array, y: Array, run: Run) -> Array:
-    """The root mean square distance of the others' outputs from `y`, at each sample."""
-    squares = np.zeros(y.shape)
+def disagreement(
+    model: Model, others: Sequence[Model], u: Array, y: Array, run: Run, power: float = 2
+) -> Array:
+    """The distance of the others' outputs from `y` at each sample, as their mean of this power."""
+    total = np.zeros(y.shape)
     if others:
         # A band as wide as all that the rig does says already that nothing is known.
         most = np.ptp(y, axis=0) + _WHOLE_SWING * output_spread(model)
         for other in others:
-            squares += np.minimum(_distance(run(other, u), y), most) ** 2
-    return np.sqrt(squares / max(len(others), 1))
+            total += np.minimum(_distance(run(other, u), y), most) ** power
+    return (total / max(len(others), 1)) ** (1 / power)
 
 
 def _extrapolation(model: Model, u: Array, y: Array, run: Run) -> Array:

@@ -8,6 +8,7 @@ from nlss_algo.data.excerpt import Excerpt
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Stage, StageErrors
 from nlss_algo.model.simulation import simulate
+from nlss_algo.model.trust import Answer, Cause, Trust
 from nlss_algo.prediction.predict import predict
 from nlss_algo.prediction.typed import Waveform, suggest_typed, typed_excerpt
 from tests.algo.model.made_rigs import clip, heater, model_of, motor
@@ -38,6 +39,13 @@ def test_other_models_widen_the_band_only_where_they_differ(kind):
     band = run(model, STEPS, start="settled").band[:, 0]
     assert band[599] == pytest.approx(1.645 * 0.01)
     assert band[1199] == pytest.approx(1.645 * 0.1 * 0.7 * 8, rel=0.01)
+
+
+@pytest.mark.parametrize(("answer", "error"), [(Answer.CAUTION, 0.3), (Answer.NO, 0.5)])
+def test_what_the_data_leave_open_widens_the_whole_band(answer, error):
+    ends = heater().input_min, heater().input_max
+    trust = Trust(answer, np.array([0.5]), np.array([0.1]), *ends, Cause.TOO_SHORT, "", "")
+    np.testing.assert_allclose(run(replace(heater(), judgement=trust), STEPS).band, 1.645 * error)
 
 
 def test_the_rivals_of_an_angle_start_at_the_same_angle():
