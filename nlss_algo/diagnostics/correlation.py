@@ -80,16 +80,6 @@ def unpredictable_share(errors: Sequence[Array]) -> Array:
     return np.array(shares)
 
 
-def memory(error: Array) -> float:
-    """How many samples of this error count as one independent one (Bartlett's formula)."""
-    if len(error) < 4 or not error.any():
-        return 1.0
-    size = fft.next_fast_len(2 * len(error), real=True)
-    power = np.abs(fft.rfft(error / np.abs(error).max(), size)) ** 2
-    correlation = fft.irfft(power, size)[: len(error) // 4]
-    return float(2 * np.sum((correlation / correlation[0]) ** 2) - 1)
-
-
 def half_life(parts: Sequence[Array]) -> Array:
     """For each column, the lag at which its autocorrelation has fallen to a half; at least 1."""
     lags = max(max(map(len, parts)) // 4, 1)

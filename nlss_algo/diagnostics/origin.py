@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.diagnostics.correlation import memory
+from nlss_algo.base.memory import memory
 from nlss_algo.diagnostics.filters import octave_lags, octaves
 from nlss_algo.diagnostics.replay import Replay, Run
 

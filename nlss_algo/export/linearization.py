@@ -51,7 +51,6 @@ def save_linearization(model: Model, u: Array, path: str | os.PathLike[str]) -> 
         "u0": facts.point.u,
         "y0": facts.point.y,
         "trust": np.array(model.trust or ""),
-        "answer": np.array(" ".join(model.answer_sentences).encode("ascii", "replace").decode()),
     }
     in_z = [sampled_transfer(exact(facts.point.linear.path(one.input, one.output))) for one in facts.paths]
     polynomials = {

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from enum import Enum
 
-import numpy as np
-
 from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import assess
@@ -74,14 +72,11 @@ def completed(work: Work, fit: Fit, automatic: bool, stability: str | None = Non
 
 
 def _judged(work: Work, fit: Fit) -> Fit:
-    """The fit with its answer on trust. A refitted model has learnt the range of the validation data too."""
+    """The fit with its answer on trust."""
     assert work.dataset is not None and work.linear is not None
     if fit.model.judgement is not None:
         return fit
     fit = replace(fit, model=replace(fit.model, linear=work.linear.fit.model))
-    if fit.refitted:
-        u = np.concatenate([recording.u for recording in work.dataset.usable])
-        fit = replace(fit, model=replace(fit.model, input_min=u.min(axis=0), input_max=u.max(axis=0)))
     return replace(fit, model=replace(fit.model, judgement=find_answer(work.dataset, fit)))
 
 
