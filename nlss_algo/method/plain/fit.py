@@ -18,6 +18,8 @@ _NUDGE = 1e-6  # of a number, for its finite difference
 _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1e4
 _STRIDE = 1.0  # the longest step of a number that is not linear, in its usual ranges
 _HUGE = 1e300
+_DRAW_STEPS = 6
+_BATCH_VALUES = 4_000_000  # of the Jacobians that are held at once
 # Work, in the unit of `workflow.effort`: of writing the equations, and for each sample of a variant.
 _WRITING_WORK, _SAMPLE_WORK, _FACTOR_WORK = 1e-3, 4e-9, 1e-10
 
@@ -210,13 +212,17 @@ class Fitted:
         Each has the prior centered elsewhere, so that they differ in whatever the data leave open.
         """
         problem = self.problem
-        signs = rng.choice([-1.0, 1.0], (count, blocks.max() + 1))[:, blocks]
-        shifts = rng.standard_normal((count, problem.size)) * problem.width / 2 * ~problem.linear
-        targets = problem.record.y - self.error + signs * errors
-        centers = self.theta + shifts
-        return problem.descend(
-            np.tile(self.theta, (len(targets), 1)), 6, 0.02 / len(errors), targets, centers
-        )[0]
+        batch, found = max(_BATCH_VALUES // (len(errors) * (problem.size + 1)), 1), []
+        for first in range(0, count, batch):
+            rows = min(batch, count - first)
+            signs = rng.choice([-1.0, 1.0], (rows, blocks.max() + 1))[:, blocks]
+            targets = problem.record.y - self.error + signs * errors
+            centers = (
+                self.theta + rng.standard_normal((rows, problem.size)) * problem.width / 2 * ~problem.linear
+            )
+            thetas = np.tile(self.theta, (rows, 1))
+            found.append(problem.descend(thetas, _DRAW_STEPS, 0.02 / len(errors), targets, centers)[0])
+        return np.concatenate(found)
 
 
 def _squares(errors: Array) -> Array:
