@@ -43,14 +43,10 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     physical = PhysicalProposer(judge, settings, progress.part(0.01, 0.03)) if wants_plain(work) else None
     # Where a plain model leaves only noise, the paper's steps are filled in just for the record.
     brief = (
-        physical is not None
-        and judge.short
-        and not settings.order
-        and physical.explains_all(progress.part(0.02, 0.03))
+        physical and judge.short and not settings.order and physical.explains_all(progress.part(0.02, 0.03))
     )
-    scanned = scan_linear(
-        work, scaled_data(work), progress.part(0.03, 0.1), True, policy.BRIEF_ORDER if brief else None
-    )
+    most = policy.BRIEF_ORDER if brief else None
+    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), survey=True, most=most)
     order = settings.order or recommend(scaled_data(work), scanned).model.order
     work = _with_steps(work, scanned, order, None, progress.part(0.1, 0.13))
     assert work.linear is not None

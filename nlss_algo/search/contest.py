@@ -31,6 +31,7 @@ class Proposal:
     size: float
     number: int
     finish: "Callable[[], Proposal] | None" = None
+    is_whole: bool = True  # else `model` only stands for the one that the finish makes
     refitted: bool = False  # the model has seen the validation data; the errors are from fits that had not
 
     def finished(self) -> "Proposal":

@@ -111,10 +111,9 @@ def in_use(
     if evaluation.memory < policy.WHITE or recordings[0].periodic:
         return evaluation
     pieces = in_pieces(recordings, max(models[0].delays), policy.RESTARTS)
-    restarted = trimmed_mean(
-        [errors_of(replace(m, drift=evaluation.drift * scale), pieces, scale) for m in models]
-    )
-    restarted = Evaluation(np.where(np.isnan(restarted + evaluation.errors), evaluation.errors, restarted))
+    runs = [errors_of(replace(model, drift=evaluation.drift * scale), pieces, scale) for model in models]
+    errors = trimmed_mean(runs)
+    restarted = Evaluation(np.where(np.isnan(errors + evaluation.errors), evaluation.errors, errors))
     return Evaluation(np.where(restarted.rmse > evaluation.rmse, restarted.errors, evaluation.errors))
 
 

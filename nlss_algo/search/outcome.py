@@ -30,7 +30,7 @@ _REFITTED = (
 
 def unfinished(judge: Judge, race: Race, proposals: Sequence[Proposal]) -> Proposal:
     """The best model at this moment: of the proposals that are whole, and the leader of the race."""
-    whole = [proposal for proposal in proposals if proposal.size != NETWORK or not proposal.finish]
+    whole = [proposal for proposal in proposals if proposal.is_whole]
     if (best := race.best) is not None and (best.model.system.f.bounded or not whole):
         evaluation = judge.evaluate(best.model, risk_of(race.data, best.model))
         whole.append(Proposal(best.model, evaluation, NETWORK + best.model.parameters, best.number))

@@ -19,7 +19,7 @@ from nlss_algo.model.kernels.variants import exponentials
 _FASTEST = 0.05  # samples: a lag this short is gone within one
 _SLOWEST = 4.0  # times the longest recording; anything slower is left to an integrator
 _PACE = 0.1  # of the longest recording: over this time a slow section passes a signal at about its size
-_DELAY_STATES = 4  # a longer dead time of one output alone is made of as many all-pass sections
+DELAY_STATES = 4  # a longer dead time of one output alone is made of as many all-pass sections
 _FACTOR = Number(-3.0, 3.0, linear=True)
 _LOCAL = Number(-3.0, 3.0, linear=True, local=True)
 
@@ -119,7 +119,7 @@ def _drive(sheet: Sheet, record: Record, path: Path, name: str) -> Array:
     if path.biased:
         neutral = sheet.number(f"{name} neutral", Number(span[0] / 2, span[1] / 2))
     w = shaped(sheet, name, path.shape, u, span, neutral)
-    sections = min(fixed.own, _DELAY_STATES)
+    sections = min(fixed.own, DELAY_STATES)
     for _ in range(sections):
         pole = (fixed.own - sections) / (fixed.own + sections)
         row, x = sheet.state(sheet.start_of(w))

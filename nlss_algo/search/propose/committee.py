@@ -86,7 +86,7 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         model = merged()
         return [Proposal(model, contest.judge.evaluate(model), NETWORK, number)]
     proposal = Proposal(kept[0].panel.members[0], _evaluated(contest, kept), NETWORK, number, refitted=True)
-    return [replace(proposal, finish=lambda: replace(proposal, model=merged()))]
+    return [replace(proposal, is_whole=False, finish=lambda: replace(proposal, model=merged()))]
 
 
 def _evaluated(contest: Contest, trials: Sequence[_Trial]) -> Evaluation:

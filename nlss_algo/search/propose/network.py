@@ -46,6 +46,8 @@ def _proposal(contest: Contest, candidate: Candidate, guide: Model | None) -> Pr
         polished = polish(contest, candidate).model
         final = refit(contest, polished, guide)
         refitted = final is not None and not contest.data.dataset.validation_chosen_by_user
-        return Proposal(final or polished, judge.evaluate(polished), size, candidate.number, None, refitted)
+        return Proposal(
+            final or polished, judge.evaluate(polished), size, candidate.number, refitted=refitted
+        )
 
     return Proposal(model, evaluation, size, candidate.number, finish)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nlss_algo.base import limits
 from nlss_algo.base.progress import Progress
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
@@ -19,8 +20,14 @@ def wants_plain(work: Work) -> bool:
     assert work.dataset is not None
     s = work.settings
     free = all(choice is None for choice in (s.order, s.family_f, s.family_g, s.units_f, s.units_g))
-    few = len(work.dataset.inputs) * len(work.dataset.outputs) <= policy.PLAIN_PATHS
-    return few and (free or PLAIN in (s.family_f, s.family_g))
+    paths = len(work.dataset.inputs) * len(work.dataset.outputs)
+    if PLAIN in (s.family_f, s.family_g):
+        remedy = "Choose fewer channels, or another kind of curve."
+        limits.refuse_above(
+            paths, policy.PLAIN_PATHS, "pairs of an input and an output in a plain model", remedy
+        )
+        return True
+    return free and paths <= policy.PLAIN_PATHS
 
 
 class PhysicalProposer:

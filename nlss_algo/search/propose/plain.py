@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from nlss_algo.base import limits
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
@@ -20,7 +19,8 @@ from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.judge import Judge, in_pieces, in_use, optimism
-from nlss_algo.search.propose.walk import Entry, Walk
+from nlss_algo.search.propose.entry import Entry
+from nlss_algo.search.propose.walk import Walk
 from nlss_algo.search.select import as_good
 
 
@@ -45,7 +45,7 @@ class PlainSearch:
             pieces = excerpt(usable, most * step)
             same = step == 1 and pieces == self._recordings
             record = self._fine[k] if same else Record.of(self.data, pieces, k, step)
-            self.walks.append(walk := Walk(record, limits.MAX_ORDER // len(steps) - 2, delay, progress))
+            self.walks.append(walk := Walk(record, len(steps), delay, progress))
             midway = pieces != usable or usable[0].periodic or corrected
             walk.begin(
                 Start.FREE if midway else Start.STILL if len(usable) == 1 else Start.AT_REST, corrected

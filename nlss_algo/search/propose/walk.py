@@ -2,76 +2,32 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array, Indices
-from nlss_algo.base.memory import memory
+from nlss_algo.base.arrays import Array
+from nlss_algo.base.limits import MAX_ORDER
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.plain.dead_time import likely_dead_times
+from nlss_algo.method.plain.equations import DELAY_STATES
 from nlss_algo.method.plain.fit import Fitted, Problem
 from nlss_algo.method.plain.record import Record
 from nlss_algo.method.plain.sheet import Nested
 from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
 from nlss_algo.search import policy
-from nlss_algo.search.evaluate import Evaluation, blocks_of
+from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.moves import Move, first_structures, neighbours
 from nlss_algo.search.select import as_good, is_worse
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One output's fitted structure, scored by leaving out its `blocks` in turn."""
-
-    fitted: Fitted
-    blocks: Indices
-    evaluation: Evaluation
-
-    @staticmethod
-    def of(fitted: Fitted, folds: int = policy.BLOCKS) -> "Entry":
-        record = fitted.problem.record
-        longest = policy.BLOCK_MEMORIES * memory(fitted.error)
-        blocks = blocks_of(np.diff(record.edges).tolist(), longest, record.step)
-        errors = fitted.held_out(np.where(blocks < 0, -1, blocks % folds))
-        errors[(blocks < 0) | (record.weight == 0)] = np.nan
-        return Entry(fitted, blocks, Evaluation(errors[:, None]))
-
-    @property
-    def structure(self) -> Structure:
-        return self.fitted.structure
-
-    @property
-    def promise(self) -> float:
-        return float(np.log(self.evaluation.error)) + policy.PROMISE_A_NUMBER * self.size
-
-    @cached_property
-    def size(self) -> float:
-        paths = self.structure.paths
-        with np.errstate(all="ignore"):
-            A = self.fitted.problem.equations(self.fitted.theta[None], corrected=False).rows[0, :-1]
-        record = self.fitted.problem.record
-        leaks = (
-            np.abs(1 - np.linalg.eigvals(np.nan_to_num(A[:, : len(A)], posinf=0.0, neginf=0.0)))
-            * record.duration
-            / record.step
-        )
-        parts = policy.LEAK * np.sum((leaks > 0.01) & (leaks < 1))
-        parts += sum(cost * getattr(path, part) for path in paths for part, cost in policy.SURCHARGE.items())
-        return (
-            self.fitted.problem.size
-            + parts
-            + policy.SECOND_INTEGRATOR * sum(p.integrators > 1 for p in paths)
-        )
-
-
 class Walk:
-    """The structures fitted to one record. None has more states than `room`; a `delay` is obeyed."""
+    """The structures that were fitted to the record of one of so many `outputs`. A `delay` is obeyed."""
 
-    def __init__(self, record: Record, room: int, delay: int | None, progress: Progress) -> None:
-        self.record, self._room, self._progress = record, room, progress
+    def __init__(self, record: Record, outputs: int, delay: int | None, progress: Progress) -> None:
+        self.record, self._room, self._progress = record, MAX_ORDER // outputs, progress
+        self._delay_states = 1 + DELAY_STATES * (outputs > 1)  # that a dead time may need in the end
         self.entries: dict[Structure, Entry] = {}
         self.work, self._delay = 0.0, delay
         self._inputs = len(record.off)
@@ -86,6 +42,8 @@ class Walk:
 
     def begin(self, start: Start, corrected: bool = False) -> None:
         delay = None if self._delay is None else Delay(self._delay)
+        if self._inputs * (self._delay_states + 2) > self._room:
+            delay = delay or Delay()
         self.fit((structure, None) for structure in first_structures(self._inputs, start, corrected, delay))
 
     def finalists(self) -> list[Entry]:
@@ -136,10 +94,10 @@ class Walk:
             ):
                 self._futile[changes[entry.structure]] = squares
 
-    def fit(self, plans: Iterable[tuple[Structure, Fitted | None]], seeds: int = policy.SEEDS) -> list[Entry]:
+    def fit(self, plans: Iterable[tuple[Structure, Fitted | None]]) -> list[Entry]:
         """Fit each structure from the numbers of its parent, unless it has done better already."""
         wanted = {s: parent for s, parent in plans if self._is_worth(s, parent)}
-        jobs = [(s, parent, seeds, len(self.entries) + i) for i, (s, parent) in enumerate(wanted.items())]
+        jobs = [(s, parent, len(self.entries) + i) for i, (s, parent) in enumerate(wanted.items())]
         found = []
         for structure, entry in zip(wanted, parallel_map(lambda job: self._fitted(*job), jobs), strict=True):
             if entry is None:
@@ -147,9 +105,9 @@ class Walk:
                 continue
             self.work += entry.fitted.problem.work
             known = self.entries.get(structure)
-            if known is None or _squares(entry.fitted) < 0.98 * _squares(known.fitted):
+            if known is None or _squares(entry.fitted) < policy.PROGRESS * _squares(known.fitted):
                 self.entries[structure] = entry
-                if known is not None and _squares(entry.fitted) < 0.8 * _squares(known.fitted):
+                if known is not None and _squares(entry.fitted) < policy.NEW_MINIMUM * _squares(known.fitted):
                     self._expanded.discard(structure)
             found.append(self.entries[structure])
         return found
@@ -166,9 +124,8 @@ class Walk:
         known = self.entries.get(structure)
         if known is None or parent is None:
             return max(path.order for path in structure.paths) <= policy.PLAIN_ORDER
-        return _parts(structure) >= _parts(parent.structure) and _squares(
-            known.fitted
-        ) > policy.PROMISING * _squares(parent)
+        stuck = _squares(known.fitted) > policy.PROMISING * _squares(parent)
+        return stuck and _parts(structure) >= _parts(parent.structure)
 
     def _next(self) -> Entry | None:
         """The chosen structure, and every third time the most promising one."""
@@ -187,18 +144,17 @@ class Walk:
             return None
         return min(fresh, key=lambda e: e.promise + policy.TURN * turns[_kind(e.structure)], default=None)
 
-    def _fitted(self, structure: Structure, parent: Fitted | None, seeds: int, number: int) -> Entry | None:
+    def _fitted(self, structure: Structure, parent: Fitted | None, number: int) -> Entry | None:
         try:
             problem = Problem(structure, self.record, self._progress)
         except Nested:
             return None
-        if problem.order > self._room:
+        if problem.order + self._delay_states * sum(p.delay is None for p in structure.paths) > self._room:
             return None
         known = {} if parent is None else parent.numbers
-        thetas, squares = problem.projected(self._seeds(problem, known, seeds * (1 if known else 3), number))
-        thetas, squares = problem.descend(
-            thetas[np.argsort(squares)[: policy.STARTS * (1 if known else 2)]], policy.FIRST_STEPS, 1e-3
-        )
+        seeds, starts = (policy.SEEDS, policy.STARTS) if known else (policy.FIRST_SEEDS, policy.FIRST_STARTS)
+        thetas, squares = problem.projected(self._seeds(problem, known, seeds, number))
+        thetas, squares = problem.descend(thetas[np.argsort(squares)[:starts]], policy.FIRST_STEPS, 1e-3)
         best = thetas[[np.argmin(squares)]]
         if parent is None or squares.min() < policy.PROMISING * _squares(parent):
             best = problem.descend(best, policy.MORE_STEPS, max(0.2 / self.record.samples, 1e-4))[0]
@@ -218,7 +174,9 @@ class Walk:
         warm = count - count // 4
         thetas[:warm] = problem.filled(known, thetas[:warm])
         moved = slice(count // 2, None)
-        thetas[moved] += 0.15 * problem.width * ~problem.linear * rng.standard_normal(thetas[moved].shape)
+        thetas[moved] += (
+            policy.JITTER * problem.width * ~problem.linear * rng.standard_normal(thetas[moved].shape)
+        )
         for path in problem.structure.paths:
             if path.delay is None:
                 name = f"input {path.input} dead time"

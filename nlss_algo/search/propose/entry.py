@@ -1,0 +1,62 @@
+"""A fitted plain structure with its score and its size."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlss_algo.base.arrays import Indices
+from nlss_algo.base.memory import memory
+from nlss_algo.method.plain.fit import Fitted
+from nlss_algo.method.plain.structure import Structure
+from nlss_algo.search import policy
+from nlss_algo.search.evaluate import Evaluation, blocks_of
+
+_INTEGRATOR = 0.01  # of a state, lost over the whole record
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One output's fitted structure, scored by leaving out its `blocks` in turn."""
+
+    fitted: Fitted
+    blocks: Indices
+    evaluation: Evaluation
+
+    @staticmethod
+    def of(fitted: Fitted, folds: int = policy.BLOCKS) -> "Entry":
+        record = fitted.problem.record
+        longest = policy.BLOCK_MEMORIES * memory(fitted.error)
+        blocks = blocks_of(np.diff(record.edges).tolist(), longest, record.step)
+        errors = fitted.held_out(np.where(blocks < 0, -1, blocks % folds))
+        errors[(blocks < 0) | (record.weight == 0)] = np.nan
+        return Entry(fitted, blocks, Evaluation(errors[:, None]))
+
+    @property
+    def structure(self) -> Structure:
+        return self.fitted.structure
+
+    @property
+    def promise(self) -> float:
+        """The lower, the more its neighbours are worth a try."""
+        return float(np.log(self.evaluation.error)) + policy.PROMISE_A_NUMBER * self.size
+
+    @cached_property
+    def size(self) -> float:
+        paths = self.structure.paths
+        parts = sum(cost * getattr(path, part) for path in paths for part, cost in policy.SURCHARGE.items())
+        doubles = sum(path.integrators > 1 for path in paths)
+        return (
+            self.fitted.problem.size
+            + (policy.LEAK * self._leaks() + parts)
+            + policy.SECOND_INTEGRATOR * doubles
+        )
+
+    def _leaks(self) -> int:
+        """How many of its lags are slower than the record."""
+        problem = self.fitted.problem
+        with np.errstate(all="ignore"):
+            A = problem.equations(self.fitted.theta[None], corrected=False).rows[0, :-1, : problem.order]
+        rates = np.abs(1 - np.linalg.eigvals(np.nan_to_num(A, posinf=0.0, neginf=0.0)))
+        lost = rates * problem.record.duration / problem.record.step
+        return int(np.sum((lost > _INTEGRATOR) & (lost < 1)))
