@@ -35,8 +35,8 @@ def test_it_finds_a_far_better_model_than_the_linear_one_and_fills_in_every_step
     assert found.settings == Settings(effort=Effort.QUICK)
 
 
-def test_a_seed_repeats_its_model_on_one_core_and_whatever_the_test_data(found, monkeypatch):
-    monkeypatch.setenv("NLSS_THREADS", "1")
+def test_a_seed_repeats_its_model_on_more_cores_and_whatever_the_test_data(found, monkeypatch):
+    monkeypatch.setenv("NLSS_THREADS", "3")
     again = search(replace(found.dataset, test=()))
     np.testing.assert_array_equal(
         again.optimization.fit.model.system.A, found.optimization.fit.model.system.A

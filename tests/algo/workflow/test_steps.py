@@ -55,7 +55,7 @@ def test_the_grid_runs_from_where_the_state_misfit_dominates_to_where_the_output
 
 
 def test_the_model_depends_on_neither_the_cores_nor_the_test_data(done, monkeypatch):
-    monkeypatch.setenv("NLSS_THREADS", "1")
+    monkeypatch.setenv("NLSS_THREADS", "3")
     spoiled = tuple(replace(recording, y=-recording.y) for recording in done.dataset.test)
     again = run_wizard(Work(settings=QUICK, dataset=replace(done.dataset, test=spoiled)), Progress())
     np.testing.assert_array_equal(again.optimization.fit.model.system.A, done.optimization.fit.model.system.A)
