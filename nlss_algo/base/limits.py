@@ -12,6 +12,7 @@ MAX_UNITS = 400  # basis functions of one nonlinear term
 MAX_PARAMETERS = 4000  # every iteration factors a square matrix of this size
 MAX_STARTS = 200
 MAX_DELAY = 1000  # samples
+INIT_WINDOW = 50  # samples that set the initial state and are not scored; the public benchmarks' rule
 
 
 def refuse_above(count: int, limit: int, what: str, remedy: str) -> None:

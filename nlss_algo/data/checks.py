@@ -7,13 +7,13 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_RECORDINGS, MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
+from nlss_algo.data.dead_time import EXCERPT
 from nlss_algo.data.holdout.fitness import reaches_beyond, side_by_side
 from nlss_algo.data.input_step import ADVICE
 from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.data.table import WARNING
 
 LARGEST_VALUE = 1e100  # its square, summed over all samples, must stay finite
-EXCERPT = 65_536  # samples that are enough for a spectrum or a causality test
 CLIPPED_SHARE = 0.005  # of the samples, at the very limit
 STAIRCASE = 0.7  # of an input's samples equal the one before
 SWAPPED = 3.0  # times more evidence that the output foretells the input than the reverse

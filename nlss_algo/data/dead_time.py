@@ -6,14 +6,14 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MAX_DELAY, MIN_RECORDING
 
 _STANDS_OUT = 8.0  # times the cross-correlation's median size, which noise does not reach
-_EXCERPT = 65_536  # samples that are enough to see it
+EXCERPT = 65_536  # samples that are enough for a dead time, a spectrum or a causality test
 
 
 def rough_dead_time(u: Array, y: Array) -> int:
     """The first lag at which the outputs' changes clearly follow the inputs', or 0."""
     from scipy.fft import irfft, rfft
 
-    count = min(len(u), _EXCERPT)
+    count = min(len(u), EXCERPT)
     lags = min(MAX_DELAY, count // 3)
     if lags < MIN_RECORDING:
         return 0

@@ -7,13 +7,14 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import INIT_WINDOW
 from nlss_algo.data.masks import Mask, whole_rows
 from nlss_algo.data.plan import MADE, DataPlan, InputStep, Measurement, Resample, Source
 from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.table import WARNING
 
 ADVICE = "If this is the response to a step, say from what value to what the input went, and when (--step)."
-LEAD_IN = 60  # samples of rest before a step: more than the 50 that set the initial state and are not scored
+LEAD_IN = INIT_WINDOW + 10  # samples of rest before a step, so that all of the step is scored
 ANCHORS = 4  # samples of the lead-in that count: with none, nothing would tell the fit the level at rest
 MISSED = 0.1  # of the record: a step longer before the first sample leaves the level at rest unknown
 _NEAR = 0.05  # of the step: a channel that stays this near the new value is a record of the input

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.limits import INIT_WINDOW
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.initial_state import fit_initial_state
@@ -16,7 +17,6 @@ from nlss_algo.model.start import Start, settled_start
 from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import predict_ahead, run
 
-INIT_WINDOW = 50  # samples; the public benchmarks' rule
 _FORGOTTEN = 1e-6  # what is left of the initial state after a periodic run-in
 _MAX_RUN_IN_PERIODS = 3
 

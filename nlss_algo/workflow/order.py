@@ -16,7 +16,7 @@ _MAX_ORDER = 8  # trials of higher orders would take too long for this step
 _SAMPLES = 4000
 _MIN_SAMPLES = 1500  # on fewer, a trial would rank orders by how they overfit
 _ITERATIONS = 50
-_CLEAR_GAIN = 0.8
+_WORTH_A_STATE = 0.8  # of a trial's error, to which a higher order must bring it
 _TRIAL = Structure("mlp", "mlp", 3, 2)
 
 
@@ -47,4 +47,6 @@ def recommend_order(data: ScaledData, candidates: Sequence[LinearCandidate], pro
         return min(errors)
 
     errors = parallel_map(error, rivals)
-    return next(c.model.order for c, e in zip(rivals, errors, strict=True) if _CLEAR_GAIN * e <= min(errors))
+    return next(
+        c.model.order for c, e in zip(rivals, errors, strict=True) if _WORTH_A_STATE * e <= min(errors)
+    )

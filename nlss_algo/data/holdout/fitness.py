@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.base.limits import INIT_WINDOW, MIN_RECORDING
 from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.masks import Mask
 from nlss_algo.data.recording import Recording
@@ -15,7 +15,6 @@ EXCITED = 0.25  # of an input's spread over all the data
 LIVELY = 0.3  # of an output's; the diagnostics call a quarter too quiet to judge by
 BEYOND = 0.1  # of the estimation range: reaching further out is extrapolation
 STRAY = 0.001  # of the samples may lie further out on each side, as the peaks of noise do
-UNSCORED = 50  # samples, or a fifth of a short recording, that set the initial state
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Yardstick:
 
 
 def unscored(samples: int) -> int:
-    return min(UNSCORED, samples // 5)
+    return min(INIT_WINDOW, samples // 5)
 
 
 def reaches_beyond(estimation: Array, validation: Array) -> Mask:

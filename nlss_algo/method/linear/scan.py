@@ -21,7 +21,7 @@ from nlss_algo.model.scaling import ScaledData, excerpt
 
 # Higher orders are tried only while they clearly help.
 _ORDER_GROUPS = ((1, 2, 3, 4, 5, 6, 7, 8), (10, 12), (16, 20), (24, 28), (32, 36), (42, 48))
-_CLEAR_GAIN = 0.95
+_WORTH_MORE = 0.95  # of the error, to which further states or a dead time must bring it
 _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
 _OVERSAMPLED = 3
@@ -92,7 +92,7 @@ def scan_orders(
         new = [candidate for candidate in parallel_map(attempt, group[::-1])[::-1] if candidate is not None]
         found += new
         errors = [candidate.validation.relative for candidate in found]
-        helping = len(errors) > 2 and 1e-6 < min(errors[-2:]) < _CLEAR_GAIN * min(errors[:-2])
+        helping = len(errors) > 2 and 1e-6 < min(errors[-2:]) < _WORTH_MORE * min(errors[:-2])
         # Each further mode of a rig that rings may gain little, and several together much.
         if order is None and not helping and not (i < 2 and _rings(found)):
             break
@@ -220,4 +220,4 @@ def _choose_delay(scanner: _Scanner, order: int, progress: Progress) -> _Scanner
         return np.inf if best is None else best.validation.relative
 
     plain, *errors = parallel_map(error, [scanner, *others])
-    return others[int(np.argmin(errors))] if min(errors) < _CLEAR_GAIN * plain else scanner
+    return others[int(np.argmin(errors))] if min(errors) < _WORTH_MORE * plain else scanner
