@@ -47,3 +47,10 @@ def test_a_clearly_worse_model_is_never_taken_however_few_the_errors():
     ramp = np.linspace(-1, 1, 500)[:, None]
     small, large = Entry(Evaluation(1.7 * ramp[::-1]), 1), Entry(Evaluation(ramp), 2)
     assert as_good([small, large], most=2) == [large]
+
+
+def test_outputs_count_by_ratio_and_a_risk_counts_as_error():
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (100, 1))
+    uneven, risky = Evaluation(signs * [0.1, 10.0]), Evaluation(signs * [1.0, 1.0], risk=1.5)
+    assert (uneven.error, risky.error) == pytest.approx((1.0, 1.5), rel=1e-5)
+    assert risky.excess(uneven)[0] == pytest.approx(np.log(1.5))
