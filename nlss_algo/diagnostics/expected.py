@@ -13,6 +13,7 @@ from nlss_algo.model.model import Fit, Model
 from nlss_algo.model.simulation import INIT_WINDOW, simulate
 
 _SHUFFLES = 2
+_MOST_DISPUTED = 0.3  # of the spread; it may be the others that go astray, so this alone is never a no
 _RESTARTS = 4
 _LEAST_REST = 5  # samples; fewer show no standstill
 _RESTED = 3  # paces, for which a rest is prolonged
@@ -54,7 +55,8 @@ def doubts_of(fit: Fit, replay: Replay, progress: Progress) -> Doubts:
     slow = np.maximum(_slow_part(error, replay.pace), _slow_part(held, replay.pace))
     unproven = np.sqrt(slow * replay.spread) * min(_FEW_MOVES / replay.moves, 1.0)
     alike = [reshuffled(replay, seed) for seed in range(_SHUFFLES)]
-    disputes = (_disputed(model, probes, replay, progress) for probes in (alike, [staircase(replay)]))
+    disputed = np.minimum(_disputed(model, alike, replay, progress), _MOST_DISPUTED * replay.spread)
+    disputes = disputed, _disputed(model, [staircase(replay)], replay, progress)
     return Doubts(measured, unproven, _TIME_AT_REST**0.5 * _restless(model, replay), *disputes)
 
 
