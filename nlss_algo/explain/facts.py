@@ -84,6 +84,8 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
         _path(i, o, [modes_of(point.linear.path(i, o)) for point in points], models) for i, o in paths
     )
     own, *drawn = (_growth(point) / sample_time(model) for point in points)
+    if model.observer is None and not points[0].steady:
+        own = own[:0]  # a slope that a run only passes says nothing about stability
     unstable = tuple(
         estimate(rate, [_nearest(rates, rate).real for rates in drawn], by_ratio=True) for rate in own
     )

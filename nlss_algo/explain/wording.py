@@ -111,6 +111,8 @@ def _sentence(facts: Facts, path: PathFacts) -> str:
     cause, effect = model.inputs[path.input].name, model.outputs[path.output].name
     if not path.responds:
         return f"Here {effect} does not answer a small change of {cause}."
+    if path.unstable and not facts.unstable_poles:
+        return f"Here {effect} keeps moving while {cause} is held, so it has no gain to state."
     if path.unstable:
         doubling = _amount(math.log(2) / facts.unstable_poles[0].value, time)
         return f"The rig is unstable here: without a controller, any deviation doubles every {doubling}."

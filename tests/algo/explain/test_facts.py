@@ -11,7 +11,7 @@ from nlss_algo import NlssError, describe, simulate
 from nlss_algo.explain.curves import bode, steady_curve, step_responses
 from nlss_algo.explain.estimate import estimate
 from nlss_algo.explain.facts import facts_at
-from nlss_algo.model.system import Form, System
+from nlss_algo.model.system import Form, System, Term
 from tests.algo.explain.known_rigs import (
     RATE,
     dead_zone_motor,
@@ -128,6 +128,14 @@ def test_an_unstable_rig_stays_unstable_inside_a_dead_zone():
     model = model_of(with_units(falling, [[0, 2, 0]], -0.5 * falling.B), observer=np.ones((1, 1)))
     assert figures(model).unstable
     assert describe(model, 0)["unstable_poles_per_s"] == pytest.approx([5.5])
+
+
+def test_a_model_that_only_passes_a_rising_slope_is_not_called_unstable():
+    creeping = System.linear(np.array([[1.001]]), np.array([[1e-6]]), np.ones((1, 1)), np.zeros((1, 1)))
+    square = Term("polynomial", Form.MONOMIAL, np.array([[2.0, 0.0]]), np.array([[0.01]]), False)
+    facts = facts_at(model_of(replace(creeping, a=np.array([0.1]), f=square)), np.zeros(1))
+    assert not facts.point.steady
+    assert facts.unstable_poles == ()
 
 
 def test_the_members_of_an_averaged_model_may_have_other_orders():
