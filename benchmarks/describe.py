@@ -2,27 +2,27 @@
 
     python benchmarks/describe.py [KIND...]
 
-Each draw is one automatic search with no option. NLSS_SEEDS sets the draws of each kind. The runs share
-the cores, one each, so only processor time is stated.
+It reads the projects that `everyday.py simulated` has left in the folder NLSS_RUNS.
 """
 
 import os
 import sys
 import time
 from collections import defaultdict
-from multiprocessing import get_context
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from command import print_head, print_row
+from everyday import DRAWS
 
-from nlss_algo import describe, identify
-from nlss_algo.base.parallel import cores
+from nlss_algo import describe, load_model
 from nlss_algo.examples.everyday import KINDS
 from nlss_algo.explain.curves import step_responses
 from nlss_algo.explain.facts import facts_at
 
-SEEDS = int(os.environ.get("NLSS_SEEDS", "20"))
 GOALS = {
     "gain": ("Gain", 0.03),
     "frequency_hz": ("Frequency", 0.03),
@@ -68,7 +68,10 @@ def run(task: tuple[str, int]) -> tuple[list[Reading], float]:
     """The readings of one draw, and the processor time that a move of the operating point takes."""
     kind, seed = task
     rig = KINDS[kind](seed)
-    model = identify([part.u for part in rig.train], [part.y for part in rig.train], rig.sample_rate).model
+    model = load_model(Path(os.environ["NLSS_RUNS"], f"{kind}:{seed}.nlss"))
+    # The search was given no clock, as its rule asks.
+    timed = partial(replace, sample_rate=rig.sample_rate)
+    model = timed(model, draws=tuple(map(timed, model.draws)))
     found = describe(model)
     figures, readings = stated(found), []
     for name, truth in rig.truth.items():
@@ -83,10 +86,8 @@ def run(task: tuple[str, int]) -> tuple[list[Reading], float]:
 
 def main(*wanted: str) -> None:
     kinds = [kind for kind in wanted or KINDS if KINDS[kind](0).truth]
-    tasks, workers = [(kind, seed) for kind in kinds for seed in range(SEEDS)], cores()
-    os.environ["NLSS_THREADS"] = "1"
-    with get_context("spawn").Pool(workers) as pool:
-        results = pool.map(run, tasks, chunksize=1)
+    tasks = [(kind, seed) for kind in kinds for seed in DRAWS]
+    results = list(map(run, tasks))
     groups = defaultdict(list)
     for (kind, _), (readings, _) in zip(tasks, results, strict=True):
         for reading in readings:

@@ -2,7 +2,8 @@
 
     python benchmarks/everyday.py measured|simulated|seeds|waiting [NAME...]
 
-`measured` and `simulated` save their projects in the folder NLSS_RUNS, if that is set, for trust.py.
+`measured` and `simulated` save their projects in the folder NLSS_RUNS, if that is set, for trust.py
+and describe.py.
 All but `waiting` share the cores, one run each, so nothing in them is timed.
 """
 

@@ -89,9 +89,9 @@ def _mirror_test(model: Model) -> list[float]:
     return [float(np.mean([test_rmse(model, period, 100) for period in periods]))]
 
 
-def _f16_test(model: Model) -> list[float]:
+def f16_level_4() -> Recording:
     file = loadmat(F16 / "F16Data_FullMSine_Level4_Validation.mat")
-    return test_rmse(model, Recording(file["Force"].reshape(-1, 1), file["Acceleration"].T)).tolist()
+    return Recording(file["Force"].reshape(-1, 1), file["Acceleration"].T)
 
 
 BENCHMARKS = {
@@ -131,7 +131,7 @@ BENCHMARKS = {
             "Force",
             *(f"-yAcceleration{k}" for k in (1, 2, 3)),
         ),
-        _f16_test,
+        lambda model: test_rmse(model, f16_level_4()).tolist(),
         "as recorded",
         1.0,
     ),

@@ -2,7 +2,8 @@
 
     python benchmarks/tables.py [SCRIPT...]
 
-The page marks each table with the command that makes it. Without arguments all of them run.
+The page marks each table with the command that makes it. Without arguments all of them run. `trust` and
+`describe` read the projects that earlier tables leave in the folder NLSS_RUNS; set it to keep them.
 """
 
 import os
@@ -10,6 +11,7 @@ import platform
 import re
 import subprocess
 import sys
+import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -51,4 +53,6 @@ def main(*wanted: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.setdefault("NLSS_RUNS", folder)
+        main(*sys.argv[1:])

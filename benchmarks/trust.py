@@ -1,11 +1,13 @@
 """Is the answer to "Can I use this model?" true? Each saved project's answer against its rig's test data.
 
-    python benchmarks/trust.py FOLDER [--cases]
+    python benchmarks/trust.py [--cases]
 
-FOLDER holds NAME.nlss, made from the training data alone. NAME is a rig's folder, a public benchmark, a DaISy
+The folder NLSS_RUNS holds NAME.nlss, made from the training data alone, as everyday.py and accuracy.py
+leave them. NAME is a rig's folder, a public benchmark, a DaISy
 set, or KIND:SEED for a simulated draw; a final ~ swaps training and test data. The answer is found anew.
 """
 
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -76,6 +78,8 @@ def data_of(name: str) -> tuple[Sequence[Recording], Sequence[Recording]]:
         return [], [public.cut(public.CIRCUIT, "uBenchMark", "yBenchMark", 105200, 184000)]
     if name == "silverbox":
         return [], [public.cut(public.SILVERBOX, "V1", "V2", 105712, 127400)]
+    if name == "f16":
+        return [], [public.f16_level_4()]
     if name == "mirror":
         u, y = (np.load(public.MIRROR / f"{side}_300mV_test.npy") for side in "uy")
         return [], [Recording(u[:, :, r, 0], y[:, :, r, 0]) for r in range(u.shape[2])]
@@ -168,4 +172,4 @@ def main(folder: Path, each: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), "--cases" in sys.argv[2:])
+    main(Path(os.environ["NLSS_RUNS"]), "--cases" in sys.argv[1:])
