@@ -92,7 +92,11 @@ def _target(path: str | os.PathLike[str]) -> Path:
 
 
 def _real(path: str | os.PathLike[str]) -> str:
-    return long_form(os.path.realpath(long_form(path)))  # a link or a drive letter may stand for a long path
+    """With links resolved, where the drive can tell. A link or a drive letter may stand for a long path."""
+    try:
+        return long_form(os.path.realpath(long_form(path)))
+    except OSError:
+        return long_form(Path(path).absolute())
 
 
 def _patiently(action: Callable[[], object]) -> None:

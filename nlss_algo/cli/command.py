@@ -23,13 +23,11 @@ def command_line(work: Work) -> str:
 
 
 def windows_word(word: str) -> str:
-    """Quoted for the Command Prompt. PowerShell reads it alike, unless it holds $, `, a quote or %NAME%."""
+    """For the Command Prompt, and for PowerShell if it has no $, ` or quote. No quotes stop a %NAME%."""
     if re.fullmatch(r"[\w+:./\\-]+", word):
         return word
-    # Quotes do not keep a variable from being expanded. A quote is doubled, as the prompt knows no \".
-    parts = word.split("%") if re.search(r"%[\w()]+%", word) else [word]
-    escaped = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in parts)
-    return "^%".join(f'"{part}"' for part in escaped)
+    escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')  # the prompt knows no \"
+    return f'"{escaped}"'
 
 
 def command_words(work: Work) -> list[str]:

@@ -31,6 +31,7 @@ def test_a_measurement_is_not_replaced_under_any_name(measurement, way):
     if way.endswith("_to"):
         try:
             getattr(target, way)(measurement)
+            target.stat()  # Wine makes no link, and does not say so
         except OSError:
             pytest.skip("this system allows no such link")
     elif way == "renamed":

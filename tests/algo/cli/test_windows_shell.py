@@ -16,7 +16,7 @@ from nlss_algo.cli import main
 from nlss_algo.cli.command import windows_word
 
 ROOT = Path(__file__).parents[3]
-WORDS = ["R&D\\rig.csv", "a^b|c<d>(e)", "C:\\my rig\\", 'Pipe 2" & 3\\"', "%PATH%", "Duty [%]", ";", "", "Ω"]
+WORDS = ["R&D\\rig.csv", "a^b|c<d>(e)", "C:\\my rig\\", 'Pipe 2" & 3\\"', "Duty [%]", ";", "", "Ω"]
 
 
 @pytest.fixture(autouse=True)
