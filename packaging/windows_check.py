@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from locations import HERE, NAME, TITLE, WINDOWS_APP
+from locations import HERE, NAME, TITLE, WINDOWS_APP, WINDOWS_ICON
 from windows_installer import INSTALLER, make_installer
 from windows_python import windows
 from wine import Wine
@@ -22,6 +22,7 @@ _ENTRY = rf"Software\Microsoft\Windows\CurrentVersion\Uninstall\{NAME}"
 _TYPE = r"Software\Classes\NLSSWorkbench.Project"
 _START_MENU = f"Microsoft/Windows/Start Menu/Programs/{TITLE}.lnk"
 _IN_USE = 32
+_ICON_HEADER_BYTES = 22
 _LONG = 900  # seconds, for what takes a minute or two
 _NOISE = 0.01
 
@@ -79,9 +80,10 @@ class Lab:
         self._require_registered("HKCU", self.wine.home / "AppData/Roaming")
         _require(not self._registry(rf"HKLM\{_ENTRY}"), "It wrote where only an administrator may.")
         _require(b'level="asInvoker"' in INSTALLER.read_bytes(), "It asks for an administrator.")
+        picture = WINDOWS_ICON.read_bytes()[_ICON_HEADER_BYTES:]
         for program in (INSTALLER, self.app / "nlss-gui.exe", self.app / "nlss.exe"):
             resources = subprocess.check_output(["x86_64-w64-mingw32-windres", "-O", "rc", program])
-            _require(b" ICON " in resources, f"{program.name} has no icon.")
+            _require(picture in program.read_bytes(), f"{program.name} lacks the app's icon.")
             _require(
                 f'"ProductVersion", "{VERSION}"'.encode() in resources, f"{program.name} has no version."
             )

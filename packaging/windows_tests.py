@@ -13,6 +13,8 @@ _TESTS = (
     "tests/algo/readers/rows/test_dialects.py",
     "tests/gui/test_app.py",
 )
+# In one process, whatever the project's own options say: each would have to load everything under Wine.
+_OPTIONS = ("-p", "no:cacheprovider", "--override-ini", "addopts=--import-mode=importlib -ra")
 _SECONDS = 900
 
 
@@ -20,7 +22,7 @@ def main(arguments: list[str]) -> None:
     named = any(argument.startswith("tests") for argument in arguments)
     with windows() as wine:
         (wine.prefix / "dosdevices" / "unc" / "lab" / "share").mkdir(parents=True)  # Wine's \\lab\share
-        pytest = ["-m", "pytest", "-p", "no:cacheprovider", *arguments, *(() if named else _TESTS)]
+        pytest = ["-m", "pytest", *_OPTIONS, *arguments, *(() if named else _TESTS)]
         run_python(wine, *pytest, seconds=_SECONDS, NLSS_TEST_SHARE=r"\\lab\share")
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 USER = "Zoë Müller"  # a space and accents, as in the user folders of many a lab
-_SCREEN = "1440x900x24"
+_SCREEN = "1600x1000x24"  # on a smaller one the app maximizes itself, which takes a window manager
 _FONTS = Path("/usr/share/fonts/truetype/liberation")  # they stand in for Arial and its kin
 _BOOT_SECONDS = 600
 # No offers to download Mono and Gecko, no entries in the Linux menu, and no crash dialog that waits for ever.

@@ -33,8 +33,7 @@ jobs:
         if: runner.os == 'Linux'
         run: |
           sudo git config --system --add safe.directory '*'
-          # Windows has a job of its own here, so Wine is left out.
-          sudo env NLSS_SKIP_WINE=1 "PATH=$PATH" "LD_LIBRARY_PATH=$LD_LIBRARY_PATH" bash .ci/run
+          sudo env "PATH=$PATH" "LD_LIBRARY_PATH=$LD_LIBRARY_PATH" bash .ci/run
 
       - name: NSIS
         if: runner.os == 'Windows'
