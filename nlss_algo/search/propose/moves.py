@@ -79,6 +79,7 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
     for flag in ("direct", "biased", "friction", "stops", "overflow", "bends"):
         yield {flag: not getattr(path, flag)}
     yield {"friction": True, "biased": True}
+    yield {"unstable": True, "integrators": integrators - 1, "bends": False}
     yield from ({"shape": s} for s in (Shape.STRAIGHT, Shape.SATURATION, Shape.RATE_LIMIT, Shape.BACKLASH))
     if path.shape is Shape.CURVE:
         yield {"shape": Shape.FINE_CURVE}
