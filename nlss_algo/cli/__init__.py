@@ -19,7 +19,7 @@ _BAD_INPUT = 2
 class _Commands(click.Group):
     """Imports only the command that runs, and turns bad input into one message."""
 
-    def main(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+    def main(self, *arguments: Any, **options: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 # Into a pipe or a file, Windows writes a code page, which has no Δ or Ω.
