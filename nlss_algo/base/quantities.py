@@ -2,6 +2,8 @@
 
 import math
 
+NINETY = 1.645  # standard deviations to each side that hold 90 % of a normal distribution
+
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 PREFIXABLE_UNITS = frozenset(
     {"V", "A", "W", "N", "m", "s", "Hz", "Pa", "Ω", "T", "J", "F", "H", "rad", "m/s"}

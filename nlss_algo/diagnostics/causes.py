@@ -1,5 +1,6 @@
 """The cause of an answer on trust, its reason and the next step, in the user's words."""
 
+from nlss_algo.diagnostics.evidence import WHITE
 from nlss_algo.diagnostics.origin import Origin
 from nlss_algo.diagnostics.residuals import format_percent
 from nlss_algo.diagnostics.standing import GOOD, PROMISE, Standing
@@ -9,7 +10,6 @@ Why = tuple[Cause, str]
 
 _UNRELATED = 0.8  # of the output's spread; the inputs then explain about a third of its variance, or less
 _TWO_LEVELS = 0.8  # of an input's range, without a level
-_WHITE = 0.7  # share of the error that its own past cannot predict
 _CORRECTABLE = 0.15  # of the mean square error: 8 % of the RMSE
 
 _NEXT_STEPS = {
@@ -117,7 +117,7 @@ def large_error(one: Standing) -> Why:
         return Cause.MISFIT, f"{fit}, and part of the error still follows the input."
     if one.measured > PROMISE * one.fitted:
         return learnt_by_heart(one)
-    if one.white > _WHITE:
+    if one.white > WHITE:
         return Cause.NOISE, f"{fit}, and the rest is noise that no model can follow."
     rest = "The rest follows the inputs in no way that was tried, so something else may move it."
     return Cause.UNRECORDED_INPUT, f"{fit}. {rest}"

@@ -13,6 +13,8 @@ from nlss_algo.diagnostics.leftover import measure_leftover
 from nlss_algo.diagnostics.residuals import Stretch, fit_percent
 from nlss_algo.model.model import Fit, Model, Stage
 
+WHITE = 0.7  # an error is noise if its own past cannot predict this share of it
+
 
 @dataclass(frozen=True)
 class Evidence:

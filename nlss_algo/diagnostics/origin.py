@@ -74,4 +74,4 @@ def _columns(replay: Replay, run: Run, k: int, mean: float, times: Array) -> Arr
 def _weights(columns: Array, target: Array) -> Array:
     gram = columns.T @ columns
     gram[np.diag_indices_from(gram)] += _RIDGE * (len(target) + 1)
-    return np.linalg.solve(gram, columns.T @ target)
+    return np.asarray(np.linalg.solve(gram, columns.T @ target))

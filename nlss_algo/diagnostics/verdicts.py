@@ -6,18 +6,17 @@ from dataclasses import dataclass
 from enum import Enum
 
 from nlss_algo.base.quantities import format_quantity
-from nlss_algo.diagnostics.evidence import Evidence
+from nlss_algo.data.holdout.fitness import BEYOND
+from nlss_algo.diagnostics.evidence import WHITE, Evidence
 from nlss_algo.diagnostics.residuals import format_percent
 from nlss_algo.model.trust import Answer
 
 _NEAR_NOISE = 1.25  # times the measured noise level
-_WHITE = 0.7  # share of the error that its own past cannot predict
 _WORTH_FIXING = 0.15  # share of the mean square error: 8 % of the RMSE
 _GAP = 1.5  # the error on new data over that on known data; up to here, two ranges just differ
 _FEW_SAMPLES, _SOME_SAMPLES = 10, 50  # for each parameter
-_BEYOND = 0.1  # of the estimation range; another draw of the same random signal seldom goes further
 _FAR = 0.5  # this far beyond, that alone explains a larger error
-_CLEAR_GAIN = 1.1  # what nonlinear terms must gain on the linear model, to be worth having
+_WORTH_TERMS = 1.1  # what nonlinear terms must gain on the linear model, to be worth having
 _POOR_FIT, _WEAK_FIT, _GOOD_FIT, _ACCURATE_FIT = 50.0, 80.0, 90.0, 99.0  # percent
 _QUIET = 0.25  # the output's spread in the validation data over that in the estimation data
 _NAMED = 3  # outputs in one sentence
@@ -185,14 +184,14 @@ def _gaps(e: Evidence) -> Iterator[tuple[Finding, str]]:
     errors = f"The error is {_text(e, e.estimation)} on the estimation data but {_text(e, e.validation)} on "
     errors += "the validation data"
     # A gap that the linear model has too is no work of the nonlinear terms.
-    own_gap = not e.is_linear and e.validation > _CLEAR_GAIN * e.linear_gap * e.estimation
+    own_gap = not e.is_linear and e.validation > _WORTH_TERMS * e.linear_gap * e.estimation
     overfitted = e.samples < (_SOME_SAMPLES if own_gap and e.reach <= _FAR else _FEW_SAMPLES) * e.parameters
     beyond = f"'{e.farthest}' leaves the range that was learnt."
     if overfitted:
         size = f"{e.parameters:,} parameters for {e.samples:,} values"
-        comfort = " It still beats the linear model." if _CLEAR_GAIN * e.validation < e.linear else ""
+        comfort = " It still beats the linear model." if _WORTH_TERMS * e.validation < e.linear else ""
         yield Finding.OVERFITTED, f"{errors}, with {size}.{comfort}"
-    if e.reach > _BEYOND:
+    if e.reach > BEYOND:
         yield (
             Finding.HIGHER_AMPLITUDE,
             f"{'In the validation data,' if overfitted else errors + ', where'} {beyond}",
@@ -216,7 +215,7 @@ def _noise_floor(e: Evidence) -> str | None:
     error = _text(e, e.validation)
     if e.noise and e.validation <= _NEAR_NOISE * e.noise:
         return f"The error is {error}, and the measured noise is {_text(e, e.noise)}."
-    if not e.noise and e.white >= _WHITE:
+    if not e.noise and e.white >= WHITE:
         white = _text(e, e.validation * math.sqrt(e.white))
         return f"The error is {error}, about {white} of it white noise, and it does not follow the input."
     return None
@@ -224,7 +223,7 @@ def _noise_floor(e: Evidence) -> str | None:
 
 def _linear_enough(e: Evidence, at_floor: bool) -> str | None:
     telling = e.liveliness >= _QUIET and (at_floor or (e.finished and e.fit >= _WEAK_FIT))
-    if not telling or (e.is_plain and not e.is_linear) or e.linear >= _CLEAR_GAIN * e.best:
+    if not telling or (e.is_plain and not e.is_linear) or e.linear >= _WORTH_TERMS * e.best:
         return None
     if e.is_linear:
         return "The error shows no sign of a nonlinearity."

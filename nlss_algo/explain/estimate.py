@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_NINETY = 1.645  # standard deviations to each side
 _WILD = 6.0  # median deviations, which is four standard deviations; a draw beyond counts as one at that bound
 
 
@@ -28,7 +27,7 @@ def estimate(value: float, draws: Sequence[float], *, by_ratio: bool = False, le
     if len(deviations) <= len(draws) / 2:
         return Estimate(value)
     deviations = np.minimum(deviations, _WILD * np.median(deviations) or np.inf)
-    width = max(_NINETY * float(np.sqrt(np.mean(deviations**2))), least)
+    width = max(NINETY * float(np.sqrt(np.mean(deviations**2))), least)
     if by_ratio:
         return Estimate(value, (value * float(np.exp(-width)), value * float(np.exp(width))))
     return Estimate(value, (value - width, value + width))

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.quantities import NINETY
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import output_spread
 from nlss_algo.model.trust import Answer
 
 Run = Callable[[Model, Array], Array]  # a model's output for an input, started as the prediction was
 
-_Z_90 = 1.645  # standard deviations either side that hold 90 % of a normal distribution
 _TYPICAL = 0.5  # a mean of this power is near the median, and one stray model hardly moves it
 _WHOLE_SWING = 4.0  # standard deviations; about from the lowest output in training to the highest
 
@@ -38,7 +38,7 @@ def half_width(model: Model, u: Array, y: Array, run: Run) -> Array:
         measured = model.judgement.measured_rmse
     doubts = (disagreement(model, others, u, y, run, _TYPICAL) for others in (model.draws, model.rivals))
     variance = np.maximum(((expected + measured) / 2) ** 2, measured**2 + sum(doubt**2 for doubt in doubts))
-    return np.hypot(_Z_90 * np.sqrt(variance), _extrapolation(model, u, y, run))
+    return np.hypot(NINETY * np.sqrt(variance), _extrapolation(model, u, y, run))
 
 
 def disagreement(

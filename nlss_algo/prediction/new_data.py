@@ -7,11 +7,11 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import format_range
+from nlss_algo.data.prepare import SAME_RATE
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import WARNING
 from nlss_algo.model.model import Model
 
-_SAME_RATE = 1e-3  # rounded time stamps give rates that differ by less
 _RANGE_MARGIN = 0.02  # of the training range; another run of the same experiment goes about this far out
 
 
@@ -50,7 +50,7 @@ def model_warnings(model: Model) -> tuple[str, ...]:
 
 
 def rates_differ(first: float | None, second: float | None) -> bool:
-    return first is not None and second is not None and not math.isclose(first, second, rel_tol=_SAME_RATE)
+    return first is not None and second is not None and not math.isclose(first, second, rel_tol=SAME_RATE)
 
 
 def _swap_warnings(role: str, trained: Sequence[Signal], new: Sequence[Signal]) -> list[str]:

@@ -29,11 +29,6 @@ def pole_limit(data: ScaledData) -> float:
     return 1 - 1 / max(recording.samples for recording in data.dataset.estimation)
 
 
-def slow_poles(data: ScaledData, model: Model) -> int:
-    """How many poles are at that limit or close to it, as integrators would be."""
-    return int(np.sum(np.abs(1 - model.system.poles) < 3 * (1 - pole_limit(data))))
-
-
 class Descent:
     """Levenberg-Marquardt on all parameters of `model`, on about `budget` estimation samples.
 
