@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nlss_algo.base.quantities import NINETY
+
 _WILD = 6.0  # median deviations, which is four standard deviations; a draw beyond counts as one at that bound
 
 
