@@ -5,6 +5,7 @@ from pathlib import Path
 
 from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.paths import long_form
 from nlss_algo.export.code.c_code import save_c
 from nlss_algo.export.code.matlab_code import save_matlab
 from nlss_algo.export.code.python_code import save_python
@@ -60,7 +61,7 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Open a .npz or .mat model file. The model must still give the reference output saved with it."""
     try:
-        file = Reader(_read(Path(path)))
+        file = Reader(_read(Path(long_form(path))))
         if file.text("format") != FORMAT:
             raise Damaged(f"its 'format' is not '{FORMAT}'")
         if (version := float(file.numbers("format_version"))) > FORMAT_VERSION:

@@ -16,6 +16,7 @@ import numpy as np
 
 from nlss_algo.base.atomic import atomic_write, protect_measurement
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.paths import long_form
 from nlss_algo.base.version import VERSION
 from nlss_algo.project.codec import NUMERIC_KINDS, Decoder, Encoder, Malformed
 from nlss_algo.project.migrations import MIGRATIONS
@@ -64,7 +65,8 @@ def load_project(path: str | os.PathLike[str]) -> Project:
     """Read a project of this or any earlier version."""
     name = Path(path).name
     try:
-        stream = Path(path).open("rb")  # noqa: SIM115 - only a failure to open is told apart from damage
+        # Only a failure to open is told apart from damage.
+        stream = Path(long_form(path)).open("rb")  # noqa: SIM115
     except OSError as error:
         raise NlssError(
             f"'{path}' cannot be opened: {error.strerror}. Check its name, and that you may read it."

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from nlss_algo.base.atomic import protect_measurement
 from nlss_algo.base.errors import Cancelled, NlssError
+from nlss_algo.base.paths import long_form
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.table import DataFile, ReadOptions, Table
 from nlss_algo.readers.formats import (
@@ -74,7 +75,7 @@ def read_file(
     path: str | os.PathLike[str], options: ReadOptions | None = None, progress: Progress | None = None
 ) -> DataFile:
     """Read any supported file. What was skipped, guessed or changed is in the result's notes."""
-    reading = Reading(Path(path), options or ReadOptions(), progress or Progress())
+    reading = Reading(Path(long_form(path)), options or ReadOptions(), progress or Progress())
     name = reading.path.name
     reading.progress.report(0.0, f"Reading {name}")
     try:
