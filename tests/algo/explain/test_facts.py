@@ -70,6 +70,12 @@ def test_states_that_only_delay_are_dead_time(denominator):
     assert late["time_constants_s"] == pytest.approx(bare["time_constants_s"], rel=1e-3)
 
 
+def test_a_dead_time_in_the_states_leaves_no_zero_in_the_formula():
+    assert figures(model_of(behind(held([2], [0.3, 1]), 4))).transfer.numerator == pytest.approx(
+        [2], rel=1e-3
+    )
+
+
 def test_a_delay_imitated_by_poles_and_zeros_is_dead_time():
     numerator, denominator = control.pade(0.1, 4)
     path = path_of(model_of(held(numerator, np.polymul(denominator, [2, 1]))))

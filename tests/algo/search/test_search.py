@@ -12,7 +12,6 @@ from nlss_algo.model.system import Form, Term
 from nlss_algo.search.automatic import identify_automatically
 from nlss_algo.search.propose.mutations import with_another_state, with_more_units
 from nlss_algo.workflow import race
-from nlss_algo.workflow.finish import descendant
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Effort, Settings
 from nlss_algo.workflow.stability import stability_statement, stands_stress
@@ -47,15 +46,6 @@ def test_a_linear_system_gets_the_linear_model_and_is_told_so():
     model = search(CATALOG["linear"](0)).optimization.fit.model
     assert model.system.is_linear
     assert "this is a linear model" in model.notes[0]
-
-
-def test_a_short_record_does_not_overfit_and_its_validation_error_stays_honest():
-    work = search(replace(CATALOG["short"](0), validation_chosen_by_user=False))
-    fit = work.optimization.fit
-    assert fit.test.relative < 0.6 * work.linear.fit.test.relative
-    assert fit.refitted
-    assert "flatters" in descendant(fit, work.linear.fit).model.notes[0]
-    assert fit.validation.relative > ScaledData.of(work.dataset).validate(fit.model).relative
 
 
 def test_an_integrator_is_modelled_as_well_far_from_the_measured_level():

@@ -14,7 +14,7 @@ from nlss_algo.method.plain.fit import Fitted, Problem
 from nlss_algo.method.plain.record import Record, coarsest_step
 from nlss_algo.method.plain.sheet import Nested
 from nlss_algo.method.plain.structure import Delay, Path, Shape, Start, Structure
-from nlss_algo.model.kernels.variants import exponentials
+from nlss_algo.model.kernels.variants import exponentials, run_variants
 from nlss_algo.model.model import BlockKind
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate
@@ -55,6 +55,14 @@ def stepped(step, u, state=0.0):
 def test_exponentials_are_scipys():
     matrices = RNG.normal(size=(20, 4, 4)) * np.geomspace(1e-6, 5, 20)[:, None, None]
     np.testing.assert_allclose(exponentials(matrices), linalg.expm(matrices), rtol=1e-9, atol=1e-12)
+
+
+def test_a_delay_between_samples_is_a_straight_line_between_them():
+    t, u, y = np.arange(40), np.random.default_rng(0).normal(size=(1, 40)), np.empty((1, 40))
+    passes_on, no_units = np.array([[[0.0, 0, 0], [0, 1, 0]]]), (np.zeros((1, 0, 3)), np.zeros(0, np.int64))
+    start, delay, before, edges = np.zeros((1, 1, 1)), np.array([[2.25]]), u[:, :1].copy(), np.array([0, 40])
+    run_variants(passes_on, *no_units, start, delay, u, before, edges, y)
+    np.testing.assert_allclose(y[0], np.interp(t - 2.25, t, u[0]))
 
 
 def test_two_lags_and_a_zero_are_found_exactly():
