@@ -24,7 +24,9 @@ DOUBT = 0.65  # of their spread there counts as error; the rest averages out in 
 OPTIMISM = 0.5  # for each number of a chosen structure, over the independent errors that chose it
 PICKED = 1.0  # for the best of many networks on the held-out piece, over the root of its independent errors
 LINEAR_RISK = 1.03  # a plain model that is as good says more about the rig
-COMMITTEE_RISK = 0.8  # each member lacked a quarter of the data, which costs a flexible model most
+# A committee's members each lacked a quarter of the data. That overstates its error by up to a share, which
+# fades as the independent errors grow beyond about twice a count.
+MOST_LACKING, SCARCE = 0.2, 24
 UNBOUNDED_RISK = 1.25  # for giving up the proof of a bounded output
 UNSETTLED_RISK = 1.2  # for an oscillation or a second resting place that the data did not set off
 

@@ -97,9 +97,8 @@ def _evaluated(contest: Contest, trials: Sequence[_Trial]) -> Evaluation:
         )
     spread = members[:: -(-len(members) // (2 * policy.FOLDS + 1))]
     evaluation = in_use(_mean(trials), spread, judge.recordings, judge.data.output_scale)
-    return judge.doubted(
-        evaluation, members, 1.0 if evaluation.memory < policy.WHITE else policy.COMMITTEE_RISK
-    )
+    lacking = min((policy.SCARCE / evaluation.independent) ** 2, policy.MOST_LACKING)
+    return judge.doubted(evaluation, members, 1 - lacking)
 
 
 def _linear_parents(contest: Contest) -> list[Model]:

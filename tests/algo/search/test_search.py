@@ -116,7 +116,7 @@ def test_the_stress_test_catches_a_polynomial_that_blows_up(found):
     assert "diverged even within the measured input range" in stability_statement(data, with_cube(0.3))
 
 
-def test_a_smooth_system_is_followed_beyond_the_measured_range_by_a_bounded_model():
+def test_a_smooth_system_is_followed_beyond_the_measured_range_by_a_bounded_network():
     rng = np.random.default_rng(0)
 
     def measure(amplitude, samples):
@@ -128,7 +128,7 @@ def test_a_smooth_system_is_followed_beyond_the_measured_range_by_a_bounded_mode
 
     signals = (Signal("u"),), (Signal("y"),)
     fit = search(
-        Dataset((measure(1, 6500),), (measure(1, 1000),), *signals, test=(measure(1.5, 1000),))
+        Dataset((measure(1, 8500),), (measure(1, 1000),), *signals, test=(measure(1.5, 1000),)), order=1
     ).optimization.fit
     assert fit.model.system.f.bounded
     assert fit.test.rmse[0] < 0.004
