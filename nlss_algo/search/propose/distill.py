@@ -43,8 +43,7 @@ def _taught(contest: Contest, members: Sequence[Model], work: float) -> Model:
     progress = whole.progress.part(min(whole.spent / whole.planned, 1.0), 1.0).unpublished()
     race = Race(data, whole.limit, progress)
     school.data, school.race, school.budget = data, race, 3 * work
-    # A further state would learn the measurement's drift, and a new run could not tell where it starts.
-    school.settings = replace(contest.settings, regularization=None, order=members[0].order)
+    school.settings = replace(contest.settings, regularization=None)
     race.planned, race.activity = work, "Merging the best models into one"
     pupils = sorted(map(race.enter, members), key=lambda pupil: pupil.error)[:2]
     steps = iterations_for(0.1 * work, pupils[0].model.system, data.samples, 5, 30)
