@@ -132,7 +132,7 @@ BENCHMARKS = {
             *(f"-yAcceleration{k}" for k in (1, 2, 3)),
         ),
         lambda model: test_rmse(model, f16_level_4()).tolist(),
-        "as recorded",
+        "(as in the file)",
         1.0,
     ),
 }
