@@ -65,7 +65,7 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     if progress.stopped:
         return outcome(work, judge, race, unfinished(judge, race, contest.proposals), Stop.USER.value, True)
     winner = ((physical and physical.overruling(contest.leader)) or contest.leader).finished()
-    if not (winner.model.system.is_linear or winner.model.blocks or progress.stopped):
+    if winner.model.system.units and not (winner.model.blocks or winner.model.draws or progress.stopped):
         nearest = max((n for n in contest.linear if n <= winner.model.order), default=order)
         work = _with_steps(work, scanned, nearest, winner.model, progress.part(0.97, 1.0))
     return outcome(work, judge, race, winner, reason, True, () if winner.model.horizon else contest.proposals)

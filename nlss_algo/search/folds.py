@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.parallel import parallel_map
 from nlss_algo.method.optimize.fitting import Diverges, Fitting
 from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
 from nlss_algo.search import policy
-from nlss_algo.search.evaluate import blocks_of
+from nlss_algo.search.evaluate import Evaluation, blocks_of
 from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.race import Race
 
@@ -39,14 +40,21 @@ class Folds:
 
     def panel(self, starts: Sequence[Model], strength: float, steps: int) -> Panel | None:
         """Fit one start a fold. None if one diverges."""
+        held = [(self._blocks >= 0) & (self._blocks % policy.FOLDS == fold) for fold in range(len(starts))]
+        fits = parallel_map(lambda i: self._fit(starts[i], strength, steps, 1.0 - held[i]), range(len(held)))
         members, errors = [], np.full((len(self._blocks), len(starts[0].outputs)), np.nan)
-        for fold, start in enumerate(starts):
-            held = (self._blocks >= 0) & (self._blocks % policy.FOLDS == fold)
-            if (found := self._fit(start, strength, steps, 1.0 - held)) is None:
+        for found, samples in zip(fits, held, strict=True):
+            if found is None:
                 return None
             members.append(found[0])
-            errors[held] = found[1][held]
+            errors[samples] = found[1][samples]
         return Panel(tuple(members), errors)
+
+    def usual_error(self, panel: Panel) -> float:
+        """The geometric mean of its errors over the blocks and outputs."""
+        blocks = np.unique(self._blocks[self._blocks >= 0])
+        errors = [Evaluation(panel.errors[self._blocks == block]).error for block in blocks]
+        return float(np.exp(np.mean(np.log(errors))))
 
     def on_all(self, model: Model, strength: float, steps: int) -> Model:
         """The model continued with nothing held out."""

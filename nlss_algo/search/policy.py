@@ -42,7 +42,7 @@ WORK = 9.5  # of a standard search on 1000 values; it grows with their square ro
 MOST_WORK = 180.0
 EFFORTS = {  # the multiple of that, the least work, and the multiple of PLAIN_WORK
     Effort.QUICK: (0.08, 2.0, 0.5),
-    Effort.STANDARD: (1.0, 6.0, 1.0),
+    Effort.STANDARD: (1.0, 3.6, 1.0),
     Effort.THOROUGH: (4.0, 55.0, 4.0),
 }
 BRIEF = 3000  # usable samples, up to which a standard search gets the least work: its user is waiting
@@ -100,15 +100,20 @@ PROGRESS = 0.98  # of the error; with less gain a round, more data are tried bef
 FAILURES = {Effort.QUICK: 2, Effort.STANDARD: 3, Effort.THOROUGH: 6}  # rounds in a row that end the growth
 POLYNOMIAL_VARIABLES, POLYNOMIAL_SAMPLES = 4, 60_000  # with more, a full cubic does not earn its time
 
+# Missing modes
+MODES, MODE_GAIN = 2, 0.012  # that a child may gain, and the share of the error that each must explain
+MODE_SAMPLES, MODE_CYCLES = 24_000, 30  # in which they are sought, and the fewest cycles that tell a ringing
+MODE_DAMPINGS = (0.02, 0.07, 0.25)  # from any of these, the optimizer finds those nearby
+
 # The committee
-STRENGTHS = (0.3, 3.0, 30.0, 300.0)  # of the pull toward the start
+STRENGTHS = (30.0, 3.0, 0.3)  # of the pull toward the start; no short record tells which is best, so all vote
 MEMBER_SHAPES = ((3, 2), (6, 3), (4, 2), (5, 3), (2, 1))
 MEMBER_ORDERS, MEMBER_ORDER = 3, 12  # how many starts are tried, and the highest order
+LOWEST_ORDER = 2  # a second state that a linear model has no use for often carries the nonlinearity
 MEMBER_STEPS, LINEAR_STEPS = 45, 8
 NEAR = 1.2  # errors within this factor cannot be told apart on a short record
 TRIMMED = 0.2  # of the members at each end, a sample, so that a few that go astray have no say
-MERGING = 0.35  # of the work, for making one model of them
-LESSONS = (4000, 1500)  # made-up samples to fit that model to, and to choose it by
+MERGED, MERGED_ORDER = 4, 12  # the most members and states of the one model that stands for them all
 
 # The final fit
 GUIDE = 1.3  # times the winner's error, within which a plain cubic is the better guess beyond the data

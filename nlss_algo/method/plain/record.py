@@ -15,6 +15,8 @@ from nlss_algo.model.scaling import ScaledData
 _FEWEST_BLOCKS = 30  # of a coarse recording
 _LOST = 0.01  # of the output's spread: what a coarser clock may miss, beyond the noise
 
+_MOVED = 0.05  # of an input's variance, within the steps; the jumps of a staircase stay below it
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -89,8 +91,28 @@ def coarsest_step(recordings: Sequence[Recording], output: int, most: int) -> in
         # Noise that fills the whole band would hide what a coarser clock loses.
         if np.mean(np.concatenate(misses) ** 2) - min(noise, 0.1 * spread) < _LOST**2 * spread + 0.2 * noise:
             return step
-        step = int(0.7 * step) - 1 + int(0.7 * step) % 2
+        step = _finer(step)
     return 1
+
+
+def steadiest_step(recordings: Sequence[Recording], most: int) -> int:
+    """The largest odd step up to `most` within which the inputs hardly move.
+
+    Beyond it, a curve of an input's mean is not the mean of the curve. Two levels cannot show any curve.
+    """
+    inputs = np.concatenate([recording.u for recording in recordings])
+    varied = [len(np.unique(column)) > 2 for column in inputs.T]
+    step = most - 1 + most % 2
+    while step > 1:
+        kept = np.concatenate([block_means(recording.u, step) for recording in recordings]).var(axis=0)
+        if np.all((kept >= (1 - _MOVED) * inputs.var(axis=0))[varied]):
+            return step
+        step = _finer(step)
+    return 1
+
+
+def _finer(step: int) -> int:
+    return int(0.7 * step) - 1 + int(0.7 * step) % 2
 
 
 def _coarse(table: Array, weight: Array, step: int) -> Array:

@@ -4,8 +4,10 @@ One held-out piece of a short record is a weak guide, and models that fit it equ
 new input. Their mean is far steadier than any one of them, so groups are compared and never single models.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -18,14 +20,16 @@ from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.folds import Folds, Panel
 from nlss_algo.search.judge import in_use
 from nlss_algo.search.probe import trimmed_mean
-from nlss_algo.search.propose.distill import distill
 from nlss_algo.search.propose.explore import structure_for
+from nlss_algo.search.propose.merge import merge
 from nlss_algo.search.propose.mutations import with_random_units
 from nlss_algo.search.select import is_worse
 from nlss_algo.workflow.settings import Initialization
 
-_BATCH = 4
-_MERGED = "The record is short, so this model imitates the mean of {} regularized, cross-validated models."
+_MERGED = (
+    "The record is short, so this model is the mean of {} of {} regularized, cross-validated models: those "
+    "that best stand for all."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,46 +45,38 @@ def propose_committee(contest: Contest) -> list[Proposal]:
     """Its merging into one model is left to the finish, where the errors are the committee's own."""
     race, folds, settings = contest.race, Folds(contest.race), contest.settings
     race.activity = "Cross-checking flexible models"
-    merging = policy.MERGING * max(contest.left, contest.budget / 2)
     parents = [*([contest.parent.model] if contest.parent else []), *_linear_parents(contest)]
-    strengths = list(policy.STRENGTHS) if settings.regularization is None else [settings.regularization]
+    strengths = policy.STRENGTHS if settings.regularization is None else (settings.regularization,)
     trials: list[_Trial] = []
-    kept, tried, number = trials, 0, race.next_number()
-    while not race.progress.stopped and (contest.left > merging or not tried):
-        # Every strength meets every parent in turn.
-        plans = [
-            (n, parents[(n + n // len(strengths)) % len(parents)], strengths[n % len(strengths)])
-            for n in range(tried, tried + _BATCH)
-        ]
-        trials += filter(None, parallel_map(lambda plan: _trial(contest, folds, *plan), plans))
-        tried += _BATCH
+    kept, tried, number, cost = trials, 0, race.next_number(), 0.0
+    for turn, strength in enumerate(cycle(strengths), 1):
+        if race.progress.stopped or (tried and (contest.left < cost or tried >= (settings.starts or np.inf))):
+            break
+        plans, before = list(enumerate(parents, tried)), race.spent
+        trials += filter(None, parallel_map(partial(_trial, contest, folds, strength), plans))
+        tried += len(plans)
         if trials:
-            kept = _better(trials)
+            kept = _better(trials, folds)
             last = kept[-1].panel.members[0]
             shown = (
                 contest.judge.validation(_mean(kept)) if contest.judge.crossed else race.data.validate(last)
             )
             race.plot(number, tried, race.data.fitted_score(last.residual_rms), shown)
-        if trials and tried >= 2 * _BATCH:
-            parents = [parent for parent in parents if any(trial.parent is parent for trial in kept)]
-            strengths = sorted({trial.strength for trial in kept})
-        if (
-            trials
-            and tried == 2 * _BATCH
-            and is_worse(_evaluated(contest, kept), contest.leader.evaluation, 2.0)
-        ):
-            break
-        if tried >= (settings.starts or np.inf):
-            break
+            parents = [parent for parent in parents if turn == 1 or any(t.parent is parent for t in kept)]
+            parents = parents or [kept[0].parent]
+            if turn == 2 and is_worse(_evaluated(contest, kept), contest.leader.evaluation, 2.0):
+                break
+        cost = (race.spent - before) * len(parents) / len(plans)
     if not kept or race.progress.stopped:
         return []
 
     def merged() -> Model:
         pairs = [(member, trial.strength) for trial in kept for member in trial.panel.members]
         members = parallel_map(lambda pair: folds.on_all(*pair, contest.steps(policy.LINEAR_STEPS)), pairs)
-        model = distill(contest, members, merging)
+        fixed = any(size is not None for size in (settings.order, settings.units_f, settings.units_g))
+        model, count = merge(contest.data, members, 1 if fixed else policy.MERGED, contest.rng(3))
         draws = tuple(members[:: -(-len(members) // policy.DRAWS)])
-        return replace(model, notes=(_MERGED.format(len(members)),), draws=draws)
+        return replace(model, notes=(_MERGED.format(count, len(members)),), draws=draws)
 
     if not contest.judge.crossed:
         model = merged()
@@ -111,19 +107,21 @@ def _linear_parents(contest: Contest) -> list[Model]:
         default=contest.orders[0],
     )
     count = policy.MEMBER_ORDERS - bool(contest.parent)
+    lowest = min(max(lowest, policy.LOWEST_ORDER), max(contest.linear))
     return [model for n, model in contest.linear.items() if n >= lowest][:count]
 
 
-def _trial(contest: Contest, folds: Folds, number: int, parent: Model, strength: float) -> _Trial | None:
+def _trial(contest: Contest, folds: Folds, strength: float, plan: tuple[int, Model]) -> _Trial | None:
     """The units start at random: a static fit would have seen the held-out blocks."""
+    number, parent = plan
     shape, order = policy.MEMBER_SHAPES[number % len(policy.MEMBER_SHAPES)], parent.order
     starts = range(1000 + policy.FOLDS * number, 1000 + policy.FOLDS * (number + 1))
     if parent.blocks:
         models = [with_random_units(contest.data, parent, shape, contest.rng(start)) for start in starts]
     else:
-        plan = contest.trade_off(order, 0), structure_for(contest, order, shape)
+        size = contest.trade_off(order, 0), structure_for(contest, order, shape)
         kind = contest.settings.initialization or Initialization.LINEAR_RANDOM
-        models = [contest.initializer(order).usable_model(*plan, start, kind) for start in starts]
+        models = [contest.initializer(order).usable_model(*size, start, kind) for start in starts]
     panel = folds.panel(models, strength, contest.steps(policy.MEMBER_STEPS))
     return None if panel is None else _Trial(parent, strength, panel)
 
@@ -133,11 +131,10 @@ def _mean(trials: Sequence[_Trial]) -> Evaluation:
     return Evaluation(np.where(np.isnan(sum(errors)), np.nan, trimmed_mean(errors)))
 
 
-def _better(trials: Sequence[_Trial]) -> list[_Trial]:
-    """Those of the better strengths and parents."""
-    kept = list(trials)
-    keys: tuple[Callable[[_Trial], object], ...] = (lambda trial: trial.strength, lambda trial: trial.parent)
-    for key in keys:
-        errors = {value: _mean([t for t in trials if key(t) == value]).error for value in map(key, trials)}
-        kept = [trial for trial in kept if errors[key(trial)] <= policy.NEAR * min(errors.values())] or kept
-    return kept
+def _better(trials: Sequence[_Trial], folds: Folds) -> list[_Trial]:
+    """Those of the better parents. One member that goes astray in one block must not condemn its parent."""
+    usual = {
+        parent: np.mean([np.log(folds.usual_error(t.panel)) for t in trials if t.parent is parent])
+        for parent in {trial.parent for trial in trials}
+    }
+    return [trial for trial in trials if usual[trial.parent] <= np.log(policy.NEAR) + min(usual.values())]

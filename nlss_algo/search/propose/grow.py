@@ -12,6 +12,7 @@ from nlss_algo.method.optimize.fitting import Diverges
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Contest
+from nlss_algo.search.propose.modes import with_missing_modes
 from nlss_algo.search.propose.mutations import can_grow, with_another_state, with_more_units
 from nlss_algo.search.risk import standing
 from nlss_algo.search.select import is_worse
@@ -29,6 +30,7 @@ class Move:
     f: int = 0
     g: int = 0
     states: int = 0
+    larger: Model | None = None  # the child itself, where the parent's error has told what it lacks
 
 
 _MOVES = (Move(f=3), Move(f=1, states=1), Move(f=2, g=2), Move(states=2), Move(f=2), Move(f=1, g=1, states=1))
@@ -45,6 +47,7 @@ def grow(
     race, best = contest.race, survivors[0]
     race.activity, error = activity, cache(partial(standing, race.data))
     moves, failures, rivals = _moves(contest, best.model), 0, survivors[1:2]
+    diagnosed: set[int] = set()
     for number in count():
         system = best.model.system
         samples = max(samples, heat_samples(race.data, system))
@@ -57,6 +60,10 @@ def grow(
         chosen = [next(moves)] * policy.WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
         if failures and best.stop is Stop.ITERATIONS:
             chosen[-1] = Move()
+        if best.number not in diagnosed and _may_gain_states(contest, best.model):
+            diagnosed.add(best.number)
+            if (larger := with_missing_modes(race.data, best.model)) is not best.model:
+                chosen[0] = Move(larger=larger)
         plans = list(enumerate(zip(parents, chosen, strict=True)))
         children = _children(contest, plans, number)
         share = min(policy.ROUND_SHARE * contest.budget, room / policy.WIDTH)
@@ -93,12 +100,17 @@ def _is_lucky(
     return not is_worse(before, after, policy.GROWTH_MARGIN)
 
 
+def _may_gain_states(contest: Contest, model: Model) -> bool:
+    room = model.order + 2 * policy.MODES <= limits.MAX_ORDER and model.parameters <= _MOST_PARAMETERS
+    return room and contest.settings.order is None and model.system.has_free_basis
+
+
 def _moves(contest: Contest, model: Model) -> Iterator[Move]:
     """The moves in turn, less what the settings fix."""
     settings, system = contest.settings, model.system
     f = settings.units_f is None and settings.family_f in (None, "mlp") and can_grow(system.f)
     g = settings.units_g is None and settings.family_g in (None, "mlp") and can_grow(system.g)
-    states = settings.order is None and system.has_free_basis
+    states = _may_gain_states(contest, model)
     allowed = (Move(m.f * f, (m.g if f else m.f) * g, m.states * states) for m in _MOVES)
     return cycle([move for move in allowed if move != Move()] or [Move()])
 
@@ -111,6 +123,8 @@ def _children(
     def mutated(plan: tuple[int, tuple[Candidate, Move]]) -> Model:
         place, (parent, move) = plan
         model, rng = parent.model, contest.rng(1, number, place)
+        if move.larger is not None:
+            return move.larger
         if model.parameters > _MOST_PARAMETERS or model.order + move.states > limits.MAX_ORDER:
             return model
         for _ in range(move.states):

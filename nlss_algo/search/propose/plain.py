@@ -11,7 +11,7 @@ from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.fit import Fitted, Problem
-from nlss_algo.method.plain.record import Record, coarsest_step
+from nlss_algo.method.plain.record import Record, coarsest_step, steadiest_step
 from nlss_algo.method.plain.structure import Delay, Start, Structure
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import excerpt
@@ -37,7 +37,9 @@ class PlainSearch:
         usable = usable[:: -(-len(usable) // policy.PLAIN_RECORDINGS)]
         enough, most, final = policy.PLAIN_SAMPLES
         samples = sum(recording.samples for recording in usable)
-        steps = [1 if corrected else coarsest_step(usable, k, max(samples // enough, 1)) for k in outputs]
+        # A record that is too long for a walk is better coarse than cut, whatever its inputs do.
+        longest = max(steadiest_step(usable, max(samples // enough, 1)), -(-samples // most) | 1)
+        steps = [1 if corrected else coarsest_step(usable, k, longest) for k in outputs]
         self._recordings = excerpt(usable, max(final, most * max(steps)) if not corrected else most)
         self._fine = [Record.of(self.data, self._recordings, k) for k in outputs]
         self.walks = []

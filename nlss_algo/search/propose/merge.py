@@ -1,0 +1,84 @@
+"""One ordinary model that answers as a committee does: a few members side by side, and their mean output."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.data.recording import Recording
+from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData
+from nlss_algo.model.simulation import simulate_recording
+from nlss_algo.model.system import Form, System, Term
+from nlss_algo.search import policy
+from nlss_algo.search.judge import errors_of, in_pieces
+from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
+
+
+def merge(data: ScaledData, members: Sequence[Model], most: int, rng: np.random.Generator) -> tuple[Model, int]:
+    """The mean of up to `most` members, and their count.
+
+    They are those whose mean is nearest to that of all: on the measurements, on pieces of them that start
+    anew, and on a made-up input.
+    """
+    usable, probe = data.dataset.usable, consensus(members, made_up_input(data.dataset, policy.PROBE, rng))
+    whole = [*usable, *([probe[0]] if probe else [])]
+    pieces = [*whole, *in_pieces(usable, max(members[0].delays), 2 * policy.RESTARTS)]
+    errors = [np.nan_to_num(errors_of(member, pieces, data.output_scale)).ravel() for member in members]
+    apart = errors - trimmed_mean(errors)
+    overlap = apart @ apart.T
+    chosen = [int(np.argmin(overlap.diagonal()))]
+    while len(chosen) < most:
+        fitting = [i for i, m in enumerate(members) if i not in chosen and _joins(m, [members[j] for j in chosen])]
+        if not fitting:
+            break
+        chosen.append(min(fitting, key=lambda i: overlap[i, i] + 2 * overlap[i, chosen].sum()))
+    return mean_of([members[i] for i in chosen], whole), len(chosen)
+
+
+def _joins(model: Model, others: Sequence[Model]) -> bool:
+    terms = [term for one in (model, *others) for term in (one.system.f, one.system.g)]
+    return (
+        model.delays == others[0].delays
+        and model.order + sum(other.order for other in others) <= policy.MERGED_ORDER
+        and all(term.form in (Form.TANH, Form.CLIP) and term.tunable for term in terms)
+    )
+
+
+def mean_of(models: Sequence[Model], recordings: Sequence[Recording]) -> Model:
+    """Their states move together on the `recordings`, so a short window can still set them all."""
+    if len(models) == 1:
+        return models[0]
+    systems, count = [model.system for model in models], len(models)
+    f, g = [system.f for system in systems], [system.g for system in systems]
+    system = System(
+        block_diag(*(system.A for system in systems)),
+        np.vstack([system.B for system in systems]),
+        np.hstack([system.C for system in systems]) / count,
+        np.mean([system.D for system in systems], axis=0),
+        np.concatenate([system.a for system in systems]),
+        np.mean([system.c for system in systems], axis=0),
+        _joined(systems, f, block_diag(*(term.weights for term in f))),
+        _joined(systems, g, np.hstack([term.weights for term in g]) / count),
+    )
+    x = np.hstack([np.concatenate([simulate_recording(m, r).x for r in recordings]) for m in models])
+    return replace(
+        models[0],
+        system=system,
+        state_mean=x.mean(axis=0),
+        rest_state=np.concatenate([model.rest_state for model in models]),
+        state_covariance=np.cov(x.T),
+        residual_rms=np.mean([model.residual_rms for model in models], axis=0),
+    )
+
+
+def _joined(systems: Sequence[System], terms: Sequence[Term], weights: Array) -> Term:
+    """The units of all terms, each reading its own system's states. Clip units come first."""
+    parts = [np.split(term.inner, [system.order], axis=1) for system, term in zip(systems, terms, strict=True)]
+    inner = np.hstack([block_diag(*(part[0] for part in parts)), np.vstack([part[1] for part in parts])])
+    smooth = np.concatenate([np.arange(term.units) >= term.clips for term in terms])
+    order, like = np.argsort(smooth, kind="stable"), max(terms, key=lambda term: (term.clips, term.units))
+    count = int(smooth.sum()) if like.clips else 0
+    return replace(like, inner=inner[order], weights=weights[:, order], smooth=count)
