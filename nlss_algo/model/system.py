@@ -139,10 +139,10 @@ class System:
     def packed(self) -> tuple[Array, int, Array, Array, int, Array]:
         """What the kernels take: [A B a V_f], f's form and inner rows, and the same for the output."""
         return (
-            np.ascontiguousarray(np.column_stack([self.A, self.B, self.a, self.f.weights])),
+            np.ascontiguousarray(np.concatenate([self.A, self.B, self.a[:, None], self.f.weights], axis=1)),
             self.f.code,
             np.ascontiguousarray(self.f.inner),
-            np.ascontiguousarray(np.column_stack([self.C, self.D, self.c, self.g.weights])),
+            np.ascontiguousarray(np.concatenate([self.C, self.D, self.c[:, None], self.g.weights], axis=1)),
             self.g.code,
             np.ascontiguousarray(self.g.inner),
         )
@@ -155,8 +155,10 @@ class System:
     def with_packed(self, F: Array, f_inner: Array, G: Array, g_inner: Array) -> "System":
         """A system of the same structure with other values; the inverse of `packed`."""
         n, z = self.order, sum(self.B.shape)
-        f = replace(self.f, inner=f_inner, weights=F[:, z + 1 :])
-        g = replace(self.g, inner=g_inner, weights=G[:, z + 1 :])
+        f, g = (
+            Term(term.family, term.form, inner, matrix[:, z + 1 :], term.tunable, term.smooth)
+            for term, inner, matrix in ((self.f, f_inner, F), (self.g, g_inner, G))
+        )
         return System(F[:, :n], F[:, n:z], G[:, :n], G[:, n:z], F[:, z], G[:, z], f, g)
 
     def rescaled(self, input_factors: Array, output_factors: Array, output_shift: Array) -> "System":

@@ -42,11 +42,11 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     judge = Judge(scaled_data(work))
     physical = PhysicalProposer(judge, settings, progress.part(0.01, 0.03)) if wants_plain(work) else None
     # Where a plain model leaves only noise, the paper's steps are filled in just for the record.
-    brief = (
+    settled = (
         physical and judge.short and not settings.order and physical.explains_all(progress.part(0.02, 0.03))
     )
-    most = policy.BRIEF_ORDER if brief else None
-    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), survey=True, most=most)
+    most = policy.BRIEF_ORDER if settled else None
+    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), True, most, judge.short)
     order = settings.order or recommend(scaled_data(work), scanned).model.order
     work = _with_steps(work, scanned, order, None, progress.part(0.1, 0.13))
     assert work.linear is not None
@@ -76,6 +76,7 @@ def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Prog
     settings, linear = contest.settings, contest.leader
     if physical is not None and not physical.is_outclassed(linear):
         plain = physical.propose(contest.race, progress)
+        contest.race.spend(physical.work)
         if physical.is_final():
             contest.proposals = [plain]
             return _SPENT

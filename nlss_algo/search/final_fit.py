@@ -15,10 +15,9 @@ from nlss_algo.search.contest import Contest
 from nlss_algo.search.risk import settles, standing
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
-from nlss_algo.workflow.schedule import strength_of
+from nlss_algo.workflow.schedule import heat_samples, strength_of
 from nlss_algo.workflow.stability import stands_stress
 
-_LEAST_STEPS = 6
 _REPORTED_STEPS = 15
 
 
@@ -41,10 +40,8 @@ def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
     samples, steps = _affordable(contest, model, total, contest.left)
     if (data.dataset.validation_chosen_by_user and not hints) or race.progress.stopped:
         return None
-    if samples < total:  # then a part of each, with room for several steps
-        recordings = data.excerpt(recordings, samples // 4)
-        total = sum(recording.samples for recording in recordings)
-        steps = _affordable(contest, model, total, contest.left)[1]
+    recordings = data.excerpt(recordings, samples)
+    total = sum(recording.samples for recording in recordings)
     race.activity = "Making the final fit"
     scaled = [data.scaled(recording) for recording in (*recordings, *hints)]
     weights = [
@@ -86,7 +83,8 @@ def _hints(data: ScaledData, guide: Model | None) -> list[Recording]:
 
 
 def _affordable(contest: Contest, model: Model, samples: int, work: float) -> tuple[int, int]:
-    """As many of the samples as allow a few steps, and the number of steps."""
-    work = max(work, 0.15 * contest.budget)
-    samples = int(samples * min(2 * work / (_LEAST_STEPS * iteration_work(model.system, samples)), 1.0))
-    return samples, contest.steps(iterations_for(work, model.system, samples, _LEAST_STEPS, 400))
+    """As many of the samples as leave enough steps, and the number of steps."""
+    work, system = max(work, policy.FINAL_SHARE * contest.budget), model.system
+    affordable = int(samples * work / (policy.FINAL_STEPS * iteration_work(system, samples)))
+    samples = min(max(affordable, heat_samples(contest.data, system)), samples)
+    return samples, contest.steps(iterations_for(work, system, samples, 6, 400))

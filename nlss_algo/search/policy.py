@@ -39,10 +39,10 @@ DRAWS = 24  # give a standard deviation to a seventh
 
 # The budget
 WORK = 9.5  # of a standard search on 1000 values; it grows with their square root
-MOST_WORK = 180.0
+MOST_WORK = 300.0
 EFFORTS = {  # the multiple of that, the least work, and the multiple of PLAIN_WORK
-    Effort.QUICK: (0.08, 2.0, 0.5),
-    Effort.STANDARD: (1.0, 3.6, 1.0),
+    Effort.QUICK: (0.08, 3.0, 0.5),
+    Effort.STANDARD: (1.0, 6.5, 1.0),
     Effort.THOROUGH: (4.0, 55.0, 4.0),
 }
 BRIEF = 3000  # usable samples, up to which a standard search gets the least work: its user is waiting
@@ -116,6 +116,7 @@ TRIMMED = 0.2  # of the members at each end, a sample, so that a few that go ast
 MERGED, MERGED_ORDER = 4, 12  # the most members and states of the one model that stands for them all
 
 # The final fit
+FINAL_SHARE, FINAL_STEPS = 0.15, 30  # of the budget, at least; more steps on a part gain more than few on all
 GUIDE = 1.3  # times the winner's error, within which a plain cubic is the better guess beyond the data
 HINT_SAMPLES, HINT_AMPLITUDE = 12_000, 1.5
 HINT_WEIGHT = 0.15  # small enough to lose against measurements wherever there are any

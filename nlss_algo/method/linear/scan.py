@@ -21,11 +21,12 @@ from nlss_algo.model.scaling import ScaledData, excerpt
 
 # Higher orders are tried only while they clearly help.
 _ORDER_GROUPS = ((1, 2, 3, 4, 5, 6, 7, 8), (10, 12), (16, 20), (24, 28), (32, 36), (42, 48))
+_BRIEF_GROUPS = ((1, 2, 3, 4), (6, 8), *_ORDER_GROUPS[1:])
 _WORTH_MORE = 0.95  # of the error, to which further states or a dead time must bring it
 _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
 _OVERSAMPLED = 3
-_LIGHT_DAMPING, _SEVERAL_MODES = 0.05, 3
+_LIGHT_DAMPING, _SEVERAL_MODES, _RINGING_ORDER = 0.05, 3, 12
 _SAMPLES_PER_PARAMETER = 4
 _MAX_HANKEL_COLUMNS = 600
 _INTEGRATOR_GAIN = 0.7  # a pole slower than the record must earn its place, since it drifts on new data
@@ -52,10 +53,12 @@ def scan_orders(
     announce: Callable[[LinearCandidate], None],
     survey: bool = True,
     most: int | None = None,
+    brief: bool = False,
 ) -> list[LinearCandidate]:
     """One candidate an order, in rising order. A given `delay` is obeyed.
 
     A given `order` is among them, and without `survey` it is the only one. None is above `most`.
+    A `brief` scan is for models that will be fitted further: fewer orders, starts and steps.
     """
     inputs, outputs = len(data.input_scale), len(data.output_scale)
     highest = max(data.samples * outputs // (_SAMPLES_PER_PARAMETER * (2 + inputs + outputs)), 1)
@@ -71,11 +74,11 @@ def scan_orders(
             "Choose a shorter delay, or longer estimation and validation ranges."
         )
     highest = min(highest, most or highest)
-    scanner = _Scanner(data.delayed([delay or 0] * inputs), progress)
+    scanner = _Scanner(data.delayed([delay or 0] * inputs), progress, brief)
     if delay is None:
         progress.report(0.0, "Looking for a delay")
         scanner = _choose_delay(scanner, min(order or 4, highest, 8), progress)
-    groups = [[n for n in group if n <= highest] for group in _ORDER_GROUPS]
+    groups = [[n for n in group if n <= highest] for group in (_BRIEF_GROUPS if brief else _ORDER_GROUPS)]
     if order is not None:
         groups = [[n for n in groups[0] if survey and n != order], [order]][not survey :]
     found: list[LinearCandidate] = []
@@ -94,7 +97,7 @@ def scan_orders(
         errors = [candidate.validation.relative for candidate in found]
         helping = len(errors) > 2 and 1e-6 < min(errors[-2:]) < _WORTH_MORE * min(errors[:-2])
         # Each further mode of a rig that rings may gain little, and several together much.
-        if order is None and not helping and not (i < 2 and _rings(found)):
+        if order is None and not helping and not (max(group, default=0) <= _RINGING_ORDER and _rings(found)):
             break
     if not found or (order is not None and order not in [candidate.model.order for candidate in found]):
         raise NlssError(
@@ -133,8 +136,8 @@ def refine(data: ScaledData, model: Model, progress: Progress) -> Model:
 class _Scanner:
     """Fits orders on one excerpt of the data, sharing the subspace estimates between them."""
 
-    def __init__(self, data: ScaledData, progress: Progress) -> None:
-        self.data, self._progress = data, progress
+    def __init__(self, data: ScaledData, progress: Progress, brief: bool) -> None:
+        self.data, self._progress, self.brief = data, progress, brief
         self._pieces = data.excerpt(data.estimation, _SCAN_SAMPLES)
         self._step = oversampling(self._pieces)
         self._subspaces: dict[tuple[int, int], Subspace | None] = {}
@@ -185,7 +188,8 @@ class _Scanner:
             if subspace is not None and subspace.max_order >= order
         ]
         ranked = sorted(filter(None, starts), key=lambda start: float(np.sum(start[1].residual_rms ** 2)))
-        models = [data.to_model(*start) for start in ranked[: 3 if order <= 8 else 1]]
+        count, steps = (1, 10) if order > 8 else (2, 15) if self.brief else (3, 40)
+        models = [data.to_model(*start) for start in ranked[:count]]
         if ranked and self._response is not None:
             system, operation = whitened(*ranked[0])
             system, operation, free_in_A = modal(system, operation) or (system, operation, None)
@@ -194,12 +198,13 @@ class _Scanner:
         descents = [
             Descent(data, model, limit, progress, _SCAN_SAMPLES, 0.0, _SCAN_SAMPLES) for model in models
         ]
+        stride = 3 if self.brief else 1
         for descent in descents:
-            descent.advance(6, tolerance=1e-4)
+            descent.advance(6, tolerance=1e-4, stride=stride)
         if not descents:
             return None
         best = min(descents, key=lambda descent: descent.validation.relative)
-        best.advance(40 if order <= 8 else 10, tolerance=1e-4)
+        best.advance(steps, tolerance=1e-4, stride=stride)
         return LinearCandidate(best.model, best.estimation, best.validation)
 
 
@@ -209,7 +214,7 @@ def _choose_delay(scanner: _Scanner, order: int, progress: Progress) -> _Scanner
     # The first sample of a delay is the state equation's own, and one more is left as a margin.
     options = {tuple(max(delay - margin, 0) for delay in likely) for margin in (1, 2)}
     others = [
-        _Scanner(scanner.data.delayed(delays), progress) for delays in sorted(options) if max(delays) > 1
+        _Scanner(scanner.data.delayed(delays), progress, scanner.brief) for delays in sorted(options) if max(delays) > 1
     ]
     if not others:
         return scanner

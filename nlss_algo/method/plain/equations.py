@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, finite
 from nlss_algo.method.optimize.levels import INTEGRATOR_RADIUS
 from nlss_algo.method.plain.record import Record
 from nlss_algo.method.plain.shapes import bend, corners, dead_zone, limited, shaped, size
@@ -182,4 +182,4 @@ def _observer(sheet: Sheet, A: Array, C: Array) -> Array:
         polynomial = polynomial @ (A @ A - inner * (1 + outer) * A + outer * np.eye(n))
     if n % 2:
         polynomial = polynomial @ (A - turns[-1] * np.eye(n))
-    return polynomial @ np.linalg.pinv(np.nan_to_num(np.concatenate(powers, axis=1)))[:, :, -1:]
+    return polynomial @ np.linalg.pinv(finite(np.concatenate(powers, axis=1)))[:, :, -1:]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array, Indices
+from nlss_algo.base.arrays import Array, Indices, finite
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.plain.equations import write
 from nlss_algo.method.plain.record import Record
@@ -20,8 +20,8 @@ _STRIDE = 1.0  # the longest step of a number that is not linear, in its usual r
 _HUGE = 1e300
 _DRAW_STEPS = 6
 _BATCH_VALUES = 4_000_000  # of the Jacobians that are held at once
-# Work, in the unit of `workflow.effort`: of writing the equations, and for each sample of a variant.
-_WRITING_WORK, _SAMPLE_WORK, _FACTOR_WORK = 1e-3, 4e-9, 1e-10
+# Work, in the unit of `workflow.effort`: of a call, of writing a path, and for each sample of a variant.
+_CALL_WORK, _PATH_WORK, _SAMPLE_WORK, _FACTOR_WORK = 6e-4, 4e-4, 4e-9, 1e-10
 
 
 class Problem:
@@ -37,6 +37,7 @@ class Problem:
             counted = write(structure, record, census, None)
         census.states, census.units = counted.states, len(counted.smooth)
         self.order, self.numbers, self.work = counted.states, census.numbers, 0.0
+        self._writing = _CALL_WORK + _PATH_WORK * (len(structure.paths) + structure.corrected)
         counts = [record.recordings if number.local else 1 for number in self.numbers.values()]
         ends = np.cumsum(counts)
         self.places = {
@@ -74,7 +75,7 @@ class Problem:
         smooth = np.array(sheet.smooth, dtype=np.int64)
         parts = (sheet.starts, sheet.delays, record.signals, sheet.before, record.edges)
         run_variants(rows, sheet.inner, smooth, *parts, y)
-        self.work += _WRITING_WORK + y.size * (_SAMPLE_WORK + _FACTOR_WORK * rows[0].size)
+        self.work += self._writing + y.size * (_SAMPLE_WORK + _FACTOR_WORK * rows[0].size)
         return y
 
     def linearized(self, thetas: Array, free: Indices | None = None) -> tuple[Array, Array]:
@@ -103,7 +104,7 @@ class Problem:
         with np.errstate(all="ignore"):
             y, J = self.linearized(thetas, free)
             error = (self.record.y - y) * self.record.weight
-            H, gradient = np.nan_to_num(J @ J.transpose(0, 2, 1)), np.nan_to_num(J @ error[:, :, None])
+            H, gradient = finite(J @ J.transpose(0, 2, 1)), finite(J @ error[:, :, None])
             moved = thetas.copy()
             moved[:, free] += _solved(H, gradient, 1e-7 * _diagonals(H) + 1e-9)
             before, after = (
@@ -143,8 +144,8 @@ class Problem:
                 if len(won):
                     J = J if len(won) == len(active) else J[better]
                     thetas[won], squares[won] = trials[better], found[better]
-                    H[won] = np.nan_to_num(J @ J.transpose(0, 2, 1), posinf=0.0, neginf=0.0)
-                    gradient[won] = np.nan_to_num(J @ error[better, :, None], posinf=0.0, neginf=0.0)[:, :, 0]
+                    H[won] = finite(J @ J.transpose(0, 2, 1))
+                    gradient[won] = finite(J @ error[better, :, None])[:, :, 0]
                 damping[active] *= np.where(better, 0.2, 10.0)
                 at, pull = thetas[active], self.pull(squares[active])
                 downhill = gradient[active] - pull * (at - centers[active])
@@ -182,7 +183,7 @@ class Fitted:
         record = self.problem.record
         with np.errstate(all="ignore"):
             return (
-                np.nan_to_num(record.y - self.problem.outputs(self.theta[None])[0], nan=1e12) * record.weight
+                finite(record.y - self.problem.outputs(self.theta[None])[0], 1e12) * record.weight
             )
 
     def held_out(self, folds: Indices) -> Array:
@@ -192,7 +193,7 @@ class Fitted:
         """
         problem, error = self.problem, self.error
         with np.errstate(all="ignore"):
-            J = np.nan_to_num(problem.linearized(self.theta[None])[1][0], posinf=0.0, neginf=0.0)
+            J = finite(problem.linearized(self.theta[None])[1][0])
             J[(self.theta <= problem.least) | (self.theta >= problem.most)] = 0.0
             parts = [np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)]
             own = [J[:, part] for part in parts]
@@ -204,7 +205,7 @@ class Fitted:
             held = error.copy()
             for rows, part, step in zip(own, parts, steps, strict=True):
                 held[part] += step @ rows
-        return np.clip(np.nan_to_num(held, nan=1e12), -1e12, 1e12)
+        return np.clip(finite(held, 1e12), -1e12, 1e12)
 
     def draws(self, errors: Array, blocks: Indices, count: int, rng: np.random.Generator) -> Array:
         """Other θ that the data allow: fits to the model's output plus its errors with a random sign a block.
@@ -237,6 +238,6 @@ def _solved(H: Array, right: Array, ridge: Array) -> Array:
     H = H.copy()
     _diagonals(H)[:] += ridge + 1e-300
     try:
-        return np.nan_to_num(np.linalg.solve(H, right)[:, :, 0], posinf=0.0, neginf=0.0)
+        return finite(np.linalg.solve(H, right)[:, :, 0])
     except np.linalg.LinAlgError:
         return np.zeros(right.shape[:2])

@@ -24,6 +24,7 @@ from nlss_algo.search.propose.explore import structure_for
 from nlss_algo.search.propose.merge import merge
 from nlss_algo.search.propose.mutations import with_random_units
 from nlss_algo.search.select import is_worse
+from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.settings import Initialization
 
 _MERGED = (
@@ -45,7 +46,7 @@ def propose_committee(contest: Contest) -> list[Proposal]:
     """Its merging into one model is left to the finish, where the errors are the committee's own."""
     race, folds, settings = contest.race, Folds(contest.race), contest.settings
     race.activity = "Cross-checking flexible models"
-    parents = [*([contest.parent.model] if contest.parent else []), *_linear_parents(contest)]
+    parents = _parents(contest)
     strengths = policy.STRENGTHS if settings.regularization is None else (settings.regularization,)
     trials: list[_Trial] = []
     kept, tried, number, cost = trials, 0, race.next_number(), 0.0
@@ -95,6 +96,15 @@ def _evaluated(contest: Contest, trials: Sequence[_Trial]) -> Evaluation:
     evaluation = in_use(_mean(trials), spread, judge.recordings, judge.data.output_scale)
     lacking = min((policy.SCARCE / evaluation.independent) ** 2, policy.MOST_LACKING)
     return judge.doubted(evaluation, members, 1 - lacking)
+
+
+def _parents(contest: Contest) -> list[Model]:
+    """As many as can each have a trial with the work that is left, and at least one."""
+    parents = [*([contest.parent.model] if contest.parent else []), *_linear_parents(contest)]
+    samples = sum(recording.samples for recording in contest.data.dataset.usable)
+    steps = policy.FOLDS * policy.MEMBER_STEPS
+    costs = np.cumsum([steps * iteration_work(parent.system, samples) for parent in parents])
+    return parents[: max(np.count_nonzero(costs < contest.left), 1)]
 
 
 def _linear_parents(contest: Contest) -> list[Model]:

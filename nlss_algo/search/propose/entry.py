@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nlss_algo.base.arrays import Indices
+from nlss_algo.base.arrays import Indices, finite
 from nlss_algo.base.memory import memory
 from nlss_algo.method.plain.fit import Fitted
 from nlss_algo.method.plain.structure import Structure
@@ -57,6 +57,6 @@ class Entry:
         problem = self.fitted.problem
         with np.errstate(all="ignore"):
             A = problem.equations(self.fitted.theta[None], corrected=False).rows[0, :-1, : problem.order]
-        rates = np.abs(1 - np.linalg.eigvals(np.nan_to_num(A, posinf=0.0, neginf=0.0)))
+        rates = np.abs(1 - np.linalg.eigvals(finite(A)))
         lost = rates * problem.record.duration / problem.record.step
         return int(np.sum((lost > _INTEGRATOR) & (lost < 1)))

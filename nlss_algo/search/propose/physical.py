@@ -8,7 +8,7 @@ from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
 from nlss_algo.search.judge import Judge
 from nlss_algo.search.propose.plain import PlainSearch
-from nlss_algo.search.propose.predictor import propose_predictor
+from nlss_algo.search.propose.predictor import as_predictor, is_fed_back
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.structure import PLAIN
@@ -39,10 +39,16 @@ class PhysicalProposer:
         self._asked = PLAIN in (settings.family_f, settings.family_g)
         self._plain: Proposal | None = None
         self._predictor: Proposal | None = None
+        self._predictor_work = 0.0
         self._search = PlainSearch(judge, settings.delay, progress)
         outputs = min(len(self._search.walks), 2) ** 0.5
         self._work = policy.PLAIN_WORK * policy.EFFORTS[settings.effort][2] * outputs
         progress.publish(judge.data.fit(self._search.preview()))
+
+    @property
+    def work(self) -> float:
+        """What it has spent."""
+        return self._search.work + self._predictor_work
 
     def is_outclassed(self, linear: Proposal) -> bool:
         """Whether the rig has more modes than a plain model holds, and the linear model shows as much."""
@@ -64,8 +70,11 @@ class PhysicalProposer:
         self._walk(progress)
         rng = np.random.default_rng([self._settings.seed, 4])
         self._plain = proposal = search.proposal(number, rng)
-        if proposal.evaluation.rmse.max() > policy.FOLLOWED and not progress.stopped:
-            self._predictor = propose_predictor(judge, self._settings.delay, self._work / 3, number, progress)
+        if proposal.evaluation.rmse.max() > policy.FOLLOWED and not progress.stopped and is_fed_back(judge.data):
+            progress.report(1.0, "Fitting a rig under feedback")
+            corrected = PlainSearch(judge, self._settings.delay, progress, corrected=True)
+            corrected.go(corrected.work + self._work / 3)
+            self._predictor, self._predictor_work = as_predictor(judge, corrected, number), corrected.work
         proposal = (self.is_final() and self.overruling(proposal)) or proposal
         progress.publish(fit := judge.data.fit(proposal.model))
         race.plot(number, 0, fit.estimation, judge.validation(proposal.evaluation))

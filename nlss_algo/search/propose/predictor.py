@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nlss_algo.base.progress import Progress
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.search import policy
@@ -27,15 +26,8 @@ _JUDGED = (
 )
 
 
-def propose_predictor(
-    judge: Judge, delay: int | None, work: float, number: int, progress: Progress
-) -> Proposal | None:
-    """None without feedback; and for a rig that integrates, whose free run is still what its user wants."""
-    if not is_fed_back(judge.data):
-        return None
-    progress.report(1.0, "Fitting a rig under feedback")
-    search = PlainSearch(judge, delay, progress, corrected=True)
-    search.go(search.work + work)
+def as_predictor(judge: Judge, search: PlainSearch, number: int) -> Proposal | None:
+    """From a corrected search. None for a rig that integrates, whose free run is still what its user wants."""
     proposal = search.proposal(number, np.random.default_rng(0)).finished()
     model, duration = proposal.model, search.walks[0].record.duration
     growth = np.log(max(model.system.spectral_radius, 1e-9))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.moves import Move, first_structures, neighbours
 from nlss_algo.search.select import as_good, is_worse
 
+_WORTH_THREADS = 2500  # samples; on fewer a fit is mostly Python, and threads only wait for each other
+
 
 class Walk:
     """The structures that were fitted to the record of one of so many `outputs`. A `delay` is obeyed."""
@@ -35,10 +38,13 @@ class Walk:
         self._refused: set[Structure] = set()
         self._expanded: set[Structure] = set()
         self._futile: dict[object, float] = {}
+        self._chosen: Entry | None = None
+        self._simplest: Entry | None = None
 
     @property
     def chosen(self) -> Entry:
-        return as_good(list(self.entries.values()))[0]
+        self._chosen = self._chosen or as_good(list(self.entries.values()))[0]
+        return self._chosen
 
     def begin(self, start: Start, corrected: bool = False) -> None:
         delay = None if self._delay is None else Delay(self._delay)
@@ -76,9 +82,8 @@ class Walk:
 
     def _simplify(self) -> None:
         """Take parts from the chosen structure for as long as it does as well without them."""
-        done = None
-        while (chosen := self.chosen) is not done and not self._progress.stopped:
-            done, parts = chosen, _parts(chosen.structure)
+        while (chosen := self.chosen) is not self._simplest and not self._progress.stopped:
+            self._simplest, parts = chosen, _parts(chosen.structure)
             self.fit((s, chosen.fitted) for _, s in neighbours(chosen.structure) if _parts(s) < parts)
 
     def _try(self, parent: Entry, moves: Iterable[Move]) -> None:
@@ -99,14 +104,15 @@ class Walk:
         wanted = {s: parent for s, parent in plans if self._is_worth(s, parent)}
         jobs = [(s, parent, len(self.entries) + i) for i, (s, parent) in enumerate(wanted.items())]
         found = []
-        for structure, entry in zip(wanted, parallel_map(lambda job: self._fitted(*job), jobs), strict=True):
+        each: Any = parallel_map if self.record.samples > _WORTH_THREADS else map
+        for structure, entry in zip(wanted, list(each(lambda job: self._fitted(*job), jobs)), strict=True):
             if entry is None:
                 self._refused.add(structure)
                 continue
             self.work += entry.fitted.problem.work
             known = self.entries.get(structure)
             if known is None or _squares(entry.fitted) < policy.PROGRESS * _squares(known.fitted):
-                self.entries[structure] = entry
+                self.entries[structure], self._chosen = entry, None
                 if known is not None and _squares(entry.fitted) < policy.NEW_MINIMUM * _squares(known.fitted):
                     self._expanded.discard(structure)
             found.append(self.entries[structure])
