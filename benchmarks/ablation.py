@@ -45,7 +45,16 @@ MECHANISMS: dict[str, dict[str, Any]] = {
     "At least two states in a committee": {"LOWEST_ORDER": 1},
     "A mean of several members": {"MERGED": 1},
 }
-OTHERS = ("tanks", "dryer", "dryer2", "heating_system", "robot_arm", "motor_angle:0", "one_step:0", "repeats:0")
+OTHERS = (
+    "tanks",
+    "dryer",
+    "dryer2",
+    "heating_system",
+    "robot_arm",
+    "motor_angle:0",
+    "one_step:0",
+    "repeats:0",
+)
 NOTABLE = 1.05
 
 
@@ -87,7 +96,12 @@ def errors(task: tuple[str, Sequence[str]]) -> list[float]:
         return fit(folds, *rest), folds._race, folds._race.spent - before
 
     member = remembered(
-        costed, lambda _, model, *rest: (model.system.packed[0].tobytes() + model.system.f.inner.tobytes(), str(rest[:2]), rest[2].tobytes())
+        costed,
+        lambda _, model, *rest: (
+            model.system.packed[0].tobytes() + model.system.f.inner.tobytes(),
+            str(rest[:2]),
+            rest[2].tobytes(),
+        ),
     )
 
     def fit_member(folds: Folds, *rest: Any) -> Any:
@@ -116,7 +130,9 @@ def main(*mechanisms: str) -> None:
     print_head("Switched off", f"Test error on {len(names)} records", "Worse on", "Better on", "Worst")
     for mechanism, ratios in zip(mechanisms, (table[:, 1:] / table[:, :1]).T, strict=True):
         counts = (int(np.sum(ratios > NOTABLE)), int(np.sum(ratios < 1 / NOTABLE)))
-        print_row([mechanism, f"{mean(ratios):.3f} ×", *counts, f"{ratios.max():.2f} ×, {names[ratios.argmax()]}"])
+        print_row(
+            [mechanism, f"{mean(ratios):.3f} ×", *counts, f"{ratios.max():.2f} ×, {names[ratios.argmax()]}"]
+        )
 
 
 if __name__ == "__main__":

@@ -12,9 +12,9 @@ from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics import causes
 from nlss_algo.diagnostics.coverage import influence, unseen_dynamics, unseen_levels
 from nlss_algo.diagnostics.replay import Replay
-from nlss_algo.diagnostics.standing import GOOD, PROMISE, VISIBLE, Standing, standings
+from nlss_algo.diagnostics.standing import GOOD, VISIBLE, Standing, standings
 from nlss_algo.model.model import Fit, Model
-from nlss_algo.model.trust import Answer, Cause, Trust
+from nlss_algo.model.trust import PROMISE, Answer, Cause, Trust
 
 _USELESS = 0.5  # of the output's spread
 # Of the answer to steps, a sine leaves about 0.65 unseen, one octave 0.3, and steps or noise under 0.2.

@@ -3,8 +3,8 @@
 from nlss_algo.diagnostics.evidence import WHITE
 from nlss_algo.diagnostics.origin import Origin
 from nlss_algo.diagnostics.residuals import format_percent
-from nlss_algo.diagnostics.standing import GOOD, PROMISE, Standing
-from nlss_algo.model.trust import Answer, Cause
+from nlss_algo.diagnostics.standing import GOOD, Standing
+from nlss_algo.model.trust import PROMISE, Answer, Cause
 
 Why = tuple[Cause, str]
 

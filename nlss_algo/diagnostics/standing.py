@@ -13,8 +13,8 @@ from nlss_algo.diagnostics.origin import Origin, origin_of
 from nlss_algo.diagnostics.pace import StepAnswer, step_answers
 from nlss_algo.diagnostics.replay import Replay
 from nlss_algo.model.model import Fit
+from nlss_algo.model.trust import PROMISE
 
-PROMISE = 2.0  # times the expected error, within which a yes keeps the error on any input in the range
 GOOD = 0.15  # of the output's spread; three times this error still leaves most of the output explained
 VISIBLE = 0.03  # of the gain, or of the output's spread; few rigs are steadier than that
 _CHANGED = 0.5  # of the mean square error

@@ -12,6 +12,8 @@ from nlss_algo.data.recording import Signal
 
 _NAMED = 4  # channels in one sentence
 
+PROMISE = 2.0  # times the expected error, within which a yes keeps the error on any input in the range
+
 
 class Answer(Enum):
     """`YES` promises that new inputs in the range give at most about twice the expected error."""

@@ -82,12 +82,19 @@ def estimate_linear(work: Work, progress: Progress, survey: bool = True) -> Work
 
 
 def scan_linear(
-    work: Work, data: ScaledData, progress: Progress, survey: bool, most: int | None = None, brief: bool = False
+    work: Work,
+    data: ScaledData,
+    progress: Progress,
+    survey: bool,
+    most: int | None = None,
+    brief: bool = False,
 ) -> list[LinearCandidate]:
     def announce(candidate: LinearCandidate) -> None:
         progress.publish(_order_trial(candidate))
 
-    return scan_orders(data, work.settings.order, work.settings.delay, progress, announce, survey, most, brief)
+    return scan_orders(
+        data, work.settings.order, work.settings.delay, progress, announce, survey, most, brief
+    )
 
 
 def with_linear(

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from nlss_algo.model.trust import Answer, Trust
+from nlss_algo.model.trust import PROMISE, Answer, Trust
 from nlss_algo.workflow.work import KeptModel, Project, Work
 
 SAME_WITHIN = 1.03  # errors this close differ by chance
-_PROMISE = 2.0  # a yes keeps the error within this many times the expected one; a caution promises nothing
 
 
 def is_better(work: Work, than: Work) -> bool:
@@ -31,7 +30,7 @@ def _deserves_more_trust(one: Trust, other: Trust) -> bool:
         ratio = float(np.exp(np.mean(np.log(one.expected_rmse / other.expected_rmse))))
     if one.answer is other.answer:
         return SAME_WITHIN * ratio < 1
-    return ratio <= _PROMISE if one.answer is Answer.YES else _PROMISE * ratio < 1
+    return ratio <= PROMISE if one.answer is Answer.YES else PROMISE * ratio < 1
 
 
 def better_model(project: Project) -> KeptModel | None:

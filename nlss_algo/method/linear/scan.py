@@ -214,7 +214,9 @@ def _choose_delay(scanner: _Scanner, order: int, progress: Progress) -> _Scanner
     # The first sample of a delay is the state equation's own, and one more is left as a margin.
     options = {tuple(max(delay - margin, 0) for delay in likely) for margin in (1, 2)}
     others = [
-        _Scanner(scanner.data.delayed(delays), progress, scanner.brief) for delays in sorted(options) if max(delays) > 1
+        _Scanner(scanner.data.delayed(delays), progress, scanner.brief)
+        for delays in sorted(options)
+        if max(delays) > 1
     ]
     if not others:
         return scanner

@@ -182,9 +182,7 @@ class Fitted:
     def error(self) -> Array:
         record = self.problem.record
         with np.errstate(all="ignore"):
-            return (
-                finite(record.y - self.problem.outputs(self.theta[None])[0], 1e12) * record.weight
-            )
+            return finite(record.y - self.problem.outputs(self.theta[None])[0], 1e12) * record.weight
 
     def held_out(self, folds: Indices) -> Array:
         """Each sample's error had its fold been left out of the fit, by one Gauss-Newton step.

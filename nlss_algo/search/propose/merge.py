@@ -17,7 +17,9 @@ from nlss_algo.search.judge import errors_of, in_pieces
 from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
 
 
-def merge(data: ScaledData, members: Sequence[Model], most: int, rng: np.random.Generator) -> tuple[Model, int]:
+def merge(
+    data: ScaledData, members: Sequence[Model], most: int, rng: np.random.Generator
+) -> tuple[Model, int]:
     """The mean of up to `most` members, and their count.
 
     They are those whose mean is nearest to that of all: on the measurements, on pieces of them that start
@@ -31,7 +33,9 @@ def merge(data: ScaledData, members: Sequence[Model], most: int, rng: np.random.
     overlap = apart @ apart.T
     chosen = [int(np.argmin(overlap.diagonal()))]
     while len(chosen) < most:
-        fitting = [i for i, m in enumerate(members) if i not in chosen and _joins(m, [members[j] for j in chosen])]
+        fitting = [
+            i for i, m in enumerate(members) if i not in chosen and _joins(m, [members[j] for j in chosen])
+        ]
         if not fitting:
             break
         chosen.append(min(fitting, key=lambda i: overlap[i, i] + 2 * overlap[i, chosen].sum()))
@@ -76,7 +80,9 @@ def mean_of(models: Sequence[Model], recordings: Sequence[Recording]) -> Model:
 
 def _joined(systems: Sequence[System], terms: Sequence[Term], weights: Array) -> Term:
     """The units of all terms, each reading its own system's states. Clip units come first."""
-    parts = [np.split(term.inner, [system.order], axis=1) for system, term in zip(systems, terms, strict=True)]
+    parts = [
+        np.split(term.inner, [system.order], axis=1) for system, term in zip(systems, terms, strict=True)
+    ]
     inner = np.hstack([block_diag(*(part[0] for part in parts)), np.vstack([part[1] for part in parts])])
     smooth = np.concatenate([np.arange(term.units) >= term.clips for term in terms])
     order, like = np.argsort(smooth, kind="stable"), max(terms, key=lambda term: (term.clips, term.units))

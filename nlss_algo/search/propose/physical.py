@@ -70,7 +70,11 @@ class PhysicalProposer:
         self._walk(progress)
         rng = np.random.default_rng([self._settings.seed, 4])
         self._plain = proposal = search.proposal(number, rng)
-        if proposal.evaluation.rmse.max() > policy.FOLLOWED and not progress.stopped and is_fed_back(judge.data):
+        if (
+            proposal.evaluation.rmse.max() > policy.FOLLOWED
+            and not progress.stopped
+            and is_fed_back(judge.data)
+        ):
             progress.report(1.0, "Fitting a rig under feedback")
             corrected = PlainSearch(judge, self._settings.delay, progress, corrected=True)
             corrected.go(corrected.work + self._work / 3)

@@ -27,7 +27,7 @@ _JUDGED = (
 
 
 def as_predictor(judge: Judge, search: PlainSearch, number: int) -> Proposal | None:
-    """From a corrected search. None for a rig that integrates, whose free run is still what its user wants."""
+    """From a corrected search. None for a rig that integrates: its user still wants a free run."""
     proposal = search.proposal(number, np.random.default_rng(0)).finished()
     model, duration = proposal.model, search.walks[0].record.duration
     growth = np.log(max(model.system.spectral_radius, 1e-9))
