@@ -30,19 +30,17 @@ from nlss_algo.search.propose.walk import Walk
 MECHANISMS: dict[str, dict[str, Any]] = {
     "Risk for the numbers of a chosen structure": {"OPTIMISM": 0.0},
     "Risk for the spread on a made-up input": {"DOUBT": 0.0},
-    "Risk for a linear model": {"LINEAR_RISK": 1.0},
     "Discount for a committee": {"MOST_LACKING": 0.0},
     "Restarts within a recording": {"RESTARTS": 1},
     "Drift of the level": {"MOST_DRIFT": 0.0},
     "Wider margin among many": {"LUCK": 0.0},
-    "Surcharge for zeros, resonances and integrators": {"SURCHARGE": {}, "SECOND_INTEGRATOR": 0.0},
+    "Surcharge for zeros, resonances and integrators": {"SURCHARGE": {}},
+    "Surcharge for a second integrator": {"SECOND_INTEGRATOR": 0.0},
     "Surcharge for a lag slower than the record": {"LEAK": 0.0},
     "Simpler finalists": {"FINALISTS": 1},
-    "Skipping futile changes": {"AFRESH": 1.0},
-    "Turns among kinds of structure": {"TURN": 0.0},
-    "Another turn after a new minimum": {"NEW_MINIMUM": 0.0},
     "Networks from the plain model": {"PARENT_ORDER": 0},
     "At least two states in a committee": {"LOWEST_ORDER": 1},
+    "Only calm members": {"CALM": 2.0},
     "A mean of several members": {"MERGED": 1},
 }
 OTHERS = (
@@ -81,37 +79,51 @@ def remembered(function: Callable[..., Any], key: Callable[..., object]) -> Call
     return cached
 
 
-def errors(task: tuple[str, Sequence[str]]) -> list[float]:
-    """One record's test error with everything on, and then without each. Fits that recur are made once."""
-    (train, test), found = recordings(task[0]), []
-    fitted = remembered(
-        Walk._fitted,
-        lambda walk, structure, parent, number: (
-            (walk.record.y.tobytes(), structure, number, parent and parent.theta.tobytes())
-        ),
+def remembered_walks(fit: Any = Walk._fitted) -> Callable[..., Any]:
+    """`Walk._fitted`, which makes a fit that recurs only once, and counts its work each time."""
+    first = remembered(
+        lambda *given: (entry := fit(*given), entry and entry.fitted.problem.work),
+        lambda walk, *plan: (walk.record.y.tobytes(), plan[0], plan[1] and plan[1].theta.tobytes(), plan[2]),
     )
 
-    def costed(folds: Folds, *rest: Any, fit: Any = Folds._fit) -> tuple[Any, Any, float]:
-        before = folds._race.spent
-        return fit(folds, *rest), folds._race, folds._race.spent - before
+    def again(*given: Any) -> Any:
+        entry, work = first(*given)
+        if entry is not None:
+            entry.fitted.problem.work = work
+        return entry and replace(entry)
 
-    member = remembered(
+    return again
+
+
+def remembered_members(fit: Any = Folds._fit) -> Callable[..., Any]:
+    """Likewise `Folds._fit`."""
+
+    def costed(folds: Folds, *rest: Any) -> tuple[Any, float]:
+        before, result = folds._race.spent, fit(folds, *rest)
+        folds._race.spend(-(work := folds._race.spent - before))
+        return result, work
+
+    first = remembered(
         costed,
-        lambda _, model, *rest: (
-            model.system.packed[0].tobytes() + model.system.f.inner.tobytes(),
-            str(rest[:2]),
-            rest[2].tobytes(),
+        lambda _, model, *rest: b"".join(
+            np.asarray(part).tobytes() for part in (*model.system.packed, *rest)
         ),
     )
 
-    def fit_member(folds: Folds, *rest: Any) -> Any:
-        result, race, work = member(folds, *rest)
-        folds._race.spend(work * (race is not folds._race))
+    def again(folds: Folds, *rest: Any) -> Any:
+        result, work = first(folds, *rest)
+        folds._race.spend(work)
         return result
 
+    return again
+
+
+def errors(task: tuple[str, Sequence[str]]) -> list[float]:
+    """One record's test error with everything on, and then without each."""
+    (train, test), found = recordings(task[0]), []
     with (
-        patch.object(Walk, "_fitted", lambda *arguments: (entry := fitted(*arguments)) and replace(entry)),
-        patch.object(Folds, "_fit", fit_member),
+        patch.object(Walk, "_fitted", remembered_walks()),
+        patch.object(Folds, "_fit", remembered_members()),
         patch.object(automatic, "scan_linear", remembered(automatic.scan_linear, lambda *given: given[3:])),
     ):
         for values in ({"EXACT": policy.EXACT}, *(MECHANISMS[name] for name in task[1])):

@@ -23,7 +23,6 @@ DOUBT = 0.65  # of their spread there counts as error; the rest averages out in 
 # Risks, as factors on the error. They are no bans, since real rigs can latch, or need a polynomial.
 OPTIMISM = 0.5  # for each number of a chosen structure, over the independent errors that chose it
 PICKED = 1.0  # for the best of many networks on the held-out piece, over the root of its independent errors
-LINEAR_RISK = 1.03  # a plain model that is as good says more about the rig
 # A committee's members each lacked a quarter of the data. That overstates its error by up to a share, which
 # fades as the independent errors grow beyond about twice a count.
 MOST_LACKING, SCARCE = 0.2, 24
@@ -58,13 +57,10 @@ PLAIN_ORDER = 6  # of one path; a rig that needs more is no plain one
 SEEDS, STARTS = 12, 3  # of a structure: those that are looked at, and those that are descended from
 FIRST_SEEDS, FIRST_STARTS = 36, 6  # of one that has no parent
 JITTER = 0.15  # of a number's usual range; enough to leave a local minimum, and to keep the rest of a fit
-NEW_MINIMUM = 0.8  # of the squared error; a structure that is fitted so much better gets another turn
 FIRST_STEPS, MORE_STEPS = 6, 25
 PROMISING = 1.05  # of its parent's squared error: a structure that is within it gets the further steps
 CORES = 3  # the best first structures, on which the usual changes are all tried
-AFRESH = 0.5  # of the squared error; once it has fallen so far, a change that was futile may show
 PROMISE_A_NUMBER = 0.1  # share of the error, so that small structures get their turn before baroque ones
-TURN = 0.05  # likewise for each turn that a kind of structure has had
 REACH = 0.7  # log of the error; a structure further behind the most promising one is left alone
 # A structure's size is its count of numbers, plus these for parts that fit more often than rigs have them.
 SURCHARGE = {"zeros": 1.0, "resonances": 0.6, "integrators": 0.9, "unstable": 1.0}
@@ -113,6 +109,7 @@ LOWEST_ORDER = 2  # a second state that a linear model has no use for often carr
 MEMBER_STEPS, LINEAR_STEPS = 45, 8
 NEAR = 1.2  # errors within this factor cannot be told apart on a short record
 TRIMMED = 0.2  # of the members at each end, a sample, so that a few that go astray have no say
+CALM = 1 / 3  # of the members; if fewer forget a kick, it is the rig that latches
 MERGED, MERGED_ORDER = 4, 12  # the most members and states of the one model that stands for them all
 
 # The final fit

@@ -13,9 +13,7 @@ def propose_linear(contest: Contest, recommended: Model, number: int) -> list[Pr
     """The recommended model; on a short record also the other low orders, all cross-validated."""
     judge = contest.judge
     if not judge.crossed:
-        return [
-            Proposal(recommended, judge.evaluate(recommended, policy.LINEAR_RISK), _size(recommended), number)
-        ]
+        return [Proposal(recommended, judge.evaluate(recommended), _size(recommended), number)]
     folds, models = Folds(contest.race), [recommended]
     if contest.settings.order is None:
         models += [
@@ -27,9 +25,7 @@ def propose_linear(contest: Contest, recommended: Model, number: int) -> list[Pr
             return Proposal(model, judge.evaluate(model), _size(model), number)
         whole, held_out = folds.on_all(model, 0.0, 2 * policy.LINEAR_STEPS), Evaluation(panel.errors)
         evaluation = in_use(held_out, [whole], judge.recordings, judge.data.output_scale)
-        evaluation = judge.doubted(
-            evaluation, panel.members, policy.LINEAR_RISK * optimism(_numbers(model), held_out)
-        )
+        evaluation = judge.doubted(evaluation, panel.members, optimism(_numbers(model), held_out))
         return Proposal(whole, evaluation, _size(model), number, refitted=True)
 
     return parallel_map(crossed, models)

@@ -15,6 +15,7 @@ from nlss_algo.model.system import Form, System, Term
 from nlss_algo.search import policy
 from nlss_algo.search.judge import errors_of, in_pieces
 from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
+from nlss_algo.search.risk import settles
 
 
 def merge(
@@ -23,7 +24,7 @@ def merge(
     """The mean of up to `most` members, and their count.
 
     They are those whose mean is nearest to that of all: on the measurements, on pieces of them that start
-    anew, and on a made-up input.
+    anew, and on a made-up input. One that hides an oscillation is left out, since nothing would outvote it.
     """
     usable, probe = data.dataset.usable, consensus(members, made_up_input(data.dataset, policy.PROBE, rng))
     whole = [*usable, *([probe[0]] if probe else [])]
@@ -31,22 +32,20 @@ def merge(
     errors = [np.nan_to_num(errors_of(member, pieces, data.output_scale)).ravel() for member in members]
     apart = errors - trimmed_mean(errors)
     overlap = apart @ apart.T
-    chosen = [int(np.argmin(overlap.diagonal()))]
-    while len(chosen) < most:
-        fitting = [
-            i for i, m in enumerate(members) if i not in chosen and _joins(m, [members[j] for j in chosen])
-        ]
-        if not fitting:
-            break
-        chosen.append(min(fitting, key=lambda i: overlap[i, i] + 2 * overlap[i, chosen].sum()))
+    calm = [i for i, member in enumerate(members) if settles(data, member)]
+    able = calm if len(calm) >= policy.CALM * len(members) else list(range(len(members)))
+    chosen: list[int] = []
+    while able and len(chosen) < most:
+        chosen.append(min(able, key=lambda i: overlap[i, i] + 2 * overlap[i, chosen].sum()))
+        able = [i for i in able if i not in chosen and _go_together([members[j] for j in (*chosen, i)])]
     return mean_of([members[i] for i in chosen], whole), len(chosen)
 
 
-def _joins(model: Model, others: Sequence[Model]) -> bool:
-    terms = [term for one in (model, *others) for term in (one.system.f, one.system.g)]
+def _go_together(models: Sequence[Model]) -> bool:
+    terms = [term for model in models for term in (model.system.f, model.system.g)]
     return (
-        model.delays == others[0].delays
-        and model.order + sum(other.order for other in others) <= policy.MERGED_ORDER
+        len({model.delays for model in models}) == 1
+        and sum(model.order for model in models) <= policy.MERGED_ORDER
         and all(term.form in (Form.TANH, Form.CLIP) and term.tunable for term in terms)
     )
 

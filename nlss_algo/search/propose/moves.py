@@ -31,8 +31,6 @@ _USUAL: tuple[dict[str, Any], ...] = (
     {"shape": Shape.CURVE},
 )
 
-Move = tuple[object, Structure]  # what was changed, and the result
-
 
 def first_structures(inputs: int, start: Start, corrected: bool, delay: Delay | None) -> Iterator[Structure]:
     """The same core behind every input."""
@@ -42,24 +40,24 @@ def first_structures(inputs: int, start: Start, corrected: bool, delay: Delay | 
         yield Structure(tuple(paths), start=start, corrected=corrected)
 
 
-def neighbours(structure: Structure, usual: bool = False) -> Iterator[Move]:
+def neighbours(structure: Structure, usual: bool = False) -> Iterator[Structure]:
     """Some may be unsound. The `usual` ones are those that a textbook would try."""
-    yield from ((start, replace(structure, start=start)) for start in Start)
-    yield ("levels", structure.levels), replace(structure, levels=not structure.levels)
+    yield from (replace(structure, start=start) for start in Start)
+    yield replace(structure, levels=not structure.levels)
     for sensor in _SENSORS[: 3 if usual else None]:
         if sensor is not Shape.FINE_CURVE or structure.sensor is Shape.CURVE:
-            yield sensor, replace(structure, sensor=sensor)
+            yield replace(structure, sensor=sensor)
     for place, path in enumerate(structure.paths):
-        for number, change in enumerate(_USUAL if usual else (*_USUAL, *_changes(path))):
+        for change in _USUAL if usual else (*_USUAL, *_changes(path)):
             changed = structure.with_path(place, **change)
             if not changed.paths[place].has_neutral:
                 changed = changed.with_path(place, biased=False)
-            yield (path.input, number), changed if changed.is_sound else replace(changed, start=Start.STILL)
+            yield changed if changed.is_sound else replace(changed, start=Start.STILL)
         if not usual:
-            yield path.input, replace(structure, paths=structure.paths[:place] + structure.paths[place + 1 :])
+            yield replace(structure, paths=structure.paths[:place] + structure.paths[place + 1 :])
             if path.shape is not structure.sensor and path.shape in _SENSORS:  # a shape on the wrong side
                 swapped = structure.with_path(place, shape=structure.sensor)
-                yield (path.input, path.shape), replace(swapped, sensor=path.shape)
+                yield replace(swapped, sensor=path.shape)
 
 
 def _changes(path: Path) -> Iterator[dict[str, Any]]:

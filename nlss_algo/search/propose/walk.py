@@ -1,6 +1,5 @@
 """Plain models: for each output, a walk from the simplest structures to whichever neighbour scores best."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -19,7 +18,7 @@ from nlss_algo.method.plain.sheet import Nested
 from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
 from nlss_algo.search import policy
 from nlss_algo.search.propose.entry import Entry
-from nlss_algo.search.propose.moves import Move, first_structures, neighbours
+from nlss_algo.search.propose.moves import first_structures, neighbours
 from nlss_algo.search.select import as_good, is_worse
 
 _WORTH_THREADS = 2500  # samples; on fewer a fit is mostly Python, and threads only wait for each other
@@ -37,7 +36,6 @@ class Walk:
         self._dead_times = [likely_dead_times(record, channel) for channel in range(self._inputs)]
         self._refused: set[Structure] = set()
         self._expanded: set[Structure] = set()
-        self._futile: dict[object, float] = {}
         self._chosen: Entry | None = None
         self._simplest: Entry | None = None
 
@@ -66,10 +64,7 @@ class Walk:
         return list(dict.fromkeys([good[0], best, *simpler, *others]))[: policy.FINALISTS]
 
     def go(self, work: float, after_round: Callable[[], None] = lambda: None) -> None:
-        """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
-
-        A change that gained nothing is not tried again until the error has clearly fallen.
-        """
+        """Fit the neighbours of the leading structures, until none is left or the `work` is spent."""
         cores = [] if self._expanded else sorted(self.entries.values(), key=lambda entry: entry.promise)
         for parent in cores[: policy.CORES]:
             if self.work < work and not self._progress.stopped:
@@ -84,26 +79,15 @@ class Walk:
         """Take parts from the chosen structure for as long as it does as well without them."""
         while (chosen := self.chosen) is not self._simplest and not self._progress.stopped:
             self._simplest, parts = chosen, _parts(chosen.structure)
-            self.fit((s, chosen.fitted) for _, s in neighbours(chosen.structure) if _parts(s) < parts)
+            self.fit((s, chosen.fitted) for s in neighbours(chosen.structure) if _parts(s) < parts)
 
-    def _try(self, parent: Entry, moves: Iterable[Move]) -> None:
-        squares, kind = _squares(parent.fitted), _kind(parent.structure)
-        changes = {
-            structure: (kind, change)
-            for change, structure in moves
-            if not policy.AFRESH < squares / self._futile.get((kind, change), np.inf) < 1 / policy.AFRESH
-        }
-        for entry in self.fit((structure, parent.fitted) for structure in changes):
-            if entry.size > parent.size and entry.evaluation.error > parent.evaluation.error * (
-                1 - policy.NEGLIGIBLE
-            ):
-                self._futile[changes[entry.structure]] = squares
+    def _try(self, parent: Entry, structures: Iterable[Structure]) -> None:
+        self.fit((structure, parent.fitted) for structure in structures)
 
-    def fit(self, plans: Iterable[tuple[Structure, Fitted | None]]) -> list[Entry]:
+    def fit(self, plans: Iterable[tuple[Structure, Fitted | None]]) -> None:
         """Fit each structure from the numbers of its parent, unless it has done better already."""
         wanted = {s: parent for s, parent in plans if self._is_worth(s, parent)}
         jobs = [(s, parent, len(self.entries) + i) for i, (s, parent) in enumerate(wanted.items())]
-        found = []
         each: Any = parallel_map if self.record.samples > _WORTH_THREADS else map
         for structure, entry in zip(wanted, list(each(lambda job: self._fitted(*job), jobs)), strict=True):
             if entry is None:
@@ -113,10 +97,6 @@ class Walk:
             known = self.entries.get(structure)
             if known is None or _squares(entry.fitted) < policy.PROGRESS * _squares(known.fitted):
                 self.entries[structure], self._chosen = entry, None
-                if known is not None and _squares(entry.fitted) < policy.NEW_MINIMUM * _squares(known.fitted):
-                    self._expanded.discard(structure)
-            found.append(self.entries[structure])
-        return found
 
     def _is_worth(self, structure: Structure, parent: Fitted | None) -> bool:
         if (
@@ -140,7 +120,6 @@ class Walk:
         if chosen.structure not in self._expanded and (white or len(self._expanded) % 3):
             return chosen
         ranked = sorted(self.entries.values(), key=lambda entry: entry.promise)
-        turns = Counter(map(_kind, self._expanded))
         fresh = [
             e
             for e in ranked
@@ -148,7 +127,7 @@ class Walk:
         ]
         if white and chosen.structure in self._expanded:
             return None
-        return min(fresh, key=lambda e: e.promise + policy.TURN * turns[_kind(e.structure)], default=None)
+        return fresh[0] if fresh else None
 
     def _fitted(self, structure: Structure, parent: Fitted | None, number: int) -> Entry | None:
         try:
@@ -206,12 +185,6 @@ def _parts(structure: Structure) -> int:
         for p in structure.paths
     )
     return count + structure.levels + list(Start).index(structure.start)
-
-
-def _kind(structure: Structure) -> tuple[bool, ...]:
-    """Structures of one kind are a few changes apart."""
-    paths = structure.paths
-    return structure.integrates, any(p.resonances for p in paths), any(p.unstable for p in paths)
 
 
 def _squares(fitted: Fitted) -> float:
