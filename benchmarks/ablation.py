@@ -89,7 +89,7 @@ def remembered_walks(fit: Any = Walk._fitted) -> Callable[..., Any]:
     def again(*given: Any) -> Any:
         entry, work = first(*given)
         if entry is not None:
-            entry.fitted.problem.work = work
+            entry.fitted.problem.work, entry.fitted.problem.record = work, given[0].record
         return entry and replace(entry)
 
     return again

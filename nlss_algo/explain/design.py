@@ -15,7 +15,7 @@ def exact(linear: Linear) -> Linear:
     if not drifting.order:
         return linear
     A = np.eye(drifting.order) + np.triu(drifting.A, 1)
-    return _sum(Linear(A, drifting.B, drifting.C, drifting.D), rest)
+    return Linear(A, drifting.B, drifting.C, drifting.D).plus(rest)
 
 
 def with_delays(linear: Linear, delays: tuple[int, ...]) -> Linear:
@@ -43,10 +43,4 @@ def continuous(linear: Linear, dt: float) -> Linear:
     rates = logm(held).real / dt
     A = (odd.A - np.eye(odd.order)) / dt
     lags = Linear(A, odd.B / dt, odd.C + odd.C @ A * dt / 2, odd.C @ odd.B / 2)
-    return _sum(Linear(rates[:n, :n], rates[:n, n:] * size, rest.C, rest.D), lags)
-
-
-def _sum(first: Linear, second: Linear) -> Linear:
-    A = np.zeros((first.order + second.order,) * 2)
-    A[: first.order, : first.order], A[first.order :, first.order :] = first.A, second.A
-    return Linear(A, np.vstack([first.B, second.B]), np.hstack([first.C, second.C]), first.D + second.D)
+    return Linear(rates[:n, :n], rates[:n, n:] * size, rest.C, rest.D).plus(lags)

@@ -80,8 +80,11 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
         points.append(
             settle(draw, u, points[0].approach if np.array_equal(draw.state_mean, model.state_mean) else None)
         )
+    # An averaged model has each pole once for each member, which the rig has only once.
+    order = max((draw.order for draw in model.draws), default=model.order)
     found = tuple(
-        _path(i, o, [modes_of(point.linear.path(i, o)) for point in points], models) for i, o in paths
+        _path(i, o, [modes_of(point.linear.path(i, o).reduced(order)) for point in points], models)
+        for i, o in paths
     )
     own, *drawn = (_growth(point) / sample_time(model) for point in points)
     if model.observer is None and not points[0].steady:

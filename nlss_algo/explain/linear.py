@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import schur, solve_sylvester
+from scipy.linalg import schur, solve_discrete_lyapunov, solve_sylvester
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.model.system import System, Term
@@ -13,6 +13,7 @@ from nlss_algo.model.trajectory import term_values, unit_values
 # A pole this near 1 takes a million samples to show that it is no integrator, and no record tells that.
 INTEGRATING = 1e-6
 _STEP = 1e-5  # of a variable's spread; the error of a central difference is least about here
+_IDLE = 1e-7  # of the largest Hankel singular value; a smaller one is rounding in the Gramians
 _CANCELLED = 1e-12  # what rounding leaves of terms that cancel, as u − clip(u) does inside a dead zone
 
 
@@ -46,6 +47,32 @@ class Linear:
         first = Linear(T[:k, :k], B[:k] - X @ B[k:], C[:, :k], np.zeros(self.D.shape))
         return first, Linear(T[k:, k:], B[k:], C[:, :k] @ X + C[:, k:], self.D)
 
+    def reduced(self, order: int) -> "Linear":
+        """The nearest system of about that order with the same gain, by balanced residualization.
+
+        Poles that do not fade stay as they are.
+        """
+        if self.order <= order:
+            return self
+        lasting, rest = self.split(lambda pole: abs(pole) > 1 - INTEGRATING)
+        if rest.order <= order:
+            return self
+        reach, sight = (_gramian_root(A, B) for A, B in ((rest.A, rest.B), (rest.A.T, rest.C.T)))
+        U, sizes, Vt = np.linalg.svd(sight.T @ reach)
+        n = np.count_nonzero(sizes > _IDLE * sizes[0])
+        left, right = (part[:, :n] / np.sqrt(sizes[:n]) for part in (sight @ U, reach @ Vt.T))
+        whole = np.block([[left.T @ rest.A @ right, left.T @ rest.B], [rest.C @ right, rest.D]])
+        k = min(order, n)
+        rows, columns = (np.r_[:k, n:size] for size in whole.shape)
+        settled = np.linalg.solve(np.eye(n - k) - whole[k:n, k:n], whole[k:n, columns])
+        M = whole[rows][:, columns] + whole[rows, k:n] @ settled
+        return lasting.plus(Linear(M[:k, :k], M[:k, k:], M[k:, :k], M[k:, k:]))
+
+    def plus(self, other: "Linear") -> "Linear":
+        A = np.zeros((self.order + other.order,) * 2)
+        A[: self.order, : self.order], A[self.order :, self.order :] = self.A, other.A
+        return Linear(A, np.vstack([self.B, other.B]), np.hstack([self.C, other.C]), self.D + other.D)
+
     def connected(self) -> "Linear":
         """Without the states that no input reaches or no output reads, such as a recording's own level."""
         driven, seen, links = self.B.any(axis=1), self.C.any(axis=0), self.A != 0
@@ -55,6 +82,11 @@ class Linear:
             driven, seen = driven | links @ driven, seen | seen @ links
         keep = driven & seen
         return Linear(self.A[keep][:, keep], self.B[keep], self.C[:, keep], self.D)
+
+
+def _gramian_root(A: Array, B: Array) -> Array:
+    sizes, directions = np.linalg.eigh(solve_discrete_lyapunov(A, B @ B.T, "bilinear"))
+    return directions * np.sqrt(np.maximum(sizes, 0.0))
 
 
 def integrates(pole: complex) -> bool:

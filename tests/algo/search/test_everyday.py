@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from nlss_algo import identify, load_model, save_model, simulate
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import build_dataset
+from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.examples.everyday import KINDS
 from nlss_algo.model.model import Fit
 from nlss_algo.model.scaling import ScaledData
@@ -80,3 +81,11 @@ def test_two_outputs_keep_their_own_dead_times_from_two_inputs():
     model = identify(*measure(), family="plain", effort="quick").model
     assert model.delays == (3, 10)
     assert simulate(model, *measure()).rmse.max() < 0.025
+
+
+def test_a_fast_input_ahead_of_a_slow_output_keeps_its_curve():
+    """The output alone could be averaged down, but the mean of tanh(u) is not tanh of the mean."""
+    dataset = CATALOG["integrator"](0)
+    work = Work(settings=replace(QUICK, family_f="plain"), dataset=dataset)
+    work = identify_automatically(work, Progress())
+    assert work.optimization.fit.test.rmse[0] < 0.1 * work.linear.fit.test.rmse[0]
