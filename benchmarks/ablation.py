@@ -35,11 +35,9 @@ MECHANISMS: dict[str, dict[str, Any]] = {
     "Drift of the level": {"MOST_DRIFT": 0.0},
     "Wider margin among many": {"LUCK": 0.0},
     "Surcharge for zeros, resonances and integrators": {"SURCHARGE": {}},
-    "Surcharge for a second integrator": {"SECOND_INTEGRATOR": 0.0},
     "Surcharge for a lag slower than the record": {"LEAK": 0.0},
     "Simpler finalists": {"FINALISTS": 1},
     "Networks from the plain model": {"PARENT_ORDER": 0},
-    "At least two states in a committee": {"LOWEST_ORDER": 1},
     "Only calm members": {"CALM": 2.0},
     "A mean of several members": {"MERGED": 1},
 }

@@ -64,7 +64,6 @@ PROMISE_A_NUMBER = 0.1  # share of the error, so that small structures get their
 REACH = 0.7  # log of the error; a structure further behind the most promising one is left alone
 # A structure's size is its count of numbers, plus these for parts that fit more often than rigs have them.
 SURCHARGE = {"zeros": 1.0, "resonances": 0.6, "integrators": 0.9, "unstable": 1.0}
-SECOND_INTEGRATOR = 4.0
 LEAK = 3.0  # a lag slower than the record fits as an integrator does, and drifts on the next record
 FINALISTS = 5  # for each output, scored as finished models
 
@@ -105,7 +104,6 @@ MODE_DAMPINGS = (0.02, 0.07, 0.25)  # from any of these, the optimizer finds tho
 STRENGTHS = (30.0, 3.0, 0.3)  # of the pull toward the start; no short record tells which is best, so all vote
 MEMBER_SHAPES = ((3, 2), (6, 3), (4, 2), (5, 3), (2, 1))
 MEMBER_ORDERS, MEMBER_ORDER = 3, 12  # how many starts are tried, and the highest order
-LOWEST_ORDER = 2  # a second state that a linear model has no use for often carries the nonlinearity
 MEMBER_STEPS, LINEAR_STEPS = 45, 8
 NEAR = 1.2  # errors within this factor cannot be told apart on a short record
 TRIMMED = 0.2  # of the members at each end, a sample, so that a few that go astray have no say

@@ -117,7 +117,6 @@ def _linear_parents(contest: Contest) -> list[Model]:
         default=contest.orders[0],
     )
     count = policy.MEMBER_ORDERS - bool(contest.parent)
-    lowest = min(max(lowest, policy.LOWEST_ORDER), max(contest.linear))
     return [model for n, model in contest.linear.items() if n >= lowest][:count]
 
 

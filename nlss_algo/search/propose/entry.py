@@ -45,12 +45,7 @@ class Entry:
     def size(self) -> float:
         paths = self.structure.paths
         parts = sum(cost * getattr(path, part) for path in paths for part, cost in policy.SURCHARGE.items())
-        doubles = sum(path.integrators > 1 for path in paths)
-        return (
-            self.fitted.problem.size
-            + (policy.LEAK * self._leaks() + parts)
-            + policy.SECOND_INTEGRATOR * doubles
-        )
+        return self.fitted.problem.size + policy.LEAK * self._leaks() + parts
 
     def _leaks(self) -> int:
         """How many of its lags are slower than the record."""
