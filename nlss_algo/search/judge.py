@@ -9,12 +9,13 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.memory import memory
 from nlss_algo.data.recording import Recording
+from nlss_algo.method.plain.record import coarsest_step
 from nlss_algo.model.model import Model, Score
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import INIT_WINDOW, simulate_recording
 from nlss_algo.search import policy
 from nlss_algo.search.evaluate import Evaluation
-from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
+from nlss_algo.search.probe import consensus, trimmed_mean
 from nlss_algo.workflow.race import VALIDATION_SAMPLES
 
 _FAR = 1e6  # the scaled error of a sample that a model did not live to see
@@ -23,15 +24,19 @@ _FAR = 1e6  # the scaled error of a sample that a model did not live to see
 class Judge:
     """A short record is `crossed`: all its samples count, each predicted by a fit that left it out.
 
-    Otherwise, and where the user set validation data apart, those count alone.
+    Otherwise, and where the user set validation data apart, those count alone. A longer record is short too
+    if it would be brief on a clock `step` times coarser, which loses nothing of it.
     """
 
     def __init__(self, data: ScaledData) -> None:
         self.data, dataset = data, data.dataset
-        self.short = (
-            sum(recording.samples for recording in dataset.usable) <= policy.SHORT
-            and len(dataset.usable) <= policy.PLAIN_RECORDINGS
-        )
+        samples = sum(recording.samples for recording in dataset.usable)
+        most = samples // policy.PLAIN_SAMPLES[0] if policy.SHORT < samples <= policy.LONGEST_CROSSED else 1
+        self.step = min(coarsest_step(dataset.usable, k, most) for k in range(len(dataset.outputs)))
+        oversampled = self.step > 1 and samples <= policy.BRIEF * self.step
+        self.short = (samples <= policy.SHORT or oversampled) and len(
+            dataset.usable
+        ) <= policy.PLAIN_RECORDINGS
         self.crossed = self.short and not dataset.validation_chosen_by_user
         self.recordings = (
             dataset.usable if self.crossed else data.excerpt(dataset.validation, VALIDATION_SAMPLES)
@@ -53,7 +58,7 @@ class Judge:
 
         Held-out blocks lie between fitted ones, so they show little of that.
         """
-        found = consensus(fits, made_up_input(self.data.dataset, policy.PROBE, np.random.default_rng(0)))
+        found = consensus(fits, self.data.dataset, self.step, np.random.default_rng(0))
         doubt = policy.DOUBT * (_FAR if found is None else found[1] / self.data.output_scale)
         return replace(
             evaluation, risk=risk * float(np.exp(np.mean(np.log(np.hypot(1, doubt / evaluation.rmse)))))

@@ -9,6 +9,7 @@ BLOCKS = 12  # the fewest that a record is cut into; longer ones would take whol
 BLOCK_MEMORIES = 5  # a block is this many times as long as an error lasts, so its neighbours say little of it
 FOLDS = 4  # where each costs a fit of its own
 SHORT = 8000  # usable samples; on fewer, one held-out piece is too weak a guide, so all are held out in turn
+LONGEST_CROSSED = 60_000  # likewise of an oversampled record; on more, the fits of all folds take minutes
 SMOOTHING = 9  # frequencies; a fit leaves a hole in its error's spectrum just where it is uncertain
 WHITE = 1.8  # samples that an error lasts, at most, if it is noise; see `base.memory`
 SLOW_INPUT = 5.0  # samples that an input lasts, at least, for its traces not to look like noise
@@ -39,7 +40,7 @@ DRAWS = 24  # give a standard deviation to a seventh
 # The budget
 WORK = 9.5  # of a standard search on 1000 values; it grows with their square root
 MOST_WORK = 300.0
-EFFORTS = {  # the multiple of that, the least work, and the multiple of PLAIN_WORK
+EFFORTS = {  # the multiple of that, the least work, and the multiple of PLAIN_WORK and PANELS
     Effort.QUICK: (0.08, 3.0, 0.5),
     Effort.STANDARD: (1.0, 6.5, 1.0),
     Effort.THOROUGH: (4.0, 55.0, 4.0),
@@ -81,8 +82,9 @@ NEAR_BEST, USABLE = 1.05, 1.3  # of the best linear error: for the lowest order 
 EXTRA_ORDERS = 4  # distortion hides weak dynamics from a linear model
 PARENT_ORDER = 8  # of a plain model that networks grow from; beyond it, most states only hold dead time
 RICH = 100  # independent errors of the simpler models on a short record, for growth to be tried
-RELIABLE = 30  # independent errors in the held-out piece, with which it can guide that growth
-STRONG_GAIN = 0.3  # log of the errors' ratio that a first network must gain there
+STRONG_GAIN = (
+    0.3  # log of the errors' ratio that a first network must gain on the held-out piece, beyond chance
+)
 SPOILT = 2.0  # times the linear error; an initialization that is worse gives only its units' positions
 SHAPES = ((4, 1), (3, 3), (6, 0), (2, 1))  # tanh units of f_NL and g_NL
 EXPLORING, GROWING = 0.12, 0.65  # shares of the budget that are spent when these end
@@ -104,9 +106,10 @@ MODE_DAMPINGS = (0.02, 0.07, 0.25)  # from any of these, the optimizer finds tho
 STRENGTHS = (30.0, 3.0, 0.3)  # of the pull toward the start; no short record tells which is best, so all vote
 MEMBER_SHAPES = ((3, 2), (6, 3), (4, 2), (5, 3), (2, 1))
 MEMBER_ORDERS, MEMBER_ORDER = 3, 12  # how many starts are tried, and the highest order
+PANELS = 8  # of one member a fold; the mean of more is hardly steadier
 MEMBER_STEPS, LINEAR_STEPS = 45, 8
 NEAR = 1.2  # errors within this factor cannot be told apart on a short record
-TRIMMED = 0.2  # of the members at each end, a sample, so that a few that go astray have no say
+TRIMMED = 1 / 3  # of the members at each end, a sample, so that a few that go astray have no say
 CALM = 1 / 3  # of the members; if fewer forget a kick, it is the rig that latches
 MERGED, MERGED_ORDER = 4, 12  # the most members and states of the one model that stands for them all
 

@@ -14,18 +14,22 @@ _START = 200  # samples that are dropped, since the models start from different 
 _MARGIN = 0.05  # of the measured range, by which made-up inputs may exceed it
 
 
-def made_up_input(dataset: Dataset, samples: int, rng: np.random.Generator) -> Array:
-    """Pieces of the measured input: some reversed in time, some mirrored, all scaled and shifted a little."""
+def _made_up_input(dataset: Dataset, step: int, rng: np.random.Generator) -> Array:
+    """Pieces of the measured input: some reversed in time, some mirrored, all scaled and shifted a little.
+
+    Its lengths count `step` samples as one.
+    """
     u = np.concatenate([recording.u for recording in dataset.usable])
     mean, low, high = u.mean(axis=0), u.min(axis=0), u.max(axis=0)
     pieces: list[Array] = []
-    while sum(map(len, pieces)) < _START + samples:
-        length = rng.integers(min(len(u) // 6, 200), min(len(u) // 2, 600))
+    samples = (_START + policy.PROBE) * step
+    while sum(map(len, pieces)) < samples:
+        length = rng.integers(min(len(u) // 6, 200 * step), min(len(u) // 2, 600 * step))
         piece = u[rng.integers(len(u) - length) :][:length][:: rng.choice([1, 1, -1])] - mean
         factors = rng.choice([1, 1, -1], size=len(mean)) * rng.uniform(0.8, 1.2, len(mean))
         pieces.append(mean + factors * piece + 0.1 * u.std(axis=0) * rng.standard_normal(len(mean)))
     margin = _MARGIN * (high - low)
-    return np.clip(np.concatenate(pieces)[: _START + samples], low - margin, high + margin)
+    return np.clip(np.concatenate(pieces)[:samples], low - margin, high + margin)
 
 
 def trimmed_mean(signals: Sequence[Array]) -> Array:
@@ -34,13 +38,16 @@ def trimmed_mean(signals: Sequence[Array]) -> Array:
     return np.sort(signals, axis=0)[cut : len(signals) - cut].mean(axis=0)
 
 
-def consensus(models: Sequence[Model], u: Array) -> tuple[Recording, Array] | None:
-    """The models' mean answer to `u`, and by how much one of them usually differs from it, an output.
+def consensus(
+    models: Sequence[Model], dataset: Dataset, step: int, rng: np.random.Generator
+) -> tuple[Recording, Array] | None:
+    """The models' mean answer to a made-up input, and by how much one of them usually differs from it.
 
     Those that diverge have no say; None if all do.
     """
-    answers = [run.y[_START:] for model in models if (run := simulate(model, u)).diverged_at is None]
+    u, start = _made_up_input(dataset, step, rng), _START * step
+    answers = [run.y[start:] for model in models if (run := simulate(model, u)).diverged_at is None]
     if not answers:
         return None
     mean = trimmed_mean(answers)
-    return Recording(u[_START:], mean), np.median(np.sqrt(np.mean((answers - mean) ** 2, axis=1)), axis=0)
+    return Recording(u[start:], mean), np.median(np.sqrt(np.mean((answers - mean) ** 2, axis=1)), axis=0)

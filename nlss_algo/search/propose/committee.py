@@ -51,7 +51,9 @@ def propose_committee(contest: Contest) -> list[Proposal]:
     trials: list[_Trial] = []
     kept, tried, number, cost = trials, 0, race.next_number(), 0.0
     for turn, strength in enumerate(cycle(strengths), 1):
-        if race.progress.stopped or (tried and (contest.left < cost or tried >= (settings.starts or np.inf))):
+        enough = len(kept) >= policy.PANELS * policy.EFFORTS[settings.effort][2]
+        spent = contest.left < cost or tried >= (settings.starts or np.inf)
+        if race.progress.stopped or (tried and (enough or spent)):
             break
         plans, before = list(enumerate(parents, tried)), race.spent
         trials += filter(None, parallel_map(partial(_trial, contest, folds, strength), plans))
@@ -75,7 +77,7 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         pairs = [(member, trial.strength) for trial in kept for member in trial.panel.members]
         members = parallel_map(lambda pair: folds.on_all(*pair, contest.steps(policy.LINEAR_STEPS)), pairs)
         fixed = any(size is not None for size in (settings.order, settings.units_f, settings.units_g))
-        model, count = merge(contest.data, members, 1 if fixed else policy.MERGED, contest.rng(3))
+        model, count = merge(contest.judge, members, 1 if fixed else policy.MERGED, contest.rng(3))
         draws = tuple(members[:: -(-len(members) // policy.DRAWS)])
         return replace(model, notes=(_MERGED.format(count, len(members)),), draws=draws)
 

@@ -9,24 +9,22 @@ from scipy.linalg import block_diag
 from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model
-from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate_recording
 from nlss_algo.model.system import Form, System, Term
 from nlss_algo.search import policy
-from nlss_algo.search.judge import errors_of, in_pieces
-from nlss_algo.search.probe import consensus, made_up_input, trimmed_mean
+from nlss_algo.search.judge import Judge, errors_of, in_pieces
+from nlss_algo.search.probe import consensus, trimmed_mean
 from nlss_algo.search.risk import settles
 
 
-def merge(
-    data: ScaledData, members: Sequence[Model], most: int, rng: np.random.Generator
-) -> tuple[Model, int]:
+def merge(judge: Judge, members: Sequence[Model], most: int, rng: np.random.Generator) -> tuple[Model, int]:
     """The mean of up to `most` members, and their count.
 
     They are those whose mean is nearest to that of all: on the measurements, on pieces of them that start
     anew, and on a made-up input. One that hides an oscillation is left out, since nothing would outvote it.
     """
-    usable, probe = data.dataset.usable, consensus(members, made_up_input(data.dataset, policy.PROBE, rng))
+    data, usable = judge.data, judge.data.dataset.usable
+    probe = consensus(members, data.dataset, judge.step, rng)
     whole = [*usable, *([probe[0]] if probe else [])]
     pieces = [*whole, *in_pieces(usable, max(members[0].delays), 2 * policy.RESTARTS)]
     errors = [np.nan_to_num(errors_of(member, pieces, data.output_scale)).ravel() for member in members]

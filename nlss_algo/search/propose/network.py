@@ -22,9 +22,8 @@ def propose_networks(contest: Contest) -> list[Proposal]:
         survivors += explore(contest, policy.EXPLORING * contest.budget / 2, parent.model)
         survivors.sort(key=partial(standing, contest.data))
         first = judge.evaluate(survivors[0].model)
-    telling = first.independent >= policy.RELIABLE and first.is_below(
-        contest.leader.evaluation, -policy.STRONG_GAIN
-    )
+    excess, standard_error = first.excess(contest.leader.evaluation)
+    telling = excess + policy.GROWTH_MARGIN * standard_error < -policy.STRONG_GAIN
     if judge.short and not telling and survivors[0].model.system.f.bounded:
         return []
     best = grow(contest, survivors, policy.GROWING * contest.budget)

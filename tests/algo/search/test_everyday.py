@@ -9,11 +9,13 @@ from scipy.signal import lfilter
 from nlss_algo import identify, load_model, save_model, simulate
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import build_dataset
+from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.examples.everyday import KINDS
 from nlss_algo.model.model import Fit
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.search.automatic import identify_automatically
+from nlss_algo.search.judge import Judge
 from nlss_algo.search.propose.predictor import is_fed_back
 from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.settings import Effort, Settings
@@ -89,3 +91,11 @@ def test_a_fast_input_ahead_of_a_slow_output_keeps_its_curve():
     work = Work(settings=replace(QUICK, family_f="plain"), dataset=dataset)
     work = identify_automatically(work, Progress())
     assert work.optimization.fit.test.rmse[0] < 0.1 * work.linear.fit.test.rmse[0]
+
+
+@pytest.mark.parametrize("lag", [300, 1])
+def test_a_long_record_is_cross_validated_if_it_is_oversampled(lag):
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.uniform(-1, 1, 20_000 // (5 * lag)), 5 * lag)
+    y = lfilter([0, 1 - np.exp(-1 / lag)], [1, -np.exp(-1 / lag)], u) + rng.normal(0, 0.005, len(u))
+    assert Judge(ScaledData.of(build_dataset(plan_from_arrays(u, y)))).crossed == (lag > 1)

@@ -54,3 +54,11 @@ def test_outputs_count_by_ratio_and_a_risk_counts_as_error():
     uneven, risky = Evaluation(signs * [0.1, 10.0]), Evaluation(signs * [1.0, 1.0], risk=1.5)
     assert (uneven.error, risky.error) == pytest.approx((1.0, 1.5), rel=1e-5)
     assert risky.excess(uneven)[0] == pytest.approx(np.log(1.5))
+
+
+def test_a_candidate_that_is_good_on_one_piece_only_does_not_open_the_way_for_a_worse_one():
+    noise, late = np.random.default_rng(0).normal(size=(2000, 1)), np.arange(2000)[:, None] >= 1500
+    plain = Entry(Evaluation(2 * noise), 1)
+    network = Entry(Evaluation(np.where(late, noise, np.nan)), 3)
+    erratic = Entry(Evaluation(np.where(late, 0.9, 10) * noise), 2)
+    assert as_good([plain, network, erratic]) == [network]
