@@ -7,6 +7,6 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
-def finite(values: Array, otherwise: float = 0.0) -> Array:
+def finite(values: np.ndarray, otherwise: float = 0.0) -> Array:
     """With `otherwise` for every value that is not finite. `np.nan_to_num` takes ten times as long."""
     return np.where(np.isfinite(values), values, otherwise)

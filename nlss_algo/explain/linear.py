@@ -59,7 +59,7 @@ class Linear:
             return self
         reach, sight = (_gramian_root(A, B) for A, B in ((rest.A, rest.B), (rest.A.T, rest.C.T)))
         U, sizes, Vt = np.linalg.svd(sight.T @ reach)
-        n = np.count_nonzero(sizes > _IDLE * sizes[0])
+        n = int(np.sum(sizes > _IDLE * sizes[0]))
         left, right = (part[:, :n] / np.sqrt(sizes[:n]) for part in (sight @ U, reach @ Vt.T))
         whole = np.block([[left.T @ rest.A @ right, left.T @ rest.B], [rest.C @ right, rest.D]])
         k = min(order, n)

@@ -15,7 +15,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
-from nlss_algo.search.contest import NETWORK, UNEXPLAINED, Contest, Proposal
+from nlss_algo.search.contest import NETWORK, UNBOUNDED, UNEXPLAINED, Contest, Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.folds import Folds, Panel
 from nlss_algo.search.judge import in_use
@@ -81,10 +81,12 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         draws = tuple(members[:: -(-len(members) // policy.DRAWS)])
         return replace(model, notes=(_MERGED.format(count, len(members)),), draws=draws)
 
+    member = kept[0].panel.members[0]
+    size = NETWORK if member.system.f.bounded else UNBOUNDED + member.parameters
     if not contest.judge.crossed:
         model = merged()
-        return [Proposal(model, contest.judge.evaluate(model), NETWORK, number)]
-    proposal = Proposal(kept[0].panel.members[0], _evaluated(contest, kept), NETWORK, number, refitted=True)
+        return [Proposal(model, contest.judge.evaluate(model), size, number)]
+    proposal = Proposal(member, _evaluated(contest, kept), size, number, refitted=True)
     return [replace(proposal, is_whole=False, finish=lambda: replace(proposal, model=merged()))]
 
 
@@ -106,7 +108,7 @@ def _parents(contest: Contest) -> list[Model]:
     samples = sum(recording.samples for recording in contest.data.dataset.usable)
     steps = policy.FOLDS * policy.MEMBER_STEPS
     costs = np.cumsum([steps * iteration_work(parent.system, samples) for parent in parents])
-    return parents[: max(np.count_nonzero(costs < contest.left), 1)]
+    return parents[: max(int(np.sum(costs < contest.left)), 1)]
 
 
 def _linear_parents(contest: Contest) -> list[Model]:
