@@ -40,7 +40,7 @@ def frame(draw: int, run: int) -> tuple[Array, Array]:
     u, z, y = u / u.std(), np.zeros(MODES, complex), np.empty(SAMPLES)
     for t, value in enumerate(u):
         gap, y[t] = contact @ z.imag, sensor @ z.imag
-        z = poles * z + turns * (force * value - 0.15 * contact * (gap - min(max(gap, -4), 4)))
+        z = poles * (z + turns * (force * value - 0.15 * contact * (gap - min(max(gap, -4), 4))))
     return u, y + rng.normal(0, NOISE * y.std(), SAMPLES)
 
 

@@ -92,6 +92,7 @@ HEATS, FIRST_HEAT_STEPS, MOST_ENTRANTS = 3, 30, 40
 WIDTH = 2  # children a round, one a core
 ROUND_SHARE = 1 / 25  # of the budget, for one child
 ITERATION_SHARE = 1 / 350  # of the budget; the excerpt stops growing where one iteration costs this
+OVERFITTED = 2.0  # unless the validation error is this many times that on the excerpt
 GROWTH_MARGIN = 2.0  # standard errors by which a child must gain, as one of many that are tried
 PROGRESS = 0.98  # of the error; with less gain a round, more data are tried before more units
 FAILURES = {Effort.QUICK: 2, Effort.STANDARD: 3, Effort.THOROUGH: 6}  # rounds in a row that end the growth

@@ -20,13 +20,16 @@ _CHECKPOINT_SECONDS = 15.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One line of descent: its best model on validation, and why its last leg ended."""
+    """One line of descent: its best model on validation, why its last leg ended, and the relative error
+    that it had `fitted` its samples to by then.
+    """
 
     number: int
     model: Model
     validation: Score
     iterations: int = 0
     stop: Stop = Stop.ITERATIONS
+    fitted: float = float("inf")
 
     @property
     def error(self) -> float:
@@ -119,7 +122,8 @@ class Race:
 
         def state(stop: Stop) -> Candidate:
             total = candidate.iterations + descent.iterations
-            return Candidate(candidate.number, descent.model, descent.validation, total, stop)
+            fitted = descent.estimation.relative
+            return Candidate(candidate.number, descent.model, descent.validation, total, stop, fitted)
 
         def after_step(_: Descent) -> None:
             nonlocal counted

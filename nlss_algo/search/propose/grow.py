@@ -47,7 +47,7 @@ def grow(
     race, best = contest.race, survivors[0]
     race.activity, error = activity, cache(partial(standing, race.data))
     moves, failures, rivals = _moves(contest, best.model), 0, survivors[1:2]
-    diagnosed: set[int] = set()
+    diagnosed: set[tuple[int, int]] = set()
     for number in count():
         system = best.model.system
         samples = max(samples, heat_samples(race.data, system))
@@ -60,8 +60,8 @@ def grow(
         chosen = [next(moves)] * policy.WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
         if failures and best.stop is Stop.ITERATIONS:
             chosen[-1] = Move()
-        if best.number not in diagnosed and _may_gain_states(contest, best.model):
-            diagnosed.add(best.number)
+        if (best.number, samples) not in diagnosed and _may_gain_states(contest, best.model):
+            diagnosed.add((best.number, samples))
             if (larger := with_missing_modes(race.data, best.model)) is not best.model:
                 chosen[0] = Move(larger=larger)
         plans = list(enumerate(zip(parents, chosen, strict=True)))
@@ -74,11 +74,8 @@ def grow(
         if gained or (child.number == best.number and error(child) <= error(best)):
             best = child
         longer = min(2 * samples, race.data.samples)
-        if (
-            not clear
-            and longer > samples
-            and iteration_work(system, longer) < policy.ITERATION_SHARE * contest.budget
-        ):
+        cheap = iteration_work(system, longer) < policy.ITERATION_SHARE * contest.budget
+        if not clear and longer > samples and (cheap or policy.OVERFITTED * ranked[0].fitted < best.error):
             # On more data the parent alone may gain, and its children must not get the credit.
             samples = longer
             best = min(race.run(best, _leg(contest, samples, share / 2, best.model)), best, key=error)
