@@ -21,10 +21,9 @@ from nlss_algo.search import policy
 
 # The value that switches each one off.
 MECHANISMS = {
-    "Higher linear orders while modes ring": ("nlss_algo.method.linear.scan._SEVERAL_MODES", np.inf),
-    "Subspace starts at a lower rate": ("nlss_algo.method.linear.scan._OVERSAMPLED", np.inf),
     "Excerpts as long as the ringing": ("nlss_algo.model.scaling._LONGEST_PIECE", 2000),
     "Setting a spoilt initialization aside": ("nlss_algo.search.policy.SPOILT", np.inf),
+    "More data for a child that overfits": ("nlss_algo.search.policy.OVERFITTED", 1e9),
     "Modes read from the error": ("nlss_algo.search.policy.MODES", 0),
 }
 DRAWS, MODES, SAMPLES, BAND, NOISE = (0, 1), 7, 40_000, 0.04, 0.01

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.method.linear.delay import likely_delays
 from nlss_algo.method.linear.response import measure_response
 from nlss_algo.method.linear.response_fit import fit_response
-from nlss_algo.method.linear.subspace import Subspace, complete, find_subspace, oversampling
+from nlss_algo.method.linear.subspace import Subspace, complete, find_subspace
 from nlss_algo.method.optimize.basis import modal, whitened
 from nlss_algo.method.optimize.descent import Descent, pole_limit
 from nlss_algo.method.optimize.layout import Layout
@@ -25,8 +26,6 @@ _BRIEF_GROUPS = ((1, 2, 3, 4), (6, 8), *_ORDER_GROUPS[1:])
 _WORTH_MORE = 0.95  # of the error, to which further states or a dead time must bring it
 _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
-_OVERSAMPLED = 3
-_LIGHT_DAMPING, _SEVERAL_MODES, _RINGING_ORDER = 0.05, 3, 12
 _SAMPLES_PER_PARAMETER = 4
 _MAX_HANKEL_COLUMNS = 600
 _INTEGRATOR_GAIN = 0.7  # a pole slower than the record must earn its place, since it drifts on new data
@@ -96,8 +95,7 @@ def scan_orders(
         found += new
         errors = [candidate.validation.relative for candidate in found]
         helping = len(errors) > 2 and 1e-6 < min(errors[-2:]) < _WORTH_MORE * min(errors[:-2])
-        # Each further mode of a rig that rings may gain little, and several together much.
-        if order is None and not helping and not (max(group, default=0) <= _RINGING_ORDER and _rings(found)):
+        if order is None and not helping:
             break
     if not found or (order is not None and order not in [candidate.model.order for candidate in found]):
         raise NlssError(
@@ -105,13 +103,6 @@ def scan_orders(
             "Use longer recordings or a lower order."
         )
     return sorted(found, key=lambda candidate: candidate.model.order)
-
-
-def _rings(candidates: Sequence[LinearCandidate]) -> bool:
-    """Whether the last of them has several lightly damped modes."""
-    poles = candidates[-1].model.system.poles if candidates else np.zeros(0, dtype=complex)
-    rates = np.log(poles[poles.imag > 0])
-    return int(np.sum(-rates.real < _LIGHT_DAMPING * rates.imag)) >= _SEVERAL_MODES
 
 
 def recommend(data: ScaledData, candidates: Sequence[LinearCandidate]) -> LinearCandidate:
@@ -139,9 +130,8 @@ class _Scanner:
     def __init__(self, data: ScaledData, progress: Progress, brief: bool) -> None:
         self.data, self._progress, self.brief = data, progress, brief
         self._pieces = data.excerpt(data.estimation, _SCAN_SAMPLES)
-        self._step = oversampling(self._pieces)
-        self._subspaces: dict[tuple[int, int], Subspace | None] = {}
-        self._horizons: list[tuple[int, int]] = []
+        self._subspaces: dict[int, Subspace | None] = {}
+        self._horizons: list[int] = []
         self._response = None
         if data.dataset.estimation[0].periodic:
             scaled = [
@@ -159,16 +149,9 @@ class _Scanner:
         wanted = {max(min(horizon, longest), least) for horizon in (10, 20, 45)}
         if min(recording.samples for recording in self._pieces) < 200:
             wanted |= {2, 3, 5}
-        self._horizons = [(horizon, 1) for horizon in sorted(wanted)]
-        if (
-            self._step >= _OVERSAMPLED
-        ):  # no horizon at this rate spans enough cycles to tell close modes apart
-            self._horizons += [(horizon, self._step) for horizon in sorted(wanted)[-2:]]
-        new = [key for key in self._horizons[::-1] if key not in self._subspaces]
-        found = parallel_map(
-            lambda key: find_subspace(excerpt(self.data.estimation, _SCAN_SAMPLES * min(key[1], 3)), *key),
-            new,
-        )
+        self._horizons = sorted(wanted)
+        new = [horizon for horizon in self._horizons[::-1] if horizon not in self._subspaces]
+        found = parallel_map(partial(find_subspace, excerpt(self.data.estimation, _SCAN_SAMPLES)), new)
         self._subspaces.update(zip(new, found, strict=True))
 
     def best(self, order: int) -> LinearCandidate | None:

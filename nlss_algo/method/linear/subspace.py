@@ -16,10 +16,6 @@ from nlss_algo.method.optimize.stretch import Stretch
 from nlss_algo.model.scaling import Operation
 from nlss_algo.model.system import System
 
-_MOST_POWER = 0.9
-_COARSE_BAND = 0.2  # cycles a sample, where that power ends at the lower rate
-_FEWEST_COARSE = 300  # samples of a recording at that rate
-
 
 @dataclass(frozen=True, eq=False)
 class Subspace:
@@ -27,7 +23,6 @@ class Subspace:
 
     observability: Array
     outputs: int
-    step: int = 1  # samples between its rows
 
     @property
     def max_order(self) -> int:
@@ -37,24 +32,19 @@ class Subspace:
         """A and C, from the shift structure of the first `order` directions."""
         gamma = self.observability[:, :order]
         A = np.linalg.lstsq(gamma[: -self.outputs], gamma[self.outputs :])[0]
-        if self.step > 1:
-            poles, vectors = np.linalg.eig(A)
-            poles = np.where(poles.imag == 0, np.abs(poles), poles).astype(complex) ** (1 / self.step)
-            A = (vectors * poles @ np.linalg.pinv(vectors)).real
         return np.asarray(A), gamma[: self.outputs]
 
 
-def find_subspace(recordings: Sequence[Recording], horizon: int, step: int = 1) -> Subspace | None:
+def find_subspace(recordings: Sequence[Recording], horizon: int) -> Subspace | None:
     """PO-MOESP: the part of the future outputs that past data explain, once future inputs are accounted for.
 
-    With a `step`, that many samples are averaged into one.
     None if the recordings are too short for this horizon.
     """
     rows = []
     for recording in recordings:
-        if recording.samples >= 2 * horizon * step:
+        if recording.samples >= 2 * horizon:
             u, y = (
-                sliding_window_view(block_means(part, step), 2 * horizon, axis=0).transpose(0, 2, 1)
+                sliding_window_view(part, 2 * horizon, axis=0).transpose(0, 2, 1)
                 for part in (recording.u, recording.y)
             )
             parts = [u[:, horizon:], u[:, :horizon], y[:, :horizon], y[:, horizon:]]
@@ -64,21 +54,7 @@ def find_subspace(recordings: Sequence[Recording], horizon: int, step: int = 1) 
     R = np.asarray(np.linalg.qr(np.concatenate(rows), mode="r"))
     inputs, outputs = recordings[0].u.shape[1], recordings[0].y.shape[1]
     past, future = 1 + horizon * inputs, len(R) - horizon * outputs
-    return Subspace(np.linalg.svd(R[past:future, future:].T, full_matrices=False)[0], outputs, step)
-
-
-def block_means(values: Array, step: int) -> Array:
-    return values[: len(values) // step * step].reshape(-1, step, *values.shape[1:]).mean(axis=1)
-
-
-def oversampling(recordings: Sequence[Recording]) -> int:
-    """By how much the rate could be lowered, with most of the outputs' power well within its band."""
-    longest = max(recordings, key=lambda recording: recording.samples).y
-    power = np.abs(np.fft.rfft(longest - longest.mean(axis=0), axis=0)) ** 2
-    band = max(np.argmax(np.cumsum(power, axis=0) >= _MOST_POWER * power.sum(axis=0), axis=0).max(), 1) / len(
-        longest
-    )
-    return int(np.clip(_COARSE_BAND / band, 1, max(len(longest) // _FEWEST_COARSE, 1)))
+    return Subspace(np.linalg.svd(R[past:future, future:].T, full_matrices=False)[0], outputs)
 
 
 def complete(
