@@ -32,7 +32,6 @@ MECHANISMS: dict[str, dict[str, Any]] = {
     "Risk for the spread on a made-up input": {"DOUBT": 0.0},
     "Discount for a committee": {"MOST_LACKING": 0.0},
     "Restarts within a recording": {"RESTARTS": 1},
-    "Drift of the level": {"MOST_DRIFT": 0.0},
     "Wider margin among many": {"LUCK": 0.0},
     "Surcharge for zeros, resonances and integrators": {"SURCHARGE": {}},
     "Surcharge for a lag slower than the record": {"LEAK": 0.0},

@@ -67,8 +67,7 @@ class Model:
     where the model settles when the input is held at `input_offset`.
 
     `state_mean`, `state_covariance` and `residual_rms` describe the estimation data; they keep the initial
-    state that is fitted to new data plausible; so does `drift`, by which each output's level may differ in
-    another experiment. `input_min` and `input_max` are the range seen in training.
+    state that is fitted to new data plausible. `input_min` and `input_max` are the range seen in training.
     A finished model also carries the `linear` model that it grew from, the `errors` of its stages, the
     `settings` that made it (name, value) and `notes`, such as what is known about its stability. Its
     `judgement` says whether it can be used; files of format 1 have none.
@@ -101,7 +100,6 @@ class Model:
     rivals: "tuple[Model, ...]" = ()
     observer: Array | None = None
     horizon: int = 0
-    drift: Array | None = None
     judgement: Trust | None = None
 
     @property
@@ -155,7 +153,7 @@ class Model:
             return ", ".join([f"plain, order {self.order}", *delay, *(kinds or ["linear"])])
         terms = (("f_NL", self.system.f), ("g_NL", self.system.g))
         parts = [
-            f"{name} {term.units} {term.family} unit{'s' * (term.units > 1)}"
+            f"{name} {term.units} {term.family}{' and mlp' * bool(term.smooth)} unit{'s' * (term.units > 1)}"
             for name, term in terms
             if term.units
         ]

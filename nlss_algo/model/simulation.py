@@ -207,8 +207,7 @@ def _free_run(model: Model, u: Array, measured: Array | None, window: int) -> Si
     # Until the delay has passed the output answers to inputs that were never recorded, so start after it.
     blind = min(max(model.delays), window * 4 // 5)
     v = _held_before(model, u)
-    noise = model.residual_rms if model.drift is None else np.hypot(model.residual_rms, model.drift)
-    statistics = (model.state_mean, model.state_covariance, noise)
+    statistics = (model.state_mean, model.state_covariance, model.residual_rms)
     x0 = fit_initial_state(model.system, *statistics, v[blind:window], measured[blind:window])
     x, y = run(model.system, v[blind:], x0)
     if blind and len(y):

@@ -88,7 +88,6 @@ SCHEMA = (
             "rivals": (),
             "observer": None,
             "horizon": 0,
-            "drift": None,
             "judgement": None,
         },
     ),

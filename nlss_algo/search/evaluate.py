@@ -45,12 +45,6 @@ class Evaluation:
         """How many independent errors these are worth."""
         return max(np.count_nonzero(self.held) / self.memory, 1.0)
 
-    @property
-    def drift(self) -> Array:
-        """By how much the output's level may differ in another experiment: the more, the slower the error."""
-        share = 0.0 if self.memory < policy.WHITE else min(policy.DRIFT / self.independent, policy.MOST_DRIFT)
-        return np.full(self.errors.shape[1], share)
-
     def is_below(self, other: "Evaluation", margin: float = 0.0) -> bool:
         """Whether the log of this error is less than `margin` above the other's, on what both held out."""
         alike = np.array_equal(self.held, other.held)

@@ -116,7 +116,7 @@ def in_use(
     if evaluation.memory < policy.WHITE or recordings[0].periodic:
         return evaluation
     pieces = in_pieces(recordings, max(models[0].delays), policy.RESTARTS)
-    runs = [errors_of(replace(model, drift=evaluation.drift * scale), pieces, scale) for model in models]
+    runs = [errors_of(model, pieces, scale) for model in models]
     errors = trimmed_mean(runs)
     restarted = Evaluation(np.where(np.isnan(errors + evaluation.errors), evaluation.errors, errors))
     return Evaluation(np.where(restarted.rmse > evaluation.rmse, restarted.errors, evaluation.errors))

@@ -59,20 +59,18 @@ def outcome(
         *[_INTEGRATES] * (bool(model.blocks) and not model.horizon and integrates(data, model)),
         *[_REFITTED] * winner.refitted,
     )
-    drift = evaluation.drift * data.output_scale
 
     u = np.concatenate([r.u for r in (data.dataset.usable if winner.refitted else data.dataset.estimation)])
     seen: dict[str, Any] = {"input_min": u.min(axis=0), "input_max": u.max(axis=0)}
 
     def ready(one: Model) -> Model:
-        return data.at_rest(replace(one, drift=drift, **seen))
+        return data.at_rest(replace(one, **seen))
 
     rivals = [*model.rivals, *rivals][: 2 * policy.RIVALS]
     model = replace(
         model,
         notes=notes,
         **seen,
-        drift=drift,
         draws=tuple(map(ready, model.draws)),
         rivals=tuple(map(ready, rivals)),
     )

@@ -14,10 +14,6 @@ SMOOTHING = 9  # frequencies; a fit leaves a hole in its error's spectrum just w
 WHITE = 1.8  # samples that an error lasts, at most, if it is noise; see `base.memory`
 SLOW_INPUT = 5.0  # samples that an input lasts, at least, for its traces not to look like noise
 RESTARTS = 3  # pieces of a recording that a model must follow from their first samples, as it will in use
-DRIFT = (
-    2.0  # spreads of the output over the independent errors: how far its level differs between experiments
-)
-MOST_DRIFT = 0.03  # of the output's spread; with more, a window no longer fixes an integrator's level
 PROBE = 2000  # samples of the made-up input on which fits of one structure are compared
 DOUBT = 0.65  # of their spread there counts as error; the rest averages out in a fit to all data
 

@@ -67,7 +67,6 @@ def _from_version_1(entries: Entries) -> Entries:
     """Version 1 had no clip units, blocks, observer, draws or rivals."""
     zero = np.array(0)
     added = {"f.smooth": zero, "g.smooth": zero, "observer": np.zeros((0, 0)), "horizon": zero}
-    added["drift"] = np.zeros(0)
     added |= nested("blocks", block_entries(()))
     return entries | added | nested("linear", added) | {"draws.count": zero, "rivals.count": zero}
 
@@ -117,7 +116,6 @@ def _dynamics_entries(model: Model) -> Entries:
         "residual_rms": model.residual_rms,
         "observer": np.zeros((0, 0)) if model.observer is None else model.observer,
         "horizon": np.array(model.horizon),
-        "drift": np.zeros(0) if model.drift is None else model.drift,
         **nested("blocks", block_entries(model.blocks)),
     }
 
@@ -163,7 +161,6 @@ def _read_dynamics(
         input_max=file.numbers("input_max", m),
         blocks=read_blocks(file.within("blocks"), m, p),
         observer=file.numbers("observer", n, p) if file.numbers("observer", None, None).size else None,
-        drift=file.numbers("drift", p) if file.numbers("drift", None).size else None,
         horizon=int(file.counts("horizon", most=_MAX_HORIZON)),
     )
 

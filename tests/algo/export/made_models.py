@@ -79,7 +79,7 @@ def finished_model():
         model = random_model(f, g, **shape | changes)
         return replace(model, inputs=signals[:3], outputs=signals[3:], blocks=blocks)
 
-    observed = {"observer": np.arange(9.0).reshape(3, 3), "horizon": 12, "drift": np.array([0.1, 0.2, 0.3])}
+    observed = {"observer": np.arange(9.0).reshape(3, 3), "horizon": 12}
     return replace(
         variant(),
         **observed,
