@@ -12,6 +12,7 @@ from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.model.simulation import score, simulate
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Contest
+from nlss_algo.search.judge import in_pieces
 from nlss_algo.search.risk import settles, standing
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
@@ -54,22 +55,26 @@ def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
         )
     except Diverges:
         return None
-    # The fit may not lose a calm that the model had. One that latches already, as friction does, has none.
-    final, calm = model, max((force for force in policy.FORCES if settles(data, model, force)), default=None)
+    # One that latches already, as friction does, has no calm to lose.
+    calm = max((force for force in policy.FORCES if settles(data, model, force)), default=None)
+    pieces = [] if recordings[0].periodic else in_pieces(recordings, max(model.delays), 2 * policy.RESTARTS)
+
+    def error(one: Model) -> float:
+        """Also from where a user might start, since a fit can come to rely on its own initial states."""
+        risk = 1.0 if calm is None or settles(data, one, calm) else policy.UNSETTLED_RISK
+        return risk * score(one, [*recordings, *pieces], data.output_scale).relative
+
+    final, least = model, error(model)
     for done in range(0, steps, _REPORTED_STEPS):
         taken = fitting.descend(min(_REPORTED_STEPS, steps - done), 2e-5)
         race.spend(taken * iteration_work(model.system, total))
-        if calm is None or settles(data, fitting.model(), calm):
-            final = fitting.model()
+        if (found := error(latest := fitting.model())) < (policy.HINT_COST if hints else 1.0) * least:
+            final, least = latest, min(found, least)
         if taken < _REPORTED_STEPS:
             break
-    if final is model:
+    if final is model or not (final.system.f.bounded or stands_stress(data, final)):
         return None
-    measured = data.dataset.estimation + data.dataset.validation
-    before, after = (score(one, measured, data.output_scale) for one in (model, final))
-    final = replace(final, residual_rms=after.rmse)
-    safe = final.system.f.bounded or stands_stress(data, final)
-    return final if safe and after.relative < (policy.HINT_COST if hints else 1.0) * before.relative else None
+    return replace(final, residual_rms=score(final, data.dataset.usable, data.output_scale).rmse)
 
 
 def _hints(data: ScaledData, guide: Model | None) -> list[Recording]:
