@@ -87,9 +87,9 @@ def measured(*names: str) -> None:
         shown = f"**{worst:.2f}**" if worst > YARDSTICK_LIMIT else f"{worst:.2f}"
         errors = " / ".join(f"{value:.3g}" for value in rmse)
         print_row(
-            [name + " (unseen)" * (name in UNSEEN), errors, f"{ratios[name]:.2f}", shown, model.structure]
+            [name + " (held back)" * (name in UNSEEN), errors, f"{ratios[name]:.2f}", shown, model.structure]
         )
-    groups = {"all": names, "used in design": set(names) - set(UNSEEN), "unseen": set(names) & set(UNSEEN)}
+    groups = {"all": names, "the others": set(names) - set(UNSEEN), "held back": set(names) & set(UNSEEN)}
     for title, group in groups.items():
         if group:
             print_row(

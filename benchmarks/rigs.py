@@ -13,7 +13,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import simulate
 
 RIGS = FOLDER.parent / "rigs"
-UNSEEN = ("two_tanks", "buck", "motor_generator", "hoop_motor")  # these played no part in the design
+UNSEEN = ("two_tanks", "buck", "motor_generator", "hoop_motor")  # held back from the first design
 
 
 @cache

@@ -153,7 +153,11 @@ def main(folder: Path, each: bool) -> None:
             print_row([c.name, c.trust.answer.value, c.trust.cause.value, *figures])
         print()
     measured = [c for c in cases if c.kind.rstrip("~") not in KINDS]
-    groups = {"All": cases, "Measured": measured, "Of those, unseen": [c for c in cases if c.name in UNSEEN]}
+    groups = {
+        "All": cases,
+        "Measured": measured,
+        "Of those, held back": [c for c in cases if c.name in UNSEEN],
+    }
     goals = {
         "*Yes*, with over 3 times the expected error or a fit under 50 %": "none",
         "Not *no*, with a third to twice the expected error": "80 % or more",

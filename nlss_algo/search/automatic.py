@@ -46,7 +46,7 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
         physical and judge.short and not settings.order and physical.explains_all(progress.part(0.02, 0.03))
     )
     most = policy.BRIEF_ORDER if settled else None
-    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), True, most, judge.short)
+    scanned = scan_linear(work, scaled_data(work), progress.part(0.03, 0.1), True, most, brief=judge.short)
     order = settings.order or recommend(scaled_data(work), scanned).model.order
     work = _with_steps(work, scanned, order, None, progress.part(0.1, 0.13))
     assert work.linear is not None

@@ -34,9 +34,8 @@ class Judge:
         most = samples // policy.PLAIN_SAMPLES[0] if policy.SHORT < samples <= policy.LONGEST_CROSSED else 1
         self.step = min(coarsest_step(dataset.usable, k, most) for k in range(len(dataset.outputs)))
         oversampled = self.step > 1 and samples <= policy.BRIEF * self.step
-        self.short = (samples <= policy.SHORT or oversampled) and len(
-            dataset.usable
-        ) <= policy.PLAIN_RECORDINGS
+        few = len(dataset.usable) <= policy.PLAIN_RECORDINGS
+        self.short = few and (samples <= policy.SHORT or oversampled)
         self.crossed = self.short and not dataset.validation_chosen_by_user
         self.recordings = (
             dataset.usable if self.crossed else data.excerpt(dataset.validation, VALIDATION_SAMPLES)

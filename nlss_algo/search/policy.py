@@ -78,9 +78,7 @@ NEAR_BEST, USABLE = 1.05, 1.3  # of the best linear error: for the lowest order 
 EXTRA_ORDERS = 4  # distortion hides weak dynamics from a linear model
 PARENT_ORDER = 8  # of a plain model that networks grow from; beyond it, most states only hold dead time
 RICH = 100  # independent errors of the simpler models on a short record, for growth to be tried
-STRONG_GAIN = (
-    0.3  # log of the errors' ratio that a first network must gain on the held-out piece, beyond chance
-)
+STRONG_GAIN = 0.3  # log of the errors' ratio that a first network must then gain, beyond chance
 SPOILT = 2.0  # times the linear error; an initialization that is worse gives only its units' positions
 SHAPES = ((4, 1), (3, 3), (6, 0), (2, 1))  # tanh units of f_NL and g_NL
 EXPLORING, GROWING = 0.12, 0.65  # shares of the budget that are spent when these end

@@ -27,10 +27,7 @@ from nlss_algo.search.select import is_worse
 from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.settings import Initialization
 
-_MERGED = (
-    "The record is short, so this model is the mean of {} of {} regularized, cross-validated models: those "
-    "that best stand for all."
-)
+_MERGED = "The record is short, so {} regularized, cross-validated models were fitted. This one is {}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +76,8 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         fixed = any(size is not None for size in (settings.order, settings.units_f, settings.units_g))
         model, count = merge(contest.judge, members, 1 if fixed else policy.MERGED, contest.rng(3))
         draws = tuple(members[:: -(-len(members) // policy.DRAWS)])
-        return replace(model, notes=(_MERGED.format(count, len(members)),), draws=draws)
+        which = f"the mean of the {count} most typical" if count > 1 else "the most typical"
+        return replace(model, notes=(_MERGED.format(len(members), which),), draws=draws)
 
     member = kept[0].panel.members[0]
     size = NETWORK if member.system.f.bounded else UNBOUNDED + member.parameters

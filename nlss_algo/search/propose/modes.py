@@ -24,6 +24,8 @@ def with_missing_modes(data: ScaledData, model: Model) -> Model:
     """The model with the modes that each explain a share of its error; the same model if there are none."""
     data = data.delayed(model.delays)
     drives, error = _signals(data, model)
+    if len(error) < 4 * policy.MODE_CYCLES:
+        return model
     system, operation = data.from_model(model)
     mean, circle = drives.mean(axis=0), np.exp(2j * np.pi * np.fft.fftfreq(len(drives)))
     for _ in range(policy.MODES):
@@ -32,7 +34,7 @@ def with_missing_modes(data: ScaledData, model: Model) -> Model:
         mix, states = mix / ringing.std(), np.column_stack([ringing.real, ringing.imag]) / ringing.std()
         C = np.linalg.lstsq(states, error)[0]
         rest = error - states @ C
-        if np.linalg.norm(rest) > (1 - policy.MODE_GAIN) * np.linalg.norm(error):
+        if np.linalg.norm(rest) >= (1 - policy.MODE_GAIN) * np.linalg.norm(error):
             break
         error, system = rest, _with_mode(system, pole, np.array([mix.real, mix.imag]), mean, C.T)
         covariance = block_diag(operation.state_covariance, np.cov(states.T))

@@ -40,7 +40,8 @@ class PlainSearch:
         # A record that is too long for a walk is better coarse than cut, whatever its inputs do.
         longest = max(steadiest_step(usable, max(samples // enough, 1)), -(-samples // most) | 1)
         steps = [1 if corrected else coarsest_step(usable, k, longest) for k in outputs]
-        self._recordings = excerpt(usable, max(final, most * max(steps)) if not corrected else most)
+        longest_fit = most if corrected else None if judge.crossed else max(final, most * max(steps))
+        self._recordings = excerpt(usable, longest_fit)
         self._fine = [Record.of(self.data, self._recordings, k) for k in outputs]
         self.walks = []
         for k, step in enumerate(steps):

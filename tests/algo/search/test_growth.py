@@ -106,6 +106,13 @@ def test_a_missing_mode_is_found_from_the_error(driver):
     assert simulate(larger, U, y).rmse[0] < 0.6 * simulate(model, U, y).rmse[0]
 
 
+def test_a_few_samples_show_no_mode():
+    data = data_of(response(lag(0.8)))
+    few = replace(data, dataset=replace(data.dataset, estimation=(data.dataset.estimation[0].cut(0, 50),)))
+    model = model_of(data, lag(0.7))
+    assert with_missing_modes(few, model) is model
+
+
 def test_noise_is_no_missing_mode():
     data = data_of(response(lag(0.8)) + np.random.default_rng(1).normal(0, 0.1, U.shape))
     model = model_of(data, lag(0.8))

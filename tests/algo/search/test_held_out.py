@@ -8,7 +8,7 @@ import pytest
 from nlss_algo.base.progress import Progress
 from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.model.scaling import ScaledData
-from nlss_algo.search import policy
+from nlss_algo.search import final_fit, policy
 from nlss_algo.search.automatic import identify_automatically
 from nlss_algo.search.folds import Folds
 from nlss_algo.search.judge import Judge
@@ -91,3 +91,24 @@ def test_a_sample_has_no_say_in_the_fit_that_predicts_it():
         return panel.errors[-20, 0] * data.output_scale[0]
 
     assert errors(5.0) - errors(0.0) == pytest.approx(5.0, abs=1e-6)
+
+
+def test_the_final_fit_keeps_its_best_stage_and_not_its_last(monkeypatch):
+    stages = []
+
+    class Straying(final_fit.Fitting):
+        def model(self):
+            one = stages[0] if stages else super().model()
+            shift = 0.1 * len(stages) * one.residual_rms
+            stages.append(replace(one, system=replace(one.system, c=one.system.c + shift)))
+            return stages[-1]
+
+    monkeypatch.setattr(policy, "SHORT", 0)
+    monkeypatch.setattr(policy, "GUIDE", 0)
+    monkeypatch.setattr(final_fit, "Fitting", Straying)
+    monkeypatch.setattr(final_fit, "_REPORTED_STEPS", 5)
+    calls = spy(monkeypatch, network, "refit")
+    search(order=2, units_f=1, units_g=2, starts=1, iterations=30)
+    assert len(stages) > 2
+    assert calls[-1][1].system is not stages[-1].system
+    assert any(calls[-1][1].system is stage.system for stage in stages)
