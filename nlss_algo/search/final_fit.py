@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from nlss_algo.workflow.race import Candidate, Leg
 from nlss_algo.workflow.schedule import heat_samples, strength_of
 from nlss_algo.workflow.stability import stands_stress
 
-_REPORTED_STEPS = 15
+_FIRST_STAGES, _STAGE = (0, 5, 10), 15  # steps; the first ones gain most, and so are looked at closely
 
 
 def polish(contest: Contest, best: Candidate) -> Candidate:
@@ -65,12 +66,13 @@ def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:
         return risk * score(one, [*recordings, *pieces], data.output_scale).relative
 
     final, least = model, error(model)
-    for done in range(0, steps, _REPORTED_STEPS):
-        taken = fitting.descend(min(_REPORTED_STEPS, steps - done), 2e-5)
+    stages = [done for done in (*_FIRST_STAGES, *range(_STAGE, steps, _STAGE)) if done < steps]
+    for done, until in pairwise([*stages, steps]):
+        taken = fitting.descend(until - done, 2e-5)
         race.spend(taken * iteration_work(model.system, total))
         if (found := error(latest := fitting.model())) < (policy.HINT_COST if hints else 1.0) * least:
             final, least = latest, min(found, least)
-        if taken < _REPORTED_STEPS:
+        if taken < until - done:
             break
     if final is model or not (final.system.f.bounded or stands_stress(data, final)):
         return None

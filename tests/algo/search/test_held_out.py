@@ -106,7 +106,6 @@ def test_the_final_fit_keeps_its_best_stage_and_not_its_last(monkeypatch):
     monkeypatch.setattr(policy, "SHORT", 0)
     monkeypatch.setattr(policy, "GUIDE", 0)
     monkeypatch.setattr(final_fit, "Fitting", Straying)
-    monkeypatch.setattr(final_fit, "_REPORTED_STEPS", 5)
     calls = spy(monkeypatch, network, "refit")
     search(order=2, units_f=1, units_g=2, starts=1, iterations=30)
     assert len(stages) > 2
