@@ -118,6 +118,8 @@ def _sentence(facts: Facts, path: PathFacts) -> str:
         return f"The rig is unstable here: without a controller, any deviation doubles every {doubling}."
     gain = path.gain or path.rate_gain
     assert gain is not None
+    if gain.value and gain.interval and gain.interval[0] < 0 < gain.interval[1]:
+        return f"Here the data leave open how {effect} answers a small change of {cause}, even in its sign."
     size = _amount(gain.value, gain_unit(model, path))
     text = f"{effect} follows {cause} with a gain of {size}"
     if path.integrators:

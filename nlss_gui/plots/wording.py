@@ -7,6 +7,7 @@ import numpy as np
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Signal
 from nlss_algo.model.model import BlockKind, Fit, Model, Score, Stage
+from nlss_algo.model.system import Term
 from nlss_algo.workflow.structure import PLAIN
 from nlss_gui.plots.series import Axis, Level
 from nlss_gui.state.best import SAME_WITHIN
@@ -107,9 +108,14 @@ def delay_text(model: Model) -> str:
     return amount if min(model.delays) == longest else f"up to {amount}"
 
 
+def _units_text(term: Term) -> str:
+    own = _count(term.units - term.smooth, _FAMILY_WORDS.get(term.family, ("", "piece"))[1])
+    return f"{own} plus {_count(term.smooth, _FAMILY_WORDS['mlp'][1])}" if term.smooth else own
+
+
 def _terms_text(model: Model) -> str:
     pieces = [
-        f"{_count(term.units, _FAMILY_WORDS.get(term.family, ('', 'piece'))[1])} {where}"
+        f"{_units_text(term)} {where}"
         for term, where in ((model.system.f, "in the dynamics"), (model.system.g, "at the output"))
         if term.units
     ]

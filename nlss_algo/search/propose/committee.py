@@ -15,7 +15,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
-from nlss_algo.search.contest import NETWORK, UNBOUNDED, UNEXPLAINED, Contest, Proposal
+from nlss_algo.search.contest import NETWORK, UNEXPLAINED, Contest, Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.folds import Folds, Panel
 from nlss_algo.search.judge import in_use
@@ -79,12 +79,10 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         which = f"the mean of the {count} most typical" if count > 1 else "the most typical"
         return replace(model, notes=(_MERGED.format(len(members), which),), draws=draws)
 
-    member = kept[0].panel.members[0]
-    size = NETWORK if member.system.f.bounded else UNBOUNDED + member.parameters
     if not contest.judge.crossed:
         model = merged()
-        return [Proposal(model, contest.judge.evaluate(model), size, number)]
-    proposal = Proposal(member, _evaluated(contest, kept), size, number, refitted=True)
+        return [Proposal(model, contest.judge.evaluate(model), NETWORK, number)]
+    proposal = Proposal(kept[0].panel.members[0], _evaluated(contest, kept), NETWORK, number, refitted=True)
     return [replace(proposal, is_whole=False, finish=lambda: replace(proposal, model=merged()))]
 
 

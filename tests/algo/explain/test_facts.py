@@ -11,6 +11,7 @@ from nlss_algo import NlssError, describe, simulate
 from nlss_algo.explain.curves import bode, steady_curve, step_responses
 from nlss_algo.explain.estimate import estimate
 from nlss_algo.explain.facts import facts_at
+from nlss_algo.explain.wording import path_text
 from nlss_algo.model.system import Form, System, Term
 from tests.algo.explain.known_rigs import (
     RATE,
@@ -238,3 +239,11 @@ def test_a_point_outside_the_measured_range_is_called_a_guess():
         0,
         1,
     ]
+
+
+def test_a_gain_whose_sign_is_open_is_not_stated_as_a_fact():
+    known = uncertain_motor()
+    doubted = replace(known, draws=tuple(dead_zone_motor(gain, 0.14, 1.4) for gain in (-10, 40) * 4))
+    for model, stated in ((known, True), (doubted, False)):
+        facts = facts_at(model, np.array([5.0]))
+        assert ("with a gain of" in path_text(facts, facts.paths[0]).sentence) == stated
