@@ -62,6 +62,10 @@ class Job(QThread):
         self.progress.cancel()
 
     @property
+    def failed(self) -> bool:
+        return self.error is not None and not isinstance(self.error, Cancelled)
+
+    @property
     def seconds_left(self) -> float | None:
         return None if self._expected_end is None else max(self._expected_end - time.monotonic(), 0.0)
 

@@ -224,7 +224,7 @@ class Session(QObject):
 
     def _interrupt(self) -> None:
         """End the running action without its result. Its best model so far joins the list of models."""
-        kept, failed = self.snapshot().kept, self._job is not None and self._job.error is not None
+        kept, failed = self.snapshot().kept, self._job is not None and self._job.failed
         self._abandon()
         if kept != self.project.kept:
             self.project = replace(self.project, kept=kept)

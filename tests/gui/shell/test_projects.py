@@ -130,12 +130,16 @@ def test_the_best_model_of_a_killed_run_is_offered_back(
     assert not leftovers()
 
 
-@pytest.mark.parametrize("ending", ["cancel", "failure", "change"])
+@pytest.mark.parametrize("ending", ["cancel", "quick cancel", "failure", "change"])
 def test_an_interrupted_run_leaves_its_best_model_in_the_list(
     window, session, mid_run, finished_work, click, settle, ending
 ):
     if ending == "cancel":
         click(window.footer.cancel)
+    elif ending == "quick cancel":  # the worker has ended before the window hears of it
+        job = session.jobs.shown
+        job.cancel()
+        job.wait()
     elif ending == "failure":
         mid_run.set()
     else:
