@@ -163,6 +163,10 @@ class Walk:
             policy.JITTER * problem.width * ~problem.linear * rng.standard_normal(thetas[moved].shape)
         )
         for path in problem.structure.paths:
+            name = f"input {path.input} curve 0 center"
+            if path.integrators and name in problem.places and name not in known:
+                # Off the neutral input a curve rectifies, and the integrator makes a drift of that.
+                thetas[::2, problem.places[name]] = self.record.off[path.input]
             if path.delay is None:
                 name = f"input {path.input} dead time"
                 likely = (
