@@ -1,5 +1,6 @@
 """The paper's method on one held-out piece: small networks race, and the best one grows."""
 
+from dataclasses import replace
 from functools import partial
 
 from nlss_algo.model.model import Model
@@ -45,8 +46,8 @@ def _proposal(contest: Contest, candidate: Candidate, guide: Model | None) -> Pr
         polished = polish(contest, candidate).model
         final = refit(contest, polished, guide)
         refitted = final is not None and not contest.data.dataset.validation_chosen_by_user
-        return Proposal(
-            final or polished, judge.evaluate(polished), size, candidate.number, refitted=refitted
-        )
+        # No data are left to check the final fit, so the answer on trust hears the model that was checked.
+        handed = polished if final is None else replace(final, rivals=(polished,))
+        return Proposal(handed, judge.evaluate(polished), size, candidate.number, refitted=refitted)
 
     return Proposal(model, evaluation, size, candidate.number, finish)
