@@ -67,6 +67,7 @@ FINALISTS = 5  # for each output, scored as finished models
 # Rigs under feedback
 FOLLOWED = 0.1  # of the output's spread; a free run with a smaller error leaves nothing to ask
 LOST = 0.3  # and one with a larger error is of little use
+PREDICTOR_SHARE = 0.3  # of the plain models' work; a predictor has far fewer structures to try
 FEEDBACK = 25.0  # χ² beyond chance by which the input answers the output
 FEEDBACK_SHARE = 0.05  # of what the input's own past leaves open; on a long record any share is significant
 LEAST_SURPRISE = 0.03  # of the input's spread; a smooth input leaves only rounding to be foretold
@@ -96,6 +97,14 @@ POLYNOMIAL_VARIABLES, POLYNOMIAL_SAMPLES = 4, 60_000  # with more, a full cubic 
 MODES, MODE_GAIN = 2, 0.012  # that a child may gain, and the share of the error that each must explain
 MODE_SAMPLES, MODE_CYCLES = 24_000, 30  # in which they are sought, and the fewest cycles that tell a ringing
 MODE_DAMPINGS = (0.02, 0.07, 0.25)  # from any of these, the optimizer finds those nearby
+
+# Wide networks
+WIDE_UNITS = (48, 24)  # with the highest order, about 8,000 parameters
+WIDE_VALUES = 200_000  # estimation samples times outputs: 25 for each of those
+WIDE_MEMBERS, WIDE_STEPS = 4, 1000  # more of either mostly overfit more, or average little more
+WIDE_WORK = 200.0  # that those take, on top of the budget
+WIDE_BAND = (0.02, 0.95)  # of the unexplained power, between which the spare resonances lie
+LESSONS, LESSON_GAIN = 64, 1.3  # the most made-up pieces, and how far their amplitude strays
 
 # The committee
 STRENGTHS = (30.0, 3.0, 0.3)  # of the pull toward the start; no short record tells which is best, so all vote

@@ -11,6 +11,7 @@ _PER_TERM_VALUE = 3e-9
 _PER_SENSITIVITY = 1.2e-10
 _PER_PRODUCT = 2.5e-11
 _PER_FACTOR = 4e-11
+_PER_SWEPT_VALUE = 4.5e-10
 
 
 def iteration_work(system: System, samples: int) -> float:
@@ -23,6 +24,10 @@ def iteration_work(system: System, samples: int) -> float:
         + _PER_PRODUCT * outputs * parameters**2 * (0.5 if parameters > 500 else 1.0)
     )
     return _OVERHEAD + samples * a_sample + _PER_FACTOR * parameters**3
+
+
+def sweep_work(system: System, samples: int) -> float:
+    return _OVERHEAD + _PER_SWEPT_VALUE * samples * system.parameters
 
 
 def iterations_for(work: float, system: System, samples: int, least: int, most: int) -> int:

@@ -15,9 +15,9 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import Operation, ScaledData
 from nlss_algo.model.simulation import simulate_recording
-from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import unit_values
 from nlss_algo.search import policy
+from nlss_algo.search.propose.mutations import with_mode
 
 
 def with_missing_modes(data: ScaledData, model: Model) -> Model:
@@ -36,7 +36,8 @@ def with_missing_modes(data: ScaledData, model: Model) -> Model:
         rest = error - states @ C
         if np.linalg.norm(rest) >= (1 - policy.MODE_GAIN) * np.linalg.norm(error):
             break
-        error, system = rest, _with_mode(system, pole, np.array([mix.real, mix.imag]), mean, C.T)
+        larger = with_mode(system, pole, np.array([mix.real, mix.imag]), mean)
+        error, system = rest, replace(larger, C=np.hstack([system.C, C.T]))
         covariance = block_diag(operation.state_covariance, np.cov(states.T))
         operation = Operation(np.append(operation.state_mean, [0, 0]), covariance, operation.residual_rms)
     return model if system.order == model.order else data.to_model(system, operation)
@@ -80,18 +81,3 @@ def _best_resonator(drives: Array, error: Array) -> tuple[complex, np.ndarray]:
     mixes, explained, _ = np.linalg.svd(whiten @ np.tensordot(gains.conj(), cross[:, :, count:], 1))
     best = int(np.argmax(explained[:, 0]))
     return complex(poles[best]), whiten[best].conj().T @ mixes[best, :, 0]
-
-
-def _with_mode(system: System, pole: complex, drive: Array, mean: Array, C: Array) -> System:
-    n, inputs = system.B.shape
-    f, g = (replace(term, inner=np.insert(term.inner, [n, n], 0.0, axis=1)) for term in (system.f, system.g))
-    return System(
-        block_diag(system.A, [[pole.real, -pole.imag], [pole.imag, pole.real]]),
-        np.vstack([system.B, drive[:, :inputs]]),
-        np.hstack([system.C, C]),
-        system.D,
-        np.append(system.a, -drive @ mean),
-        system.c,
-        replace(f, weights=np.vstack([f.weights, drive[:, inputs:]])),
-        g,
-    )

@@ -7,16 +7,17 @@ from scipy.linalg import block_diag
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
-from nlss_algo.method.optimize.basis import whitened
+from nlss_algo.method.optimize.basis import modal, whitened
 from nlss_algo.method.optimize.fitting import Fitting
 from nlss_algo.method.optimize.levels import level_directions
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import Operation, ScaledData, excerpt
 from nlss_algo.model.system import Form, System, Term
-from nlss_algo.model.trajectory import run
+from nlss_algo.model.trajectory import run, unit_values
 
 _SAMPLES = 5000
 _OFFERED_WEIGHTS = 400  # of the units on offer for one term, all together
+_WIDE_STEEPNESS = 2.0  # times the usual; the gentle part of the curves is fitted by then
 _NEW_POLES = (0.0, 0.0, 0.5, -0.5, 0.8, 0.95, 0.99)
 
 
@@ -75,19 +76,53 @@ def with_another_state(data: ScaledData, model: Model, rng: np.random.Generator)
     mix = _unit_vector(rng.standard_normal(sum(system.B.shape)))
     mix = _blind(mix + rng.choice([0.0, 2.0]) * _direction_in_use(system, rng), level_directions(system))
     mix = (1 - abs(pole)) ** 0.7 * _unit_vector(mix)
-    f, g = (replace(term, inner=np.insert(term.inner, n, 0.0, axis=1)) for term in (system.f, system.g))
-    larger = System(
-        np.block([[system.A, np.zeros((n, 1))], [mix[None, :n], pole]]),
-        np.vstack([system.B, mix[n:]]),
-        np.insert(system.C, n, 0.0, axis=1),
-        system.D,
-        np.append(system.a, 0.0),
-        system.c,
-        replace(f, weights=np.insert(f.weights, n, 0.0, axis=0)),
-        g,
+    larger = _with_states(
+        system, np.append(mix[:n], pole)[None], np.append(mix[n:], np.zeros(1 + system.f.units))[None]
     )
     guess = Operation(np.zeros(n + 1), block_diag(operation.state_covariance, 1.0), operation.residual_rms)
     return data.to_model(larger, guess)
+
+
+def widened(
+    data: ScaledData, model: Model, units: tuple[int, int], poles: np.ndarray, rng: np.random.Generator
+) -> Model:
+    """Fill the terms up to so many `units`, and add resonances that they ring and nothing listens to yet."""
+    data = data.delayed(model.delays)
+    system, operation = whitened(*data.from_model(model))
+    system, operation, _ = modal(system, operation) or (system, operation, None)
+    pieces = data.excerpt(data.estimation, _SAMPLES)
+    z = np.concatenate([_variables(system, piece.u) for piece in pieces])
+    terms = zip((system.f, system.g), units, strict=True)
+    f, g = (_extended(t, _WIDE_STEEPNESS * _offer(system, z, max(n - t.units, 0), rng)) for t, n in terms)
+    system = replace(system, f=f, g=g)
+    mean = np.hstack([z[:, system.order :], unit_values(f, z)]).mean(axis=0)
+    for pole in poles:
+        system = with_mode(system, pole, (1 - abs(pole)) * rng.standard_normal((2, len(mean))), mean)
+    x = np.concatenate([_variables(system, piece.u)[:, : system.order] for piece in pieces])
+    return data.to_model(system, Operation(x.mean(axis=0), np.cov(x.T), operation.residual_rms))
+
+
+def with_mode(system: System, pole: complex, drive: Array, mean: Array) -> System:
+    """Add an unheard resonance. `drive` weighs the inputs and the units of f_NL, less their `mean`."""
+    turn = [[pole.real, -pole.imag], [pole.imag, pole.real]]
+    A = np.hstack([np.zeros((2, system.order)), turn])
+    return _with_states(system, A, np.insert(drive, system.B.shape[1], -drive @ mean, axis=1))
+
+
+def _with_states(system: System, A: Array, rest: Array) -> System:
+    """Add states that nothing reads, by their rows of A and of [B a V_f]."""
+    (n, inputs), new = system.B.shape, [system.order] * len(A)
+    f, g = (replace(term, inner=np.insert(term.inner, new, 0.0, axis=1)) for term in (system.f, system.g))
+    return System(
+        np.vstack([np.hstack([system.A, np.zeros((n, len(A)))]), A]),
+        np.vstack([system.B, rest[:, :inputs]]),
+        np.insert(system.C, new, 0.0, axis=1),
+        system.D,
+        np.append(system.a, rest[:, inputs]),
+        system.c,
+        replace(f, weights=np.vstack([f.weights, rest[:, inputs + 1 :]])),
+        g,
+    )
 
 
 def _variables(system: System, u: Array) -> Array:

@@ -9,13 +9,14 @@ from nlss_algo.search.contest import NETWORK, UNBOUNDED, Contest, Proposal
 from nlss_algo.search.final_fit import polish, refit
 from nlss_algo.search.propose.explore import explore, polynomial
 from nlss_algo.search.propose.grow import grow
+from nlss_algo.search.propose.wide import may_widen, propose_wide
 from nlss_algo.search.risk import risk_of, standing
 from nlss_algo.workflow.race import Candidate
 from nlss_algo.workflow.stability import stands_stress
 
 
 def propose_networks(contest: Contest) -> list[Proposal]:
-    """The grown network, and a plain cubic. None where the held-out piece is too weak to guide the growth."""
+    """The grown network, a cubic and a wide one. None where the held-out piece is too weak a guide."""
     judge, survivors = contest.judge, explore(contest, policy.EXPLORING * contest.budget)
     first = judge.evaluate(survivors[0].model)
     # The corners of a plain model that falls far short of a network are makeshifts, which mislead later.
@@ -33,7 +34,8 @@ def propose_networks(contest: Contest) -> list[Proposal]:
     guide = None
     if cubic is not None and bounded and not judge.short and cubic.error < policy.GUIDE * best.error:
         guide = cubic.model  # networks that fit equally well differ widely beyond the data
-    found = [_proposal(contest, best, guide), *([_proposal(contest, cubic, None)] if cubic else [])]
+    found = [grown := _proposal(contest, best, guide), *([_proposal(contest, cubic, None)] if cubic else [])]
+    found += propose_wide(contest, grown) if may_widen(contest, grown) else []
     return [p for p in found if p.model.system.f.bounded or stands_stress(contest.data, p.model)]
 
 

@@ -43,6 +43,9 @@ class PhysicalProposer:
         self._search = PlainSearch(judge, settings.delay, progress)
         outputs = min(len(self._search.walks), 2) ** 0.5
         self._work = policy.PLAIN_WORK * policy.EFFORTS[settings.effort][2] * outputs
+        # Under feedback a second walk may follow, for a predictor, and gets its share of that work.
+        self._spare = policy.PREDICTOR_SHARE * self._work * is_fed_back(judge.data)
+        self._work -= self._spare
         progress.publish(judge.data.fit(self._search.preview()))
 
     @property
@@ -70,14 +73,10 @@ class PhysicalProposer:
         self._walk(progress)
         rng = np.random.default_rng([self._settings.seed, 4])
         self._plain = proposal = search.proposal(number, rng)
-        if (
-            proposal.evaluation.rmse.max() > policy.FOLLOWED
-            and not progress.stopped
-            and is_fed_back(judge.data)
-        ):
+        if self._spare and proposal.evaluation.rmse.max() > policy.FOLLOWED and not progress.stopped:
             progress.report(1.0, "Fitting a rig under feedback")
             corrected = PlainSearch(judge, self._settings.delay, progress, corrected=True)
-            corrected.go(corrected.work + self._work / 3)
+            corrected.go(corrected.work + self._spare)
             self._predictor, self._predictor_work = as_predictor(judge, corrected, number), corrected.work
         proposal = (self.is_final() and self.overruling(proposal)) or proposal
         progress.publish(fit := judge.data.fit(proposal.model))

@@ -28,11 +28,11 @@ _JUDGED = (
 
 def as_predictor(judge: Judge, search: PlainSearch, number: int) -> Proposal | None:
     """From a corrected search. None for a rig that integrates: its user still wants a free run."""
-    proposal = search.proposal(number, np.random.default_rng(0)).finished()
-    model, duration = proposal.model, search.walks[0].record.duration
-    growth = np.log(max(model.system.spectral_radius, 1e-9))
-    if abs(growth) * duration < policy.GROWTHS:
+    proposal = search.proposal(number, np.random.default_rng(0))
+    growth = np.log(max(proposal.model.system.spectral_radius, 1e-9))
+    if abs(growth) * search.walks[0].record.duration < policy.GROWTHS:
         return None
+    model = proposal.finished().model
     horizon = int(np.clip(1 / abs(growth), *policy.HORIZONS))
 
     def ahead(one: Model) -> Model:
