@@ -7,7 +7,7 @@ from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
 from nlss_algo.method.optimize.descent import Stop
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
-from nlss_algo.search.contest import Contest
+from nlss_algo.search.contest import Contest, Parent
 from nlss_algo.search.judge import Judge
 from nlss_algo.search.outcome import outcome, unfinished
 from nlss_algo.search.propose.committee import propose_committee
@@ -82,7 +82,7 @@ def _propose(contest: Contest, physical: PhysicalProposer | None, progress: Prog
             return _SPENT
         contest.proposals.append(plain)
         if plain.evaluation.is_below(linear.evaluation) and plain.model.order <= policy.PARENT_ORDER:
-            contest.parent = plain
+            contest.parent = Parent(plain.model, plain.evaluation, physical.coarse)
     wanted = Structure.of(settings, 1)
     insists = any((settings.family_f, settings.family_g, settings.units_f, settings.units_g))
     if not (wanted.units_f or wanted.units_g) or progress.stopped:

@@ -38,13 +38,22 @@ class Proposal:
         return self.finish() if self.finish else self
 
 
+@dataclass(frozen=True, eq=False)
+class Parent:
+    """A plain model that networks may grow from. `coarse` makes it on a clock so many times coarser."""
+
+    model: Model
+    evaluation: Evaluation
+    coarse: Callable[[int], Model]
+
+
 class Contest:
     """`budget` is the work that the networks may spend; see `workflow.effort`."""
 
     def __init__(
         self, judge: Judge, race: Race, scanned: Sequence[LinearCandidate], settings: Settings
     ) -> None:
-        self.judge, self.race, self.data, self.settings = judge, race, race.data, settings
+        self.judge, self.race, self.data, self.settings = judge, race, judge.data, settings
         samples = sum(recording.samples for recording in self.data.dataset.usable)
         values = (self.data.samples + sum(r.counted for r in self.data.dataset.validation)) * len(
             self.data.output_scale
@@ -53,10 +62,11 @@ class Contest:
         self.budget = max(multiple * min(policy.WORK * (values / 1000) ** 0.5, policy.MOST_WORK), least)
         if settings.effort is Effort.STANDARD and samples <= policy.BRIEF:
             self.budget = least
+        self.scanned = scanned
         self.linear = {candidate.model.order: candidate.model for candidate in scanned}
         self.orders = [settings.order] if settings.order else _promising_orders(scanned)
         self.proposals: list[Proposal] = []
-        self.parent: Proposal | None = None  # a plain model that networks may grow from
+        self.parent: Parent | None = None
         self._initializers: dict[int, Initializer] = {}
         self._trade_offs: dict[int, float] = {}
 

@@ -12,6 +12,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.method.optimize.fitting import Diverges, Fitting
 from nlss_algo.model.model import Model
+from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.trajectory import run
 from nlss_algo.search import policy
 from nlss_algo.search.evaluate import Evaluation, blocks_of
@@ -27,13 +28,14 @@ class Panel:
 
     members: tuple[Model, ...]
     errors: Array
+    usual: float  # the mean log of its errors over the blocks and outputs
 
 
 class Folds:
     """The validation data join in, unless the user set them apart."""
 
-    def __init__(self, race: Race) -> None:
-        self._race, self._usable = race, race.data.dataset.usable
+    def __init__(self, race: Race, data: ScaledData) -> None:
+        self._race, self._data, self._usable = race, data, data.dataset.usable
         lengths = [recording.samples for recording in self._usable]
         self._blocks, self._ends = blocks_of(lengths, np.inf), np.cumsum(lengths)
         self._blocks[np.concatenate([recording.weight for recording in self._usable]) == 0] = -1
@@ -48,13 +50,9 @@ class Folds:
                 return None
             members.append(found[0])
             errors[samples] = found[1][samples]
-        return Panel(tuple(members), errors)
-
-    def usual_error(self, panel: Panel) -> float:
-        """The geometric mean of its errors over the blocks and outputs."""
         blocks = np.unique(self._blocks[self._blocks >= 0])
-        errors = [Evaluation(panel.errors[self._blocks == block]).error for block in blocks]
-        return float(np.exp(np.mean(np.log(errors))))
+        usual = np.mean([np.log(Evaluation(errors[self._blocks == block]).error) for block in blocks])
+        return Panel(tuple(members), errors, float(usual))
 
     def on_all(self, model: Model, strength: float, steps: int) -> Model:
         """The model continued with nothing held out."""
@@ -62,7 +60,7 @@ class Folds:
         return model if found is None else found[0]
 
     def _fit(self, model: Model, strength: float, steps: int, weights: Array) -> tuple[Model, Array] | None:
-        race, data = self._race, self._race.data.delayed(model.delays)
+        race, data = self._race, self._data.delayed(model.delays)
         recordings = [data.scaled(recording) for recording in self._usable]
         spans = [slice(end - one.samples, end) for end, one in zip(self._ends, recordings, strict=True)]
         work = iteration_work(model.system, self._ends[-1])

@@ -112,6 +112,7 @@ MEMBER_SHAPES = ((3, 2), (6, 3), (4, 2), (5, 3), (2, 1))
 MEMBER_ORDERS, MEMBER_ORDER = 3, 12  # how many starts are tried, and the highest order
 PANELS = 8  # of one member a fold; the mean of more is hardly steadier
 MEMBER_STEPS, LINEAR_STEPS = 45, 8
+REFINED = (7, 20)  # members that go from a coarse clock to the measured one, and their steps there
 NEAR = 1.2  # errors within this factor cannot be told apart on a short record
 TRIMMED = 1 / 3  # of the members at each end, a sample, so that a few that go astray have no say
 CALM = 1 / 3  # of the members; if fewer forget a kick, it is the rig that latches

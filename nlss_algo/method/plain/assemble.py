@@ -23,7 +23,7 @@ _KINDS = {shape: BlockKind.__members__.get(shape.name, BlockKind.CURVE) for shap
 
 
 def assemble(data: ScaledData, outputs: Sequence[Fitted], like: Model | None = None) -> Model:
-    """Their records must be at the measured rate, and their paths must agree on the shared delays.
+    """It runs on their records' clock. Their paths must agree on the shared delays, which count measured samples.
 
     `like` is a model of the same structure, whose statistics of the states will do.
     """

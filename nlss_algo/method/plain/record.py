@@ -9,6 +9,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array, Indices
 from nlss_algo.base.limits import MAX_DELAY
 from nlss_algo.data.recording import Recording
+from nlss_algo.method.clock import block_means, means_around
 from nlss_algo.model.scaling import ScaledData
 
 _FEWEST_BLOCKS = 30  # of a coarse recording
@@ -84,7 +85,7 @@ def coarsest_step(recordings: Sequence[Recording], output: int, most: int) -> in
     while step > 1:
         misses = []
         for y in outputs:
-            means = _block_means(y, step)
+            means = block_means(y, step)
             centers = step * np.arange(len(means)) + step // 2
             misses.append(np.interp(np.arange(len(y)), centers, means) - y)
         # Noise that fills the whole band would hide what a coarser clock loses.
@@ -103,15 +104,11 @@ def steadiest_step(recordings: Sequence[Recording], most: int) -> int:
     varied = [len(np.unique(column)) > 2 for column in inputs.T]
     step = most - 1 + most % 2
     while step > 1:
-        kept = np.concatenate([_block_means(recording.u, step) for recording in recordings]).var(axis=0)
+        kept = np.concatenate([block_means(recording.u, step) for recording in recordings]).var(axis=0)
         if np.all((kept >= (1 - _MOVED) * inputs.var(axis=0))[varied]):
             return step
         step = _finer(step)
     return 1
-
-
-def _block_means(values: Array, step: int) -> Array:
-    return values[: len(values) // step * step].reshape(-1, step, *values.shape[1:]).mean(axis=1)
 
 
 def _finer(step: int) -> int:
@@ -120,8 +117,5 @@ def _finer(step: int) -> int:
 
 def _coarse(table: Array, weight: Array, step: int) -> Array:
     """Each input's mean over a step, and the output's and weight's means around that step's start."""
-    if step == 1:
-        return np.column_stack([table, weight])
-    held = _block_means(table[:, :-1], step)
-    around = np.pad(np.column_stack([table[:, -1], weight]), ((step // 2, 0), (0, 0)), mode="edge")
-    return np.column_stack([held, _block_means(around, step)[: len(held)]])
+    around = means_around(np.column_stack([table[:, -1], weight]), step)
+    return np.column_stack([block_means(table[:, :-1], step), around])

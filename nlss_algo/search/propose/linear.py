@@ -14,7 +14,7 @@ def propose_linear(contest: Contest, recommended: Model, number: int) -> list[Pr
     judge = contest.judge
     if not judge.crossed:
         return [Proposal(recommended, judge.evaluate(recommended), _size(recommended), number)]
-    folds, models = Folds(contest.race), [recommended]
+    folds, models = Folds(contest.race, contest.data), [recommended]
     if contest.settings.order is None:
         models += [
             m for n, m in contest.linear.items() if n <= max(contest.orders[0], 4) and n != recommended.order

@@ -4,6 +4,7 @@ import numpy as np
 
 from nlss_algo.base import limits
 from nlss_algo.base.progress import Progress
+from nlss_algo.model.model import Model
 from nlss_algo.search import policy
 from nlss_algo.search.contest import Proposal
 from nlss_algo.search.judge import Judge
@@ -82,6 +83,10 @@ class PhysicalProposer:
         progress.publish(fit := judge.data.fit(proposal.model))
         race.plot(number, 0, fit.estimation, judge.validation(proposal.evaluation))
         return proposal
+
+    def coarse(self, step: int) -> Model:
+        """After `propose`: its model on a clock `step` times coarser."""
+        return self._search.coarse(step)
 
     def overruling(self, leader: Proposal) -> Proposal | None:
         """After `propose`: the model to take whatever the errors of the `leader`'s free run say, if any."""

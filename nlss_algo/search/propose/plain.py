@@ -43,6 +43,7 @@ class PlainSearch:
         longest_fit = most if corrected else None if judge.crossed else max(final, most * max(steps))
         self._recordings = excerpt(usable, longest_fit)
         self._fine = [Record.of(self.data, self._recordings, k) for k in outputs]
+        self._chosen: list[Fitted] = []
         self.walks = []
         for k, step in enumerate(steps):
             pieces = excerpt(usable, most * step)
@@ -76,7 +77,7 @@ class PlainSearch:
         ranked = [
             as_good(ones, len(ones), len(w.entries)) for ones, w in zip(finalists, self.walks, strict=True)
         ]
-        chosen = self._agreed([ones[0].entry.fitted for ones in ranked])
+        self._chosen = chosen = self._agreed([ones[0].entry.fitted for ones in ranked])
         entries, model = [Entry.of(fitted) for fitted in chosen], self._model(chosen)
         size = sum(ones[0].size for ones in ranked)
         draws = cache(lambda: self._draws(entries, model, rng))
@@ -105,6 +106,20 @@ class PlainSearch:
             return replace(proposal, model=replace(model, rivals=rivals, draws=draws()))
 
         return replace(proposal, finish=finish)
+
+    def coarse(self, step: int) -> Model:
+        """The proposed model on a clock `step` times coarser, with its dead times rounded to that."""
+        outputs = []
+        for k, fitted in enumerate(self._chosen):
+            structure = fitted.structure
+            for place, path in enumerate(structure.paths):
+                delay = path.delay or Delay()
+                rounded = Delay(step * round(delay.shared / step), round(delay.own / step))
+                structure = structure.with_path(place, delay=rounded)
+            record = Record.of(self.data, self._recordings, k, step)
+            outputs.append(self._refitted(record, structure, fitted.numbers))
+        model = assemble(self.data, outputs)
+        return replace(model, delays=tuple(delay // step for delay in model.delays))
 
     def _model(self, outputs: Sequence[Fitted]) -> Model:
         return assemble(self.data, self._agreed(outputs))

@@ -1,0 +1,53 @@
+"""Data and models on a clock that ticks once in `step` measured samples, and models back from it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nlss_algo.base.arrays import Array
+from nlss_algo.data.recording import Dataset, Recording
+from nlss_algo.model.model import Model
+
+
+def block_means(values: Array, step: int) -> Array:
+    return values[: len(values) // step * step].reshape(-1, step, *values.shape[1:]).mean(axis=1)
+
+
+def means_around(values: Array, step: int) -> Array:
+    """For each block, the mean of the rows around its start. `step` is odd."""
+    padded = np.concatenate([np.repeat(values[:1], step // 2, axis=0), values])
+    return block_means(padded[: len(values)], step)
+
+
+def coarse_dataset(dataset: Dataset, step: int) -> Dataset:
+    """All usable data, for cross-validation."""
+
+    def coarse(one: Recording) -> Recording:
+        left_out = None if one.left_out is None else means_around(one.weight, step) < 0.5
+        return Recording(block_means(one.u, step), means_around(one.y, step), left_out=left_out)
+
+    usable = tuple(map(coarse, dataset.usable))
+    return Dataset(usable, (), dataset.inputs, dataset.outputs, validation_chosen_by_user=False)
+
+
+def coarse_linear(model: Model, step: int) -> Model:
+    """Exact for an input that is held over each step, but for the delays, which are rounded down."""
+    system, n = model.system, model.order
+    held = np.eye(n + system.B.shape[1] + 1)
+    held[:n] = system.packed[0]
+    F = np.linalg.matrix_power(held, step)[:n]
+    system = replace(system, A=F[:, :n], B=F[:, n:-1], a=F[:, -1])
+    return replace(model, system=system, delays=tuple(delay // step for delay in model.delays))
+
+
+def fine_start(model: Model, step: int) -> Model:
+    """A start for a fit at the measured rate, which takes each coarse step in equal parts.
+
+    It keeps the resting places, the corners and a stable A. Fast modes come out too damped.
+    """
+    if step == 1:
+        return model
+    F, _, f_inner, G, _, g_inner = model.system.packed
+    still = np.eye(*F.shape)
+    system = model.system.with_packed(still + (F - still) / step, f_inner, G, g_inner)
+    return replace(model, system=system, delays=tuple(delay * step for delay in model.delays))
