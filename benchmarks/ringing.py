@@ -26,21 +26,26 @@ MECHANISMS = {
     "More data for a child that overfits": ("nlss_algo.search.policy.OVERFITTED", 1e9),
     "Modes read from the error": ("nlss_algo.search.policy.MODES", 0),
 }
-DRAWS, MODES, SAMPLES, BAND, NOISE = (0, 1), 7, 40_000, 0.04, 0.01
+DRAWS, DRIVEN, RUNG, SENSORS, SAMPLES, BAND, NOISE = (0,), 5, 12, 3, 90_000, 0.03, 0.01
 
 
 def frame(draw: int, run: int) -> tuple[Array, Array]:
-    """A force within `BAND` and a position. The contact rings the last mode, which lies above that band."""
-    rig, rng = np.random.default_rng(draw), np.random.default_rng([draw, run])
-    turns = 2 * np.pi * np.append(np.geomspace(0.2, 0.85, MODES - 1) * BAND, 2 * BAND)
-    poles = np.exp(turns * rig.uniform(0.95, 1.05, MODES) * (1j - rig.uniform(0.005, 0.02, MODES)))
-    force, contact, sensor = rig.uniform(0.3, 1, (3, MODES)) * rig.choice([-1, 1], (3, MODES))
+    """A force within `BAND`, and accelerations. Only the contact reaches the `RUNG` modes above that band."""
+    rig, rng, modes = np.random.default_rng(draw), np.random.default_rng([draw, run]), DRIVEN + RUNG
+    turns = 2 * np.pi * BAND * np.append(np.geomspace(0.25, 0.85, DRIVEN), np.geomspace(1.4, 6, RUNG))
+    poles = np.exp(turns * rig.uniform(0.95, 1.05, modes) * (1j - rig.uniform(0.02, 0.04, modes)))
+    force, contact, *sensors = rig.uniform(0.3, 1, (2 + SENSORS, modes)) * rig.choice(
+        [-1, 1], (2 + SENSORS, modes)
+    )
+    contact[DRIVEN:] *= 0.3
     u = sosfilt(butter(10, 2 * BAND, output="sos"), rng.standard_normal(SAMPLES))
-    u, z, y = u / u.std(), np.zeros(MODES, complex), np.empty(SAMPLES)
+    u, z, x = u / u.std(), np.zeros(modes, complex), np.empty((SAMPLES, modes))
     for t, value in enumerate(u):
-        gap, y[t] = contact @ z.imag, sensor @ z.imag
-        z = poles * (z + turns * (force * value - 0.15 * contact * (gap - min(max(gap, -4), 4))))
-    return u, y + rng.normal(0, NOISE * y.std(), SAMPLES)
+        x[t] = z.imag
+        gap = contact @ x[t]
+        z = poles * (z + turns * (force * value - 0.4 * contact * (gap - min(max(gap, -5), 5))))
+    y = np.diff(x, 2, axis=0) @ np.transpose(sensors)
+    return u[1:-1], y + NOISE * y.std(axis=0) * rng.standard_normal(y.shape)
 
 
 def error(task: tuple[int, str, float]) -> float:
@@ -48,7 +53,7 @@ def error(task: tuple[int, str, float]) -> float:
     with patch(name, value), patch.object(policy, "WORK", policy.WORK / 4):
         model = identify(*frame(draw, 0)).model
     u, y = frame(draw, 1)
-    return float(simulate(model, u, y, 50).rmse[0] / y.std())
+    return mean(simulate(model, u, y, 50).rmse / y.std(axis=0))
 
 
 def main() -> None:

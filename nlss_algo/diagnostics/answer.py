@@ -65,7 +65,7 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
     worst = outputs[0]
     if model.horizon:
         yield _Objection(_caution_or_no(max(max(o.expected, o.test) for o in outputs)), *causes.FEEDBACK)
-    if blind > _BLIND:
+    if blind > _BLIND and not causes.is_unrelated(worst):  # the pace of such a model means nothing
         yield _Objection(Answer.NO, *causes.too_few_ways(len(model.inputs)))
     for one in outputs:
         if one.change is not None:

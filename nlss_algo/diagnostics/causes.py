@@ -99,12 +99,16 @@ def limit_included(one: Standing) -> Why:
     return Cause.SENSOR_LIMIT, f"{_limit(one)} The model foretells that reading, limit included."
 
 
+def is_unrelated(one: Standing) -> bool:
+    """Whether the inputs explain little of this output, even through a correction of the model."""
+    return bool(one.measured * (1 - one.correctable) ** 0.5 > _UNRELATED)
+
+
 def large_error(one: Standing) -> Why:
     if one.measured < min(GOOD, one.expected / 2**0.5):
         return left_open(one)
     fit = f"The fit of {one.name} on samples that were held out is {format_percent(100 * (1 - one.measured))}"
-    correctable = one.correctable > _CORRECTABLE
-    if one.measured > _UNRELATED and not correctable:
+    if is_unrelated(one):
         return Cause.UNRECORDED_INPUT, f"{fit}. Something that is not among the inputs moves it."
     if one.at_limit:
         return Cause.SENSOR_LIMIT, f"{fit}. {_limit(one)}"
@@ -113,7 +117,7 @@ def large_error(one: Standing) -> Why:
             Cause.SLOW_SAMPLING,
             f"{fit}. It answers within one sample, too fast for the record to show how.",
         )
-    if correctable:
+    if one.correctable > _CORRECTABLE:
         return Cause.MISFIT, f"{fit}, and part of the error still follows the input."
     if one.measured > PROMISE * one.fitted:
         return learnt_by_heart(one)

@@ -7,7 +7,7 @@ from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
 from nlss_algo.method.optimize.descent import Stop
 from nlss_algo.model.model import Model
 from nlss_algo.search import policy
-from nlss_algo.search.contest import Contest, Parent
+from nlss_algo.search.contest import NETWORK, WIDE, Contest, Parent
 from nlss_algo.search.judge import Judge
 from nlss_algo.search.outcome import outcome, unfinished
 from nlss_algo.search.propose.committee import propose_committee
@@ -65,7 +65,7 @@ def identify_automatically(work: Work, progress: Progress) -> Work:
     if progress.stopped:
         return outcome(work, judge, race, unfinished(judge, race, contest.proposals), Stop.USER.value, True)
     winner = ((physical and physical.overruling(contest.leader)) or contest.leader).finished()
-    if winner.model.system.units and not (winner.model.blocks or winner.model.draws or progress.stopped):
+    if winner.size > NETWORK and winner.size != WIDE and not progress.stopped:  # it grew from such steps
         nearest = max((n for n in contest.linear if n <= winner.model.order), default=order)
         work = _with_steps(work, scanned, nearest, winner.model, progress.part(0.97, 1.0))
     return outcome(work, judge, race, winner, reason, True, () if winner.model.horizon else contest.proposals)

@@ -15,8 +15,8 @@ from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.settings import Effort, Settings
 
-# Sizes are added to these, so that plain models come first, then linear ones, networks and polynomials.
-UNEXPLAINED, NETWORK, UNBOUNDED = 1e3, 1e4, 1e6
+# Sizes are added to these, so that plain models come first, then linear ones, networks, wide ones, polynomials.
+UNEXPLAINED, NETWORK, WIDE, UNBOUNDED = 1e3, 1e4, 1e5, 1e6
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.memory import memory
 from nlss_algo.data.recording import Recording
-from nlss_algo.method.plain.record import coarsest_step
+from nlss_algo.method.plain.record import coarsest_step, steadiest_step
 from nlss_algo.model.model import Model, Score
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import INIT_WINDOW, simulate_recording
@@ -32,6 +32,7 @@ class Judge:
         self.data, dataset = data, data.dataset
         samples = sum(recording.samples for recording in dataset.usable)
         most = samples // policy.PLAIN_SAMPLES[0] if policy.SHORT < samples <= policy.LONGEST_CROSSED else 1
+        most = steadiest_step(dataset.usable, most)
         self.step = min(coarsest_step(dataset.usable, k, most) for k in range(len(dataset.outputs)))
         oversampled = self.step > 1 and samples <= policy.BRIEF * self.step
         few = len(dataset.usable) <= policy.PLAIN_RECORDINGS

@@ -52,9 +52,10 @@ class Fitting:
         progress: Progress,
         weights: Sequence[Array] | None = None,
     ) -> None:
-        limits.refuse_above(
-            model.parameters, limits.MAX_PARAMETERS, "parameters", "Choose a lower order or fewer units."
+        remedy = (
+            "Choose a lower order or fewer units; a wide network from the search can only be used as it is."
         )
+        limits.refuse_above(model.parameters, limits.MAX_PARAMETERS, "parameters", remedy)
         self._data, self._strength, self._progress = data, strength, progress
         system, operation, levels = levels_first(*data.from_model(model))
         A, free_in_A = system.A.copy(), None

@@ -30,22 +30,15 @@ class Move:
     f: int = 0
     g: int = 0
     states: int = 0
-    larger: Model | None = None  # the child itself, where the parent's error has told what it lacks
 
 
 _MOVES = (Move(f=3), Move(f=1, states=1), Move(f=2, g=2), Move(states=2), Move(f=2), Move(f=1, g=1, states=1))
 
 
-def grow(
-    contest: Contest,
-    survivors: list[Candidate],
-    until: float,
-    activity: str = "Growing the best model",
-    samples: int = 0,
-) -> Candidate:
+def grow(contest: Contest, survivors: list[Candidate], until: float, samples: int) -> Candidate:
     """Go on until `until` is spent or larger models keep failing. It fits at least `samples`."""
     race, best = contest.race, survivors[0]
-    race.activity, error = activity, cache(partial(standing, race.data))
+    race.activity, error = "Growing the best model", cache(partial(standing, race.data))
     moves, failures, rivals = _moves(contest, best.model), 0, survivors[1:2]
     diagnosed: set[tuple[int, int]] = set()
     for number in count():
@@ -60,12 +53,14 @@ def grow(
         chosen = [next(moves)] * policy.WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
         if failures and best.stop is Stop.ITERATIONS:
             chosen[-1] = Move()
+        models = parallel_map(
+            partial(_mutated, contest, number), enumerate(zip(parents, chosen, strict=True))
+        )
         if (best.number, samples) not in diagnosed and _may_gain_states(contest, best.model):
             diagnosed.add((best.number, samples))
             if (larger := with_missing_modes(race.data, best.model)) is not best.model:
-                chosen[0] = Move(larger=larger)
-        plans = list(enumerate(zip(parents, chosen, strict=True)))
-        children = _children(contest, plans, number)
+                models[0] = larger
+        children = _children(contest, parents, models)
         share = min(policy.ROUND_SHARE * contest.budget, room / policy.WIDTH)
         ranked = sorted(race.heat(children, partial(_leg, contest, samples, share)), key=error)
         child = next((one for one in ranked if not _is_lucky(contest, one, best, error)), best)
@@ -97,9 +92,14 @@ def _is_lucky(
     return not is_worse(before, after, policy.GROWTH_MARGIN)
 
 
+def _has_room(model: Model, states: int) -> bool:
+    return model.order + states <= limits.MAX_ORDER and model.parameters <= _MOST_PARAMETERS
+
+
 def _may_gain_states(contest: Contest, model: Model) -> bool:
-    room = model.order + 2 * policy.MODES <= limits.MAX_ORDER and model.parameters <= _MOST_PARAMETERS
-    return room and contest.settings.order is None and model.system.has_free_basis
+    return (
+        _has_room(model, 2 * policy.MODES) and contest.settings.order is None and model.system.has_free_basis
+    )
 
 
 def _moves(contest: Contest, model: Model) -> Iterator[Move]:
@@ -112,31 +112,27 @@ def _moves(contest: Contest, model: Model) -> Iterator[Move]:
     return cycle([move for move in allowed if move != Move()] or [Move()])
 
 
-def _children(
-    contest: Contest, plans: list[tuple[int, tuple[Candidate, Move]]], number: int
-) -> list[Candidate]:
-    race = contest.race
+def _mutated(contest: Contest, number: int, plan: tuple[int, tuple[Candidate, Move]]) -> Model:
+    place, (parent, move) = plan
+    race, model, rng = contest.race, parent.model, contest.rng(1, number, place)
+    if not _has_room(model, move.states):
+        return model
+    for _ in range(move.states):
+        model = with_another_state(race.data, model, rng)
+    try:
+        grown = move.f or move.g
+        return with_more_units(race.data, model, (move.f, move.g), rng, race.progress) if grown else model
+    except Diverges:
+        return parent.model
 
-    def mutated(plan: tuple[int, tuple[Candidate, Move]]) -> Model:
-        place, (parent, move) = plan
-        model, rng = parent.model, contest.rng(1, number, place)
-        if move.larger is not None:
-            return move.larger
-        if model.parameters > _MOST_PARAMETERS or model.order + move.states > limits.MAX_ORDER:
-            return model
-        for _ in range(move.states):
-            model = with_another_state(race.data, model, rng)
-        try:
-            grown = move.f or move.g
-            return with_more_units(race.data, model, (move.f, move.g), rng, race.progress) if grown else model
-        except Diverges:
-            return parent.model
 
+def _children(contest: Contest, parents: list[Candidate], models: list[Model]) -> list[Candidate]:
+    """A parent whose model is unchanged goes on itself, once."""
     children: dict[int, Candidate] = {}
-    for model, (_, (parent, _)) in zip(parallel_map(mutated, plans), plans, strict=True):
-        child = parent if model is parent.model else race.enter(model)
+    for parent, model in zip(parents, models, strict=True):
+        child = parent if model is parent.model else contest.race.enter(model)
         children[child.number] = child
-        race.spend(3 * iteration_work(model.system, 5000))
+        contest.race.spend(3 * iteration_work(model.system, 5000))
     return list(children.values())
 
 

@@ -28,7 +28,8 @@ def propose_networks(contest: Contest) -> list[Proposal]:
     telling = excess + policy.GROWTH_MARGIN * standard_error < -policy.STRONG_GAIN
     if judge.short and not telling and survivors[0].model.system.f.bounded:
         return []
-    best = grow(contest, survivors, policy.GROWING * contest.budget)
+    # A part of a short record may miss its extremes, which the final fit would then have to learn unchecked.
+    best = grow(contest, survivors, policy.GROWING * contest.budget, contest.data.samples * judge.short)
     bounded = best.model.system.f.bounded
     cubic = polynomial(contest)
     guide = None

@@ -18,7 +18,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import score, simulate, simulate_recording
 from nlss_algo.search import policy
-from nlss_algo.search.contest import UNBOUNDED, Contest, Proposal
+from nlss_algo.search.contest import WIDE, Contest, Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.propose.mutations import can_grow, widened
 from nlss_algo.workflow.effort import sweep_work
@@ -53,7 +53,7 @@ def propose_wide(contest: Contest, grown: Proposal) -> list[Proposal]:
     if not trial or race.progress.stopped:
         return []
     errors = np.mean([judge.evaluate(member).errors for member in trial], axis=0)
-    proposal = Proposal(trial[0], Evaluation(errors), UNBOUNDED - 1, number)
+    proposal = Proposal(trial[0], Evaluation(errors), WIDE, number)
     fitted = race.data.fitted_score(trial[0].residual_rms)
     race.plot(number, policy.WIDE_STEPS // 2, fitted, judge.validation(proposal.evaluation))
 

@@ -282,3 +282,12 @@ def test_a_model_that_only_its_fitted_start_keeps_at_rest_is_doubted():
     trust = answer(replace(lag(15), a=-0.5 * lag(15).B[0]), data)
     assert (trust.answer, trust.cause) == (Answer.CAUTION, Cause.MISFIT)
     assert "rested" in trust.reason
+
+
+@seeds
+def test_a_model_that_is_worse_than_a_constant_does_not_hide_that_the_input_is_the_wrong_one(seed):
+    """A correction would undo such a model, and its slow lag makes the steps look too brief."""
+    noise = np.random.default_rng([seed, 2]).standard_normal((2480, 1))
+    data = played(lag(5), stairs(seed), seed, lambda _: 0.1 * lfilter([0.3], [1, -0.95], noise, axis=0))
+    for wrong in (lag(5, 0.2), lag(2000, 2.0)):
+        assert said(wrong, data) == (Answer.NO, Cause.UNRECORDED_INPUT)

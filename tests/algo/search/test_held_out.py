@@ -88,7 +88,7 @@ def test_a_sample_has_no_say_in_the_fit_that_predicts_it():
         y[-20] += bump
         data = ScaledData.of(replace(SHORT, validation=(replace(SHORT.validation[0], y=y),)))
         assert Judge(data).crossed
-        panel = Folds(Race(data, 1.0, Progress())).panel([start] * policy.FOLDS, 0.0, 10)
+        panel = Folds(Race(data, 1.0, Progress()), data).panel([start] * policy.FOLDS, 0.0, 10)
         return panel.errors[-20, 0] * data.output_scale[0]
 
     assert errors(5.0) - errors(0.0) == pytest.approx(5.0, abs=1e-6)

@@ -1,0 +1,91 @@
+"""The search on simulated records that are oversampled, or too involved for a narrow network."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from nlss_algo import NlssError, identify, load_model, save_model, simulate
+from nlss_algo.base import limits
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.from_arrays import plan_from_arrays
+from nlss_algo.search import policy
+from nlss_algo.search.automatic import identify_automatically
+from nlss_algo.search.folds import Folds
+from nlss_algo.search.propose import wide
+from nlss_algo.search.wizard import optimize
+from nlss_algo.workflow.settings import Settings
+from nlss_algo.workflow.work import Work
+
+
+def tank(seed):
+    """Its lag shortens as the input rises, which no plain model can say."""
+    rng = np.random.default_rng(seed)
+    u, y = np.repeat(rng.uniform(-1, 1, 50), 240), np.zeros(12_000)
+    for t in range(1, len(y)):
+        y[t] = y[t - 1] + (u[t - 1] - y[t - 1]) * np.exp(1.2 * u[t - 1]) / 150
+    return u, y + rng.normal(0, 0.004, len(y))
+
+
+def test_the_committee_of_an_oversampled_record_is_fitted_coarsely_and_is_right_at_the_full_rate(monkeypatch):
+    lengths, panel = [], Folds.panel
+
+    def watched(folds, starts, *rest):
+        found = panel(folds, starts, *rest)
+        lengths.extend([len(found.errors)] * (not starts[0].system.is_linear))
+        return found
+
+    monkeypatch.setattr(Folds, "panel", watched)
+    monkeypatch.setattr(policy, "PLAIN_WORK", 0.5)
+    monkeypatch.setattr(policy, "RICH", np.inf)
+    model = identify(*tank(0)).model
+    error, linear = (simulate(one, *tank(1), 50).rmse[0] for one in (model, model.linear))
+    assert "cross-validated models" in model.notes[0]
+    assert max(lengths) <= policy.BRIEF
+    assert error < 0.12 * linear
+    assert error < 3 * model.expected_rmse[0]
+
+
+def rattle(seed):
+    """Past a clearance, a slow motion rings three modes that the input itself does not reach."""
+    rng = np.random.default_rng(seed)
+    u = lfilter([0.1], [1, -0.9], rng.standard_normal(12_000))
+    slow = lfilter([0, 0.1], [1, -1.85, 0.9], u)
+    contact = np.maximum(slow / slow.std() - 0.5, 0)
+    rung = sum(lfilter([0, 1, -2, 1], [1, -1.9 * np.cos(turn), 0.9], contact) for turn in (0.6, 1.0, 1.5))
+    return u, slow + 0.5 * slow.std() * rung / rung.std() + rng.normal(0, 0.002, len(u))
+
+
+@pytest.fixture
+def small(monkeypatch):
+    """A search with no work to spare for growth, and a wide network of a size to match."""
+    sizes = {"WORK": 0.1, "PLAIN_PATHS": 0, "WIDE_VALUES": 0, "WIDE_UNITS": (16, 4), "WIDE_MEMBERS": 2}
+    for name, value in {**sizes, "WIDE_STEPS": 500, "MODES": 0, "EXTRA_ORDERS": 0}.items():
+        monkeypatch.setattr(policy, name, value)
+    monkeypatch.setitem(policy.EFFORTS, Settings().effort, (1.0, 0.5, 1.0))
+    monkeypatch.setattr(wide.limits, "MAX_ORDER", 16)
+    return Work(plan_from_arrays(*rattle(0)), Settings())
+
+
+def test_a_wide_network_wins_where_a_narrow_one_leaves_much(small, monkeypatch, tmp_path):
+    work = identify_automatically(small, Progress())
+    save_model(work.optimization.fit.model, tmp_path / "wide.npz")
+    model = load_model(tmp_path / "wide.npz")
+    monkeypatch.setattr(policy, "WIDE_VALUES", np.inf)
+    narrow = identify_automatically(small, Progress()).optimization.fit.model
+    errors = [simulate(one, *rattle(1), 50).rmse[0] for one in (model, narrow)]
+    assert "wide networks" in model.notes[0]
+    assert "provably bounded" in work.optimization.stability
+    assert errors[0] < 0.85 * errors[1]
+    assert errors[0] < 1.2 * work.optimization.fit.validation.rmse[0]
+
+    monkeypatch.setattr(limits, "MAX_PARAMETERS", model.parameters - 1)
+    with pytest.raises(NlssError, match="used as it is"):
+        optimize(work, Progress())
+
+
+def test_a_stop_among_the_wide_networks_keeps_a_whole_model(small):
+    progress = Progress(lambda _, activity: activity == "Fitting wide networks" and progress.stop())
+    model = identify_automatically(small, progress).optimization.fit.model
+    assert progress.stopped
+    assert model.system.f.units < policy.WIDE_UNITS[0]
+    assert simulate(model, *rattle(1), 50).rmse[0] < simulate(model.linear, *rattle(1), 50).rmse[0]
