@@ -1,4 +1,4 @@
-"""The contest of an oversampled record on its coarser clock, where a fit costs what a well-sampled one does."""
+"""An oversampled record's contest on its coarser clock, where a fit costs as on a well-sampled one."""
 
 from dataclasses import replace
 

@@ -15,7 +15,7 @@ from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.settings import Effort, Settings
 
-# Sizes are added to these, so that plain models come first, then linear ones, networks, wide ones, polynomials.
+# Sizes are added to these, so that plain models come first, then linear, narrow, wide and polynomial.
 UNEXPLAINED, NETWORK, WIDE, UNBOUNDED = 1e3, 1e4, 1e5, 1e6
 
 

@@ -59,7 +59,7 @@ class Sweep:
     def step(self, done: float) -> None:
         """`done` is the share of all steps that this one completes."""
         self._lanes = (self._lanes + 1) % len(self._windows)
-        pulls, states = zip(*parallel_map(self._pull, self._lanes), strict=True)
+        pulls, states = zip(*parallel_map(self._pull, self._lanes.tolist()), strict=True)
         for place, state in zip(self._lanes, states, strict=True):
             if not (after := self._windows[(place + 1) % len(self._windows)]).first:
                 after.state = state

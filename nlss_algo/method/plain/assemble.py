@@ -23,7 +23,7 @@ _KINDS = {shape: BlockKind.__members__.get(shape.name, BlockKind.CURVE) for shap
 
 
 def assemble(data: ScaledData, outputs: Sequence[Fitted], like: Model | None = None) -> Model:
-    """It runs on their records' clock. Their paths must agree on the shared delays, which count measured samples.
+    """On their records' clock. Their paths must agree on the shared delays, which count measured samples.
 
     `like` is a model of the same structure, whose statistics of the states will do.
     """

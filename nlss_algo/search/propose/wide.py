@@ -111,8 +111,8 @@ def _spare_poles(data: ScaledData, model: Model) -> np.ndarray:
         welch((signal / data.output_scale).T, nperseg=min(piece.samples, 1024)) for signal in (error, piece.y)
     )
     unexplained = np.cumsum((left**2 / (np.maximum(whole, left) + 1e-300)).sum(axis=0)[1:])
-    band = np.interp(policy.WIDE_BAND, unexplained / unexplained[-1], 2 * np.pi * frequencies[1:])
-    edges = np.geomspace(*band, (limits.MAX_ORDER - model.order) // 2 + 1)
+    low, high = np.interp(policy.WIDE_BAND, unexplained / unexplained[-1], 2 * np.pi * frequencies[1:])
+    edges = np.geomspace(low, high, (limits.MAX_ORDER - model.order) // 2 + 1)
     centers = np.sqrt(edges[1:] * edges[:-1])
     return np.asarray(
         np.exp(1j * centers - np.maximum(np.diff(edges) / 2, min(policy.MODE_DAMPINGS) * centers))

@@ -35,7 +35,7 @@ def spring(stiffening):
 
 
 def swept(steps, limit):
-    """From a model with half the rig's curve. Gives the errors on new data before and after, and the model."""
+    """From a model with half the rig's curve. Gives the errors on new data, before and after, too."""
     rng = np.random.default_rng(0)
     u, new = rng.standard_normal((2, 6000, 1))
     x, y = run(spring(0.2), u, np.zeros(2))
