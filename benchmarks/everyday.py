@@ -1,10 +1,10 @@
 """The automatic search on everyday experiments, at standard effort with no option but the channels.
 
-    python benchmarks/everyday.py measured|simulated|seeds|waiting [NAME...]
+    python benchmarks/everyday.py measured|simulated|seeds|waiting|oversampled [NAME...]
 
 `measured` and `simulated` save their projects in the folder NLSS_RUNS, if that is set, for trust.py
 and describe.py.
-All but `waiting` share the cores, one run each, so nothing in them is timed.
+The first three share the cores, one run each, so nothing in them is timed.
 """
 
 import os
@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 from command import print_head, print_row
 from rigs import UNSEEN, catalog, recordings, rmse_by_rule
+from scipy.interpolate import CubicSpline
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import cores
@@ -35,16 +36,29 @@ DRAWS = range(100, 100 + int(os.environ.get("NLSS_DRAWS", "10")))  # the design 
 SEEDS = int(os.environ.get("NLSS_SEEDS", "5"))
 PLAIN_KINDS = ("one_step", "scope", "motor_speed", "repeats", "pipe", "spikes", "sensor_limit")
 LIMITS = {**dict.fromkeys(PLAIN_KINDS, 3), "motor_angle": 10}  # times the noise
+RATES = (1, 10, 30)
 POLE_LIMIT, YARDSTICK_LIMIT, SEED_LIMIT, SHORT = 0.1, 1.25, 1.3, 3000
 
 
 def case(name: str) -> tuple[Sequence[Recording], Sequence[Recording]]:
-    """The training and test recordings of a measured rig, or of "kind:seed"."""
+    """The training and test recordings of a measured rig, of "kind:seed", or of "rig*times" its rate."""
+    if "*" in name:
+        rig_name, times = name.split("*")
+        train, test = ([finer(one, int(times)) for one in role] for role in case(rig_name))
+        return train, test
     kind, _, seed = name.partition(":")
     if seed:
         rig = KINDS[kind](int(seed))
         return rig.train, rig.test
     return recordings(f"measured/{name}", "train"), recordings(f"measured/{name}", "test")
+
+
+def finer(recording: Recording, times: int) -> Recording:
+    """The input held, and the output on a spline."""
+    ticks = np.arange((recording.samples - 1) * times) / times
+    return Recording(
+        recording.u[ticks.astype(int)], CubicSpline(range(recording.samples), recording.y)(ticks)
+    )
 
 
 def search(name: str, seed: int = 0, on_result: Callable[[object], None] | None = None) -> Work:
@@ -53,11 +67,11 @@ def search(name: str, seed: int = 0, on_result: Callable[[object], None] | None 
     return identify_automatically(Work(plan, Settings(seed=seed)), Progress(on_result=on_result))
 
 
-def scored(task: tuple[str, int]) -> tuple[Model, Array]:
+def scored(task: tuple[str, int], keep: bool = True) -> tuple[Model, Array]:
     name, seed = task
     work = search(name, seed)
     assert work.optimization is not None
-    if not seed and (folder := os.environ.get("NLSS_RUNS")):
+    if keep and not seed and (folder := os.environ.get("NLSS_RUNS")):
         save_project(Project(work), Path(folder, f"{name}.nlss"))
     return work.optimization.fit.model, rmse_by_rule(work.optimization.fit.model, case(name)[1])
 
@@ -143,7 +157,18 @@ def waiting(*names: str) -> None:
         print_row([title, f"{samples:,}", f"{first[0] - began:.1f} s", f"{done:.1f} s"])
 
 
+def oversampled(*names: str) -> None:
+    compile_kernels()
+    print_head("Rig: test error of release 1.0, and time", *(f"At {times} × its rate" for times in RATES))
+    for name in names or ("two_tanks", "throttle", "buck"):
+        cells = []
+        for times in RATES:
+            began, rmse = time.perf_counter(), scored((f"{name}*{times}", 0), keep=False)[1]
+            ratio = mean(rmse / catalog()[f"measured/{name}"]["release_rmse"])
+            cells.append(f"{ratio:.2f} in {time.perf_counter() - began:.0f} s")
+        print_row([name, *cells])
+
+
 if __name__ == "__main__":
-    {"measured": measured, "simulated": simulated, "seeds": seeds, "waiting": waiting}[sys.argv[1]](
-        *sys.argv[2:]
-    )
+    tables = (measured, simulated, seeds, waiting, oversampled)
+    {table.__name__: table for table in tables}[sys.argv[1]](*sys.argv[2:])
