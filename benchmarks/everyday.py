@@ -67,11 +67,11 @@ def search(name: str, seed: int = 0, on_result: Callable[[object], None] | None 
     return identify_automatically(Work(plan, Settings(seed=seed)), Progress(on_result=on_result))
 
 
-def scored(task: tuple[str, int], keep: bool = True) -> tuple[Model, Array]:
+def scored(task: tuple[str, int]) -> tuple[Model, Array]:
     name, seed = task
     work = search(name, seed)
     assert work.optimization is not None
-    if keep and not seed and (folder := os.environ.get("NLSS_RUNS")):
+    if not seed and (folder := os.environ.get("NLSS_RUNS")):
         save_project(Project(work), Path(folder, f"{name}.nlss"))
     return work.optimization.fit.model, rmse_by_rule(work.optimization.fit.model, case(name)[1])
 
@@ -163,9 +163,12 @@ def oversampled(*names: str) -> None:
     for name in names or ("two_tanks", "throttle", "buck"):
         cells = []
         for times in RATES:
-            began, rmse = time.perf_counter(), scored((f"{name}*{times}", 0), keep=False)[1]
-            ratio = mean(rmse / catalog()[f"measured/{name}"]["release_rmse"])
-            cells.append(f"{ratio:.2f} in {time.perf_counter() - began:.0f} s")
+            began, result = time.perf_counter(), search(f"{name}*{times}").optimization
+            assert result is not None
+            seconds, tests = time.perf_counter() - began, case(f"{name}*{times}")[1]
+            errors = (rmse_by_rule(result.fit.model, tests, window) for window in (50 * times, 50))
+            same, brief = (mean(rmse / catalog()[f"measured/{name}"]["release_rmse"]) for rmse in errors)
+            cells.append(f"{same:.2f}{f' ({brief:.2f})' * (times > 1)} in {seconds:.0f} s")
         print_row([name, *cells])
 
 

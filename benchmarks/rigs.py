@@ -29,11 +29,9 @@ def recordings(name: str, role: str) -> list[Recording]:
     return [Recording(table[:, 1 : 1 + inputs], table[:, 1 + inputs :]) for table in tables]
 
 
-def rmse_by_rule(model: Model, tests: Sequence[Recording]) -> Array:
+def rmse_by_rule(model: Model, tests: Sequence[Recording], window: int = 50) -> Array:
     """Each recording runs freely; its first outputs set the start and are not scored."""
-    windows = [min(50, test.samples // 5) for test in tests]
-    errors = [
-        simulate(model, test.u, test.y, window).rmse for test, window in zip(tests, windows, strict=True)
-    ]
-    counts = [test.samples - window for test, window in zip(tests, windows, strict=True)]
+    windows = [min(window, test.samples // 5) for test in tests]
+    errors = [simulate(model, test.u, test.y, n).rmse for test, n in zip(tests, windows, strict=True)]
+    counts = [test.samples - n for test, n in zip(tests, windows, strict=True)]
     return np.sqrt(np.average(np.square(errors), axis=0, weights=counts))

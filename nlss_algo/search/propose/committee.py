@@ -85,8 +85,8 @@ def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:
         tried, kept = tried + len(plans), _better(trials)
         if kept:
             yield kept
-            parents = [parent for parent in parents if turn == 1 or any(t.parent is parent for t in kept)]
-            parents = parents or [kept[0].parent]
+        if kept and turn > 1:  # for good: later rounds have other strengths, and so would not compare
+            trials, parents = list(kept), [p for p in parents if any(trial.parent is p for trial in kept)]
         spent = contest.left < (race.spent - before) * len(parents) / len(plans)
         if race.progress.stopped or spent or len(kept) >= wanted or tried >= (settings.starts or np.inf):
             return

@@ -1,6 +1,5 @@
 """The paper's method on one held-out piece: small networks race, and the best one grows."""
 
-from dataclasses import replace
 from functools import partial
 
 from nlss_algo.model.model import Model
@@ -29,7 +28,8 @@ def propose_networks(contest: Contest) -> list[Proposal]:
     if judge.short and not telling and survivors[0].model.system.f.bounded:
         return []
     # A part of a short record may miss its extremes, which the final fit would then have to learn unchecked.
-    best = grow(contest, survivors, policy.GROWING * contest.budget, contest.data.samples * judge.short)
+    samples = contest.data.samples if contest.data.samples <= policy.SHORT else 0
+    best = grow(contest, survivors, policy.GROWING * contest.budget, samples)
     bounded = best.model.system.f.bounded
     cubic = polynomial(contest)
     guide = None
@@ -49,8 +49,8 @@ def _proposal(contest: Contest, candidate: Candidate, guide: Model | None) -> Pr
         polished = polish(contest, candidate).model
         final = refit(contest, polished, guide)
         refitted = final is not None and not contest.data.dataset.validation_chosen_by_user
-        # No data are left to check the final fit, so the answer on trust hears the model that was checked.
-        handed = polished if final is None else replace(final, rivals=(polished,))
-        return Proposal(handed, judge.evaluate(polished), size, candidate.number, refitted=refitted)
+        return Proposal(
+            final or polished, judge.evaluate(polished), size, candidate.number, refitted=refitted
+        )
 
     return Proposal(model, evaluation, size, candidate.number, finish)

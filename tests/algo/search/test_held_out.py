@@ -73,7 +73,6 @@ def test_a_grown_winner_reports_its_error_from_before_the_final_fit(monkeypatch)
     calls = spy(monkeypatch, network, "refit")
     fit, data = search(order=2, units_f=1, units_g=2, starts=1, iterations=30), ScaledData.of(SHORT)
     (_, before, _), after = calls[-1]
-    assert fit.model.rivals[0].system is before.system
     np.testing.assert_array_equal(fit.model.system.A, after.system.A)
     assert fit.validation.rmse == pytest.approx(data.validate(before).rmse, rel=1e-6)
     assert fit.validation.rmse[0] > 1.01 * data.validate(after).rmse[0]
