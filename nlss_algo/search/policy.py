@@ -67,7 +67,7 @@ FINALISTS = 5  # for each output, scored as finished models
 # Rigs under feedback
 FOLLOWED = 0.1  # of the output's spread; a free run with a smaller error leaves nothing to ask
 LOST = 0.3  # and one with a larger error is of little use
-PREDICTOR_SHARE = 0.3  # of the plain models' work; a predictor has far fewer structures to try
+PREDICTOR_SHARE = 0.4  # of the plain models' work; a predictor has fewer structures to try
 FEEDBACK = 25.0  # χ² beyond chance by which the input answers the output
 FEEDBACK_SHARE = 0.05  # of what the input's own past leaves open; on a long record any share is significant
 LEAST_SURPRISE = 0.03  # of the input's spread; a smooth input leaves only rounding to be foretold

@@ -77,7 +77,7 @@ class PhysicalProposer:
         if self._spare and proposal.evaluation.rmse.max() > policy.FOLLOWED and not progress.stopped:
             progress.report(1.0, "Fitting a rig under feedback")
             corrected = PlainSearch(judge, self._settings.delay, progress, corrected=True)
-            corrected.go(corrected.work + self._spare)
+            corrected.go(self._spare)
             self._predictor, self._predictor_work = as_predictor(judge, corrected, number), corrected.work
         proposal = (self.is_final() and self.overruling(proposal)) or proposal
         progress.publish(fit := judge.data.fit(proposal.model))
