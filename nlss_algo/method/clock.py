@@ -6,6 +6,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Dataset, Recording
+from nlss_algo.method.optimize.levels import INTEGRATOR_RADIUS
 from nlss_algo.model.model import Model
 
 
@@ -40,14 +41,15 @@ def coarse_linear(model: Model, step: int) -> Model:
     return replace(model, system=system, delays=tuple(delay // step for delay in model.delays))
 
 
-def fine_start(model: Model, step: int) -> Model:
+def fine_start(model: Model, step: int, delay: int | None = None) -> Model:
     """A start for a fit at the measured rate, which takes each coarse step in equal parts.
 
-    It keeps the resting places, the corners and a stable A. Fast modes come out too damped.
+    It keeps the resting places, the corners, exact integrators and a stable A. Fast modes come out too
+    damped. A given `delay` is obeyed.
     """
     if step == 1:
         return model
     F, _, f_inner, G, _, g_inner = model.system.packed
-    still = np.eye(*F.shape)
+    still = INTEGRATOR_RADIUS * np.eye(*F.shape)
     system = model.system.with_packed(still + (F - still) / step, f_inner, G, g_inner)
-    return replace(model, system=system, delays=tuple(delay * step for delay in model.delays))
+    return replace(model, system=system, delays=tuple(delay or own * step for own in model.delays))

@@ -18,11 +18,9 @@ def coarse_contest(contest: Contest) -> Contest:
     judge = Judge(replace(contest.data, dataset=coarse_dataset(contest.data.dataset, step)))
     scanned = [replace(one, model=coarse_linear(one.model, step)) for one in contest.scanned]
     coarse = Contest(judge, contest.race, scanned, contest.settings)
-    coarse.budget = (
-        contest.race.spent + coarse.budget / 2
-    )  # what plain and linear models leave of a brief one
-    coarse.parent = contest.parent
-    coarse.proposals = contest.proposals
+    # Plain and linear models leave about half of a brief budget, and cost more at the full rate.
+    coarse.budget = contest.race.spent + coarse.budget / 2
+    coarse.parent, coarse.proposals = contest.parent, contest.proposals
     return coarse
 
 

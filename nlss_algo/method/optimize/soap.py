@@ -1,6 +1,6 @@
 """Adam's step, taken along the principal axes of a matrix's gradients (SOAP; Vyas et al., arXiv 2409.11321).
 
-States and units are strongly correlated, which slows plain Adam tenfold.
+States and units are strongly correlated, so plain Adam needs several times as many steps.
 """
 
 import numpy as np

@@ -26,7 +26,8 @@ from nlss_algo.model.trajectory import run
 _LANES = 8  # windows of one step, together as long as `ScaledData.piece`
 _RATE = 1e-3  # of a number's natural size, a step; at twice that a ringing model can be thrown off
 _RISING, _FALLING = 0.05, 2 / 3  # shares of the steps in which the rate rises from 0, and falls to it
-_OUTPUT_SIZE, _LEAST_DECAY = 0.6, 3e-3
+_OUTPUT_SIZE = 0.6  # of a weight of a scaled output, which a few states and units share
+_LEAST_DECAY = 3e-3  # friction in the terms damps a mode that A alone would ring for ever
 _SURGE = 2.0  # times the usual gradient; a larger one comes from a window on a knife's edge, and is cut
 
 

@@ -66,11 +66,11 @@ def propose_committee(contest: Contest) -> list[Proposal]:
         return [Proposal(model, contest.judge.evaluate(model), NETWORK, number)]
     first = fine_start(kept[0].panel.members[0], step)
     proposal = Proposal(first, evaluated(kept), NETWORK, number, refitted=True)
-    return [
-        replace(
-            proposal, is_whole=False, finish=lambda: replace(proposal, model=_merged(contest, kept, step))
-        )
-    ]
+
+    def finish() -> Proposal:
+        return replace(proposal, model=_merged(contest, kept, step))
+
+    return [replace(proposal, is_whole=False, finish=finish)]
 
 
 def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:
@@ -98,7 +98,9 @@ def _merged(contest: Contest, trials: Sequence[_Trial], step: int) -> Model:
     pairs = [(member, trial.strength) for trial in trials for member in trial.panel.members]
     most, steps = (len(pairs), policy.LINEAR_STEPS) if step == 1 else policy.REFINED
     members = parallel_map(
-        lambda pair: folds.on_all(fine_start(pair[0], step), step * pair[1], contest.steps(steps)),
+        lambda pair: folds.on_all(
+            fine_start(pair[0], step, settings.delay), step * pair[1], contest.steps(steps)
+        ),
         _some(pairs, most),
     )
     fixed = any(size is not None for size in (settings.order, settings.units_f, settings.units_g))

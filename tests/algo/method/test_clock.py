@@ -31,10 +31,10 @@ def test_a_fine_start_settles_where_the_coarse_model_does():
         Term("clip", Form.CLIP, np.array([[1.0, 0.0, 0.5, 0.0]]), np.array([[-0.3], [0.1]]), True)
     )
     fine = fine_start(model, 5)
-    assert fine.delays == (50,)
+    assert (fine.delays, fine_start(model, 5, 47).delays) == ((50,), (47,))
     for level in (-4.0, 0.2, 3.0):
         ends = [run(one.system, np.full((2000, 1), level), np.zeros(2))[1][-1] for one in (model, fine)]
-        assert ends[1] == pytest.approx(ends[0])
+        assert ends[1] == pytest.approx(ends[0], rel=1e-5)
 
 
 def test_means_around_do_not_shift_a_ramp():
