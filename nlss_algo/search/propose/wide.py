@@ -21,6 +21,7 @@ from nlss_algo.search import policy
 from nlss_algo.search.contest import WIDE, Contest, Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.propose.mutations import can_grow, widened
+from nlss_algo.search.risk import risk_of
 from nlss_algo.workflow.effort import sweep_work
 from nlss_algo.workflow.settings import Effort
 from nlss_algo.workflow.stability import is_provably_bounded
@@ -66,7 +67,8 @@ def propose_wide(contest: Contest, grown: Proposal) -> list[Proposal]:
         lessons = _lessons(contest, members)
         pupil = _swept(contest, members[0], [*dataset.usable, *lessons], policy.WIDE_STEPS)
         before, after = (score(one, dataset.usable, race.data.output_scale) for one in (narrow.model, pupil))
-        if after.relative >= before.relative or race.progress.stopped:
+        risk = risk_of(race.data, pupil) / risk_of(race.data, narrow.model)
+        if risk * after.relative >= before.relative or race.progress.stopped:
             return narrow
         notes, rivals = (_TAUGHT.format(len(members)),), tuple(members[1:])
         model = replace(pupil, residual_rms=after.rmse, notes=notes, rivals=rivals)

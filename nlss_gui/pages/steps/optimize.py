@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from nlss_algo.model.model import Fit, Stage
+from nlss_algo.base.limits import MAX_PARAMETERS
+from nlss_algo.model.model import Fit, Model, Stage
 from nlss_algo.workflow.results import Iteration, OrderTrial
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
@@ -25,6 +26,7 @@ from nlss_gui.widgets.theme import Ink
 _PROGRESS_TAB, _SIMULATION_TAB, _PRUNING_TAB = range(3)
 _MOST_ITERATIONS = 100_000
 _PLAIN = "This is a plain model, which is fitted to the end and has no piece to spare."
+_WIDE = "This is a wide network, which is too large to be optimized further or made smaller."
 
 
 class OptimizePage(StepPage):
@@ -163,12 +165,16 @@ class OptimizePage(StepPage):
         result, busy = self.session.work.optimization, BUSY if self.session.busy else ""
         linear = result is not None and result.fit.model.system.is_linear
         self._actions.setVisible(not self.is_empty)
-        plain = _PLAIN if result is not None and result.fit.model.blocks else ""
-        block(self.go_on, busy or plain)
+        final = _why_final(result.fit.model) if result else ""
+        block(self.go_on, busy or final)
         block(self.check, busy)
-        block(self.prune, busy or plain or ("A linear model has no pieces to remove." if linear else ""))
+        block(self.prune, busy or final or ("A linear model has no pieces to remove." if linear else ""))
         self.view.pickers.setVisible(not self.is_empty and self.tabs.currentIndex() == _SIMULATION_TAB)
 
     def _prune(self) -> None:
         self.session.run([actions.PRUNE])
         self.tabs.setCurrentIndex(_PRUNING_TAB)
+
+
+def _why_final(model: Model) -> str:
+    return _PLAIN if model.blocks else _WIDE if model.parameters > MAX_PARAMETERS else ""

@@ -212,6 +212,14 @@ def test_the_simulate_page_plots_the_errors_that_it_states(show, settle, finishe
     assert "estimation data" in view.error.caption.text()
 
 
+def test_a_model_beyond_the_optimizers_limit_is_not_offered_to_it(show, finished_work, monkeypatch):
+    monkeypatch.setattr("nlss_gui.pages.steps.optimize.MAX_PARAMETERS", 5)
+    page = show(finished_work, Place.OPTIMIZE)
+    for button in (page.go_on, page.prune):
+        assert not button.isEnabled()
+        assert "wide network" in button.toolTip()
+
+
 def test_continue_lengthens_the_curve_and_loses_nothing(session, show, click, settle, finished_work):
     page = show(finished_work, Place.OPTIMIZE)
     before = series(page.curve, "Validation").x
