@@ -83,6 +83,9 @@ STRONG_GAIN = 0.3  # log of the errors' ratio that a first network must then gai
 SPOILT = 2.0  # times the linear error; an initialization that is worse gives only its units' positions
 SHAPES = ((4, 1), (3, 3), (6, 0), (2, 1))  # tanh units of f_NL and g_NL
 EXPLORING, GROWING = 0.12, 0.65  # shares of the budget that are spent when these end
+# A first network that is this close, of the output's spread, leaves only last digits to gain. At the standard
+# effort those are worth but a share of the wait.
+CLOSE, CLOSE_SHARE = 0.01, 0.6
 HEATS, FIRST_HEAT_STEPS, MOST_ENTRANTS = 3, 30, 40
 WIDTH = 2  # children a round, one a core
 ROUND_SHARE = 1 / 25  # of the budget, for one child

@@ -11,6 +11,7 @@ from nlss_algo.search.propose.grow import grow
 from nlss_algo.search.propose.wide import may_widen, propose_wide
 from nlss_algo.search.risk import risk_of, standing
 from nlss_algo.workflow.race import Candidate
+from nlss_algo.workflow.settings import Effort
 from nlss_algo.workflow.stability import stands_stress
 
 
@@ -27,6 +28,8 @@ def propose_networks(contest: Contest) -> list[Proposal]:
     telling = excess + policy.GROWTH_MARGIN * standard_error < -policy.STRONG_GAIN
     if judge.short and not telling and survivors[0].model.system.f.bounded:
         return []
+    if survivors[0].error < policy.CLOSE and contest.settings.effort is Effort.STANDARD:
+        contest.budget *= policy.CLOSE_SHARE
     # A part of a short record may miss its extremes, which the final fit would then have to learn unchecked.
     samples = contest.data.samples if contest.data.samples <= policy.SHORT else 0
     best = grow(contest, survivors, policy.GROWING * contest.budget, samples)
