@@ -1,5 +1,6 @@
-"""Adam's step, taken along the principal axes of a matrix's gradients (SOAP; Vyas et al., arXiv 2409.11321).
+"""Adam's step, taken along the principal axes of a matrix's gradients.
 
+The rule is that of "SOAP: Improving and Stabilizing Shampoo using Adam" (Vyas et al., 2024).
 States and units are strongly correlated, so plain Adam needs several times as many steps.
 """
 

@@ -22,6 +22,7 @@ from nlss_algo.search.contest import WIDE, Contest, Proposal
 from nlss_algo.search.evaluate import Evaluation
 from nlss_algo.search.propose.mutations import can_grow, widened
 from nlss_algo.search.risk import risk_of
+from nlss_algo.search.select import as_good
 from nlss_algo.workflow.effort import sweep_work
 from nlss_algo.workflow.settings import Effort
 from nlss_algo.workflow.stability import is_provably_bounded
@@ -73,7 +74,7 @@ def propose_wide(contest: Contest, grown: Proposal) -> list[Proposal]:
         notes, rivals = (_TAUGHT.format(len(members)),), tuple(members[1:])
         model = replace(pupil, residual_rms=after.rmse, notes=notes, rivals=rivals)
         if dataset.validation_chosen_by_user:
-            return replace(proposal, model=model, evaluation=judge.evaluate(model))
+            return as_good([narrow, replace(proposal, model=model, evaluation=judge.evaluate(model))])[0]
         return replace(proposal, model=model, refitted=True)
 
     return [replace(proposal, is_whole=False, finish=finish)]
