@@ -1,5 +1,7 @@
 """The search on simulated records that are oversampled, or too involved for a narrow network."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -7,6 +9,7 @@ from scipy.signal import lfilter
 from nlss_algo import NlssError, identify, load_model, save_model, simulate
 from nlss_algo.base import limits
 from nlss_algo.base.progress import Progress
+from nlss_algo.data.build import build_dataset
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.search import policy
 from nlss_algo.search.automatic import identify_automatically
@@ -81,6 +84,15 @@ def test_a_wide_network_wins_where_a_narrow_one_leaves_much(small, monkeypatch, 
     monkeypatch.setattr(limits, "MAX_PARAMETERS", model.parameters - 1)
     with pytest.raises(NlssError, match="used as it is"):
         optimize(work, Progress())
+
+
+def test_a_wide_network_is_scored_on_the_validation_data_that_the_user_chose(small):
+    dataset = replace(build_dataset(small.plan), validation_chosen_by_user=True)
+    fit = identify_automatically(Work(dataset=dataset), Progress()).optimization.fit
+    held = dataset.validation[0]
+    assert "wide networks" in fit.model.notes[0]
+    assert not fit.refitted
+    assert fit.validation.rmse == pytest.approx(simulate(fit.model, held.u, held.y).rmse)
 
 
 def test_a_stop_among_the_wide_networks_keeps_a_whole_model(small):
