@@ -53,13 +53,13 @@ def grow(contest: Contest, survivors: list[Candidate], until: float, samples: in
         chosen = [next(moves)] * policy.WIDTH if number == 0 and rivals else [next(moves) for _ in parents]
         if failures and best.stop is Stop.ITERATIONS:
             chosen[-1] = Move()
-        models = parallel_map(
-            partial(_mutated, contest, number), enumerate(zip(parents, chosen, strict=True))
-        )
+        larger = best.model
         if (best.number, samples) not in diagnosed and _may_gain_states(contest, best.model):
             diagnosed.add((best.number, samples))
-            if (larger := with_missing_modes(race.data, best.model)) is not best.model:
-                models[0] = larger
+            larger = with_missing_modes(race.data, best.model)
+        models = [] if larger is best.model else [larger]  # it takes the place of the first move
+        plans = list(enumerate(zip(parents, chosen, strict=True)))[len(models) :]
+        models += parallel_map(partial(_mutated, contest, number), plans)
         children = _children(contest, parents, models)
         share = min(policy.ROUND_SHARE * contest.budget, room / policy.WIDTH)
         ranked = sorted(race.heat(children, partial(_leg, contest, samples, share)), key=error)

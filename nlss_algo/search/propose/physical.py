@@ -42,12 +42,12 @@ class PhysicalProposer:
         self._predictor: Proposal | None = None
         self._predictor_work = 0.0
         self._search = PlainSearch(judge, settings.delay, progress)
+        progress.publish(judge.data.fit(self._search.preview()))
         outputs = min(len(self._search.walks), 2) ** 0.5
         self._work = policy.PLAIN_WORK * policy.EFFORTS[settings.effort][2] * outputs
         # Under feedback a second walk may follow, for a predictor, and gets its share of that work.
         self._spare = policy.PREDICTOR_SHARE * self._work * is_fed_back(judge.data)
         self._work -= self._spare
-        progress.publish(judge.data.fit(self._search.preview()))
 
     @property
     def work(self) -> float:
