@@ -7,6 +7,12 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
+def dense(values: Array) -> Array:
+    """The one array type that the kernels are compiled for; any other would compile them again."""
+    values = np.asarray(values, np.float64)
+    return values if values.flags.carray else values.copy()
+
+
 def finite(values: np.ndarray, otherwise: float = 0.0) -> Array:
     """With `otherwise` for every value that is not finite. `np.nan_to_num` takes ten times as long."""
     return np.where(np.isfinite(values), values, otherwise)

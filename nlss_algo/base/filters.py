@@ -13,6 +13,11 @@ def decaying(values: Array, pole: float) -> Array:
     return dtbtrs(np.outer([1.0, -pole], np.ones(len(values))), values, uplo="L")[0]
 
 
+def lagging(values: Array, samples: float) -> Array:
+    """The values through a first-order lag of gain 1, with a time constant of about so many samples."""
+    return decaying(values / samples, 1 - 1 / samples)
+
+
 def octaves(slowest: float, channels: int) -> Array:
     """Time constants in samples, about an octave apart."""
     slowest = max(slowest, 4.0)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import schur, solve_discrete_lyapunov, solve_sylvester
+from scipy.linalg import solve_discrete_lyapunov, solve_sylvester
+from scipy.linalg.lapack import dgees
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.model.system import System, Term
@@ -97,7 +98,11 @@ def ordered_schur(A: Array, chosen: Callable[[complex], bool]) -> tuple[Array, A
     """A = Q T Qᵀ, where the first k columns of Q span the motions of the chosen poles."""
     if not len(A):
         return A, A, 0
-    return schur(A, sort=lambda real, imaginary: chosen(complex(real, imaginary)))
+    # scipy's `schur` spends most of its time on checks, and a steady state takes dozens of these.
+    T, k, _, _, Q, _, failure = dgees(lambda real, imaginary: chosen(complex(real, imaginary)), A, sort_t=1)
+    if failure:
+        raise np.linalg.LinAlgError("The poles could not be separated.")
+    return T, Q, k
 
 
 def advance(system: Dynamics, x: Array, u: Array) -> Array:

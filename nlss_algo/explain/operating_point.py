@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _ROUNDS = 20
 _SETTLED = 1e-9  # of the states' spread: the distance that Newton's method still sees
 _NEAR_SIDE = 1e-6  # of the last step; enough to be on one side of a corner, too little to change a slope
 _FARTHEST = 1e3  # measured ranges; a point further out is a slip of the finger, and overflows polynomials
+_REMEMBERED = 4  # states; a sweep of one input comes from the two ends of its range
 _CANDIDATES = 13
 _TYPICAL = 0.8  # of the median response; a point that answers less is in a dead zone, or near a limit
 _ALIVE = 0.2  # of the strongest response; points below it do not count for that median
@@ -103,8 +105,7 @@ def settle(
     elif system.has_corners:
         low, high = input_range(model)
         before = np.where(u - low > high - u, low, high) if coming_from is None else coming_from
-        x = _newton(model, before - model.input_offset, x, spread)[0]
-        x = advance(system, advance(system, x, v), v)  # it breaks loose
+        x = advance(system, advance(system, _state_under(model, *before), v), v)  # it breaks loose
     elif runs_freely:
         x = _simulated(model, v, x, spread)
     found, near, steady = _newton(model, v, x, spread)
@@ -144,6 +145,12 @@ def _answer(model: Model, u: Array, i: int, value: float) -> float:
     return point.steady * float(np.linalg.norm(point.linear.at(_BAND)[:, :, i] / model.residual_rms))
 
 
+@lru_cache(_REMEMBERED)
+def _state_under(model: Model, *u: float) -> Array:
+    """The steady state from which others are approached. A sweep asks for the same few again and again."""
+    return _newton(model, np.array(u) - model.input_offset, model.state_mean, spreads(model))[0]
+
+
 def _directions(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array]:
     """In states over their spread: the directions that do not integrate, and A − I along them."""
     size = spread[: len(x)]
@@ -167,10 +174,11 @@ def _newton(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Arr
 
     def distance(state: Array) -> Array:
         change = (advance(model.dynamics, state, v) - state) / size
-        return np.asarray(np.linalg.solve(slope, free.T @ change))
+        return np.asarray(inverse @ change)
 
     for _ in range(_ROUNDS):
         free, slope = _directions(model, v, x, spread)
+        inverse = np.linalg.solve(slope, free.T)
         left = distance(x)
         if np.linalg.norm(left) < _SETTLED:
             return x, x - _NEAR_SIDE * approach, True

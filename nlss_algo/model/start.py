@@ -126,7 +126,7 @@ class _Host:
         return np.zeros(shape)
 
     def held(self, z: Array, samples: int) -> Array:
-        x, y = run(self._dynamics, np.repeat(z[None, self.NX :], samples, axis=0), z[: self.NX])
+        x, y = run(self._dynamics, z[None, self.NX :].repeat(samples, axis=0), z[: self.NX])
         return np.concatenate([x[-1], z[self.NX :]]) if len(y) == samples else z * np.nan
 
     def state_after(self, z: Array) -> Array:
@@ -150,8 +150,8 @@ class _HoldingHost(_Host):
         tables["guesses"] = np.where(is_moved, tables["guesses"], v)
 
     def held(self, z: Array, samples: int) -> Array:
-        later = self._plain.held(np.append(z[: self._plain.NX], z[self.NX :]), samples)
-        return np.append(later, z[self.NX :])
+        later = self._plain.held(np.concatenate([z[: self._plain.NX], z[self.NX :]]), samples)
+        return np.concatenate([later, z[self.NX :]])
 
     def outputs_at(self, z: Array) -> Array:
         return self._plain.outputs_at(z[: self.NX])

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numba.core import event
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, dense
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.model.equations.scheme import Scheme
 from nlss_algo.model.equations.system import EquationSystem
@@ -20,11 +20,6 @@ Wiring = tuple[int, int, int, int]  # a controller's input and output, the input
 
 _NO_PARAMETERS = np.zeros((0, 2), dtype=np.int64)
 _SEAMLESS = 1e-11  # of the largest state
-
-
-def dense(values: Array) -> Array:
-    """The one array type that the kernels are compiled for; any other would compile them again."""
-    return np.require(values, np.float64, ["C", "W", "A"])
 
 
 def run(system: Dynamics, u: Array, x0: Array) -> tuple[Array, Array]:

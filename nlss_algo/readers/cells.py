@@ -2,12 +2,13 @@
 
 import math
 import re
-from enum import Enum
+from enum import StrEnum
+from functools import lru_cache
 
 from nlss_algo.readers.clocks.stamps import is_stamp
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     EMPTY = "empty"
     MISSING = "missing"
     NUMBER = "number"
@@ -41,6 +42,7 @@ _SUFFIXED = re.compile(
     r"|(%|°[CF]?|C|K|rpm|dB|deg|rad|hPa|cm|psi|secs?|min|hr))"
 )
 _SIMPLE = re.compile(r"[+-]?\d{1,30}(?:[.,]\d{1,30})?(?:[eE][+-]?\d{1,3})?")  # most cells, told quickly
+_REMEMBERED = 4096  # cells; the search for a table asks about the same ones many times
 _LONGEST = 400  # characters; a longer cell is no number
 
 
@@ -72,6 +74,7 @@ def parse_cell(cell: str, decimal: str) -> tuple[float, str] | None:
     return None
 
 
+@lru_cache(_REMEMBERED)
 def kind_of(cell: str) -> Kind:
     if not cell:
         return Kind.EMPTY

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.filters import lagging
 from nlss_algo.base.limits import MAX_DELAY
 from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.faults.excursions import ABRUPT, LONGEST_DROPOUT, LONGEST_SPIKE, NOTABLE, Excursion
@@ -86,15 +87,13 @@ def _delayed(u: Array, delay: int) -> Array:
 
 def _misfit(u: Array, y: Array) -> Array:
     """Of predicting the outputs from their past, the latest inputs, and lags of the inputs of every speed."""
-    from scipy.signal import lfilter
-
     u = (u - u[0]) / np.maximum(np.ptp(u, axis=0), 1e-300)
     columns = [np.ones((len(u), 1))]
     for lag in range(min(_LAGS, len(u) // 20) + 1):
         columns += [np.pad(s, ((lag, 0), (0, 0)))[: len(s)] for s in ((u, y) if lag else (u,))]
     for constant in 3.0 ** np.arange(1, np.log(len(u)) / np.log(3)):
-        slow = lfilter([1 / constant], [1, 1 / constant - 1], u, axis=0)
-        columns += [slow, lfilter([1 / constant], [1, 1 / constant - 1], slow, axis=0)]
+        slow = lagging(u, constant)
+        columns += [slow, lagging(slow, constant)]
     regressors = np.hstack(columns)
     errors = y - regressors @ np.linalg.lstsq(regressors, y)[0]
     return np.asarray((errors**2).mean(axis=0) + 1e-13)

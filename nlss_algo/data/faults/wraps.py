@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.filters import lagging
 from nlss_algo.base.masks import Mask
 from nlss_algo.data.faults.excursions import ABRUPT
 
@@ -58,12 +59,10 @@ def turns_apart(us: Sequence[Array], ys: Sequence[Array], turn: float) -> list[i
     Each recording is unwrapped from its own first sample, which may lie in any turn. The rig is taken to be
     a sum of lags. If that does not fit, as when an angle follows a speed, the turn does not matter.
     """
-    from scipy.signal import lfilter
-
     blocks = []
     for number, u in enumerate(us):
         constants = 3.0 ** np.arange(max(np.log(min(map(len, us)) / 8) / np.log(3), 1))
-        lags = [u[0] + lfilter([1 / c], [1, 1 / c - 1], u - u[0], axis=0) for c in constants]
+        lags = [u[0] + lagging(u - u[0], c) for c in constants]
         blocks.append(np.hstack([np.tile(np.arange(len(us)) == number, (len(u), 1)), *lags]))
     regressors, y = np.vstack(blocks), np.concatenate(ys)
     weights = np.linalg.lstsq(regressors, y)[0]

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, dense
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.simulation import periodic_input, run_in
 from nlss_algo.model.system import System
-from nlss_algo.model.trajectory import dense
 
 _WARM_UP = 60  # samples that a long record can spare: a stuck initial state would hold the whole fit back
 

@@ -161,7 +161,7 @@ class EquationSystem:
         )
 
     def _results(self, tape: Tape, v: Array, starts: Array) -> Array:
-        constants = np.hstack([np.tile(self.values, (len(starts), 1)), starts * self.state_scale])
+        constants = np.concatenate([self.values[None].repeat(len(starts), 0), starts * self.state_scale], 1)
         signals = Signals((v + self.input_offset).T, np.array([0, len(v)]), np.zeros((1, v.shape[1])))
         return tape.run(constants[:, None], signals)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array, Indices
+from nlss_algo.base.arrays import Array, Indices, dense
 from nlss_algo.base.limits import MAX_OPERATIONS, refuse_above
 from nlss_algo.model.equations.graph import (
     LARGEST_EXPONENT,
@@ -165,7 +165,7 @@ class Tape:
 
         results = np.empty((len(constants), self._results, signals.rows.shape[1]))
         parts = (constants, signals.rows, signals.before[:, : self._signals])
-        given, rows, before = (np.require(part, np.float64, ["C", "W", "A"]) for part in parts)
+        given, rows, before = map(dense, parts)
         run_tape(*self.packed, given, rows, before, signals.edges, signals.lead, results)
         for first in signals.edges[:-1] if signals.lead else ():
             results[:, :, first : first + signals.lead] = results[:, :, [first + signals.lead]]

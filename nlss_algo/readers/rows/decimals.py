@@ -18,8 +18,9 @@ def comma_columns(rows: list[list[str]], columns: list[int], reading: Reading) -
     overall = sum(lead.values())
     commas = []
     for column in columns:
-        unsure = [c for c in cells[column] if ("," in c or "." in c) and len(decimal_marks(c)) == 2]
-        if lead[column] or not unsure:
+        undecided = () if lead[column] else cells[column]
+        unsure = [c for c in undecided if ("," in c or "." in c) and len(decimal_marks(c)) == 2]
+        if not unsure:
             is_comma = (lead[column] or overall) > 0
         else:
             mark = "," if "," in unsure[0] else "."

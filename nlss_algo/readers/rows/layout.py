@@ -66,7 +66,7 @@ def find_layout(rows: Rows, reading: Reading) -> Layout | None:
     if not anchor:
         return None
     typical = [row for row in kinds if fills(row, anchor)]
-    labels = {c for row in typical[-5:] for c in range(len(row)) if _share(typical, c, Kind.WORD) > 0.5}
+    labels = {c for c in range(max(map(len, typical[-5:]))) if _share(typical, c, Kind.WORD) > 0.5}
     start = first_row(rows, skip, anchor, labels, reading.options.header_row is not None)
     layout = _layout(rows, start, size, anchor, labels, trial := replace(reading, notes=[]))
     if layout is None:
