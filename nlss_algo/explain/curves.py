@@ -1,12 +1,12 @@
-"""What is plotted of one path: step responses, the steady-state curve and the frequency response."""
+"""What is plotted of one path: step responses, the steady state, gain and lag, and the frequency response."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.parallel import single_threaded_blas
-from nlss_algo.explain.facts import Facts, PathFacts, sample_time
+from nlss_algo.explain.facts import Facts, PathFacts, facts_at, sample_time
 from nlss_algo.explain.linear import advance, output
 from nlss_algo.explain.modes import MATTERS, modes_of
 from nlss_algo.explain.operating_point import OperatingPoint, input_range, settle
@@ -19,6 +19,7 @@ _MAX_WORK = 4e7  # multiplications for each step, about 10 ms
 _POINTS = 400
 _BEYOND = 0.1  # of the measured range: how far past it the steady-state curve is drawn
 _CURVE_POINTS = 49
+_LEVELS = 41  # operating points at which gain and lag are worked out
 _LOWEST_PHASE = -1080.0  # a dead time turns it on for ever, which would flatten the part that matters
 
 
@@ -43,6 +44,22 @@ class SteadyCurve:
     falling: Array | None
     is_rate: bool
     measured: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class GainAndLag:
+    """The small-signal figures at each held input `u`, where the output is `y`. NaN where they do not apply.
+
+    `lag` is the slowest time constant; that of a resonance is the time constant of its decay. With
+    `integrators`, the gain is the output's speed or acceleration for each unit of input.
+    """
+
+    u: Array
+    y: Array
+    gain: Array
+    lag: Array
+    dead_time: Array
+    integrators: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +100,7 @@ def _duration(facts: Facts, path: PathFacts) -> float:
         return path.dead_time.value + 3 / facts.unstable_poles[0].value
     if path.settling_time is not None:
         return 1.5 * path.settling_time.value
-    decays = [1 / (2 * np.pi * one.frequency.value * one.damping.value) for one in path.resonances]
-    decays += [tau.value for tau in path.time_constants]
+    decays = _decays(path)
     if not path.responds:  # larger steps leave the dead zone, with the poles that are hidden here
         hidden = np.zeros(0) if facts.model.is_typed else facts.model.system.poles
         poles = np.abs(np.concatenate([hidden, np.linalg.eigvals(facts.point.linear.A)]))
@@ -121,6 +137,38 @@ def steady_curve(model: Model, u: Array, input: int, out: int) -> SteadyCurve:
     down = np.array([height(point) for point in sweep(values[-1])]) if model.dynamics.has_corners else up
     differs = (np.abs(up - down) > MATTERS * np.nansum(np.abs(np.diff(up)))).any()
     return SteadyCurve(values, up, down if differs else None, integrators > 0, (low, high))
+
+
+def gain_and_lag(model: Model, u: Array, input: int, out: int) -> GainAndLag:
+    """One input goes through its measured range, while the others stay at `u`."""
+    # One draw is kept, because it tells the order of an averaged model. The others only give intervals.
+    bare = replace(model, draws=model.draws[:1], rivals=())
+    low, high = (float(end[input]) for end in input_range(model))
+    levels = np.linspace(low, high, _LEVELS)
+    found = [facts_at(bare, np.where(np.arange(len(u)) == input, at, u), [(input, out)]) for at in levels]
+    integrators = int(np.bincount([facts.paths[0].integrators for facts in found]).argmax())
+
+    def figures(facts: Facts) -> tuple[float, float, float]:
+        path = facts.paths[0]
+        gain = path.gain or path.rate_gain
+        if not path.responds:
+            return 0.0, np.nan, np.nan
+        if gain is None or path.integrators != integrators or not facts.point.steady:
+            return np.nan, np.nan, np.nan
+        return gain.value, slowest_lag(path), path.dead_time.value
+
+    gain, lag, dead_time = np.array([figures(facts) for facts in found]).T
+    y = np.array([facts.point.y[out] for facts in found])
+    return GainAndLag(levels, y, gain, lag, dead_time, integrators)
+
+
+def slowest_lag(path: PathFacts) -> float:
+    return max(_decays(path), default=np.nan)
+
+
+def _decays(path: PathFacts) -> list[float]:
+    rings = [1 / (2 * np.pi * one.frequency.value * one.damping.value) for one in path.resonances]
+    return rings + [tau.value for tau in path.time_constants]
 
 
 def bode(facts: Facts, path: PathFacts) -> Bode:

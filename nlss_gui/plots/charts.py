@@ -12,7 +12,7 @@ from nlss_algo.diagnostics.shape import Shape
 from nlss_algo.model.model import Model
 from nlss_algo.model.physics import CorrectionCurve
 from nlss_gui.plots.review import Review
-from nlss_gui.plots.series import Axis, Figure, Series, Style
+from nlss_gui.plots.series import Axis, Figure, Series, Style, frequency_axis
 from nlss_gui.plots.wording import stage_name
 from nlss_gui.widgets.theme import STAGE_INK, Ink
 
@@ -37,7 +37,7 @@ def spectrum_chart(review: Review, details: Details, output: int) -> Chart:
         series.append(
             Series("Measured noise", frequencies, np.sqrt(details.noise_power[:, output]), Ink.NOISE)
         )
-    axes = Axis("Frequency", "Hz" if rate else "cycles per sample"), Axis("RMS level", signal.unit, log=True)
+    axes = frequency_axis(rate, log=False), Axis("RMS level", signal.unit, log=True)
     caption = "Validation data. White noise is flat, at its RMS value. A peak marks where the model misses."
     return Chart("Spectrum of the error", Figure(*axes, series), caption)
 

@@ -36,7 +36,7 @@ class SimulationView(QWidget):
         self._job: Job | None = None
         self._drawn = False
         self._stretch = pg.LinearRegionItem(movable=False, brush=(128, 128, 128, 60), pen=(128, 128, 128))
-        self.error.item.addItem(self._stretch, ignoreBounds=True)
+        self.error.canvas.addItem(self._stretch, ignoreBounds=True)
         self._stretch.setZValue(10)
         self._stretch.hide()
         self.output.item.sigXRangeChanged.connect(self._mark_stretch)
@@ -45,8 +45,8 @@ class SimulationView(QWidget):
             picker.changed.connect(self._invalidate)
         layout = QHBoxLayout(self) if side_by_side else QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.output, 1)
-        layout.addWidget(self.error, 1)
+        layout.addWidget(self.output, 1 if side_by_side else 4)  # it has the input under it
+        layout.addWidget(self.error, 1 if side_by_side else 3)
         self.error.setVisible(errors)
 
     def show_models(self, dataset: Dataset, entries: Sequence[Entry]) -> None:
@@ -88,7 +88,13 @@ class SimulationView(QWidget):
         hint = " Double-click to show all." if alone else " Click to show that moment up close."
         caption = curves.caption + hint * (curves.detail is not None)
         self.output.draw(
-            curves.time, Axis(signal.name, signal.unit), curves.outputs, (), caption * alone, keep_view=again
+            curves.time,
+            Axis(signal.name, signal.unit),
+            curves.outputs,
+            (),
+            caption * alone,
+            inputs=curves.inputs,
+            keep_view=again,
         )
         if again:
             return

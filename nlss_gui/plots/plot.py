@@ -2,38 +2,34 @@
 
 import html
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QGridLayout, QSizePolicy
+from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QApplication, QGridLayout, QMenu, QSizePolicy
 
 from nlss_gui.plots.axis import UnitAxis
-from nlss_gui.plots.band import BandItem
+from nlss_gui.plots.bode_units import BodeUnit, in_chosen_units
+from nlss_gui.plots.canvas import Canvas, positions
+from nlss_gui.plots.cursor import Cursor
 from nlss_gui.plots.saving import Picture, plot_menu
-from nlss_gui.plots.series import Axis, Figure, Level, Series, Style
+from nlss_gui.plots.series import Axis, Figure, Level, Measure, Series, Style
+from nlss_gui.plots.strip import InputStrip
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import describe, label, link, shorten
 
-_LONG = 3000  # points; wide or smoothed lines are slow beyond this, and the peaks alone look the same
-_DENSE = 400  # points; beyond this a wide line hides detail
-_SPARSE = 200  # dots; so few are drawn larger
 _LEAST_HEIGHT = 115  # pixels; below this the page scrolls
 _PICK_PIXELS = 24
 _KEY_STEP = 0.2  # share of the view that an arrow key pans, or + and − zoom
-_SYMBOLS = {
-    Style.POINTS: ("o", 8),
-    Style.DOTS: ("o", 3),
-    Style.CROSSES: ("x", 9),
-    Style.LINE_POINTS: ("o", 7),
-    Style.RING: ("o", 18),
-}
-_LINES = (Style.LINE, Style.DASHED, Style.LINE_POINTS)
 _WAITING, _NOTHING = "Working on it…", "There is nothing to show here."
-_TIP = "Drag to pan, scroll to zoom, double-click to show all. Keys: arrows, + and −, Home."
+_TIP = (
+    "Point at a curve to read its values. Scroll to zoom sideways, or with Ctrl to zoom the height. Drag to "
+    "pan, and double-click to show all. Keys: arrows pan, Shift+arrows move the cursor, + and − zoom, and "
+    "Home shows all."
+)
 
 
 class Plot(Picture):
@@ -48,11 +44,12 @@ class Plot(Picture):
 
     def __init__(self, title: str = "") -> None:
         super().__init__()
-        self.figure = Figure(Axis(""), Axis(""))
-        self._drawn: list[Any] = []
+        self.figure = self._given = Figure(Axis(""), Axis(""))  # in the user's units, and in the page's
+        self._input = 0  # which of the figure's inputs the strip shows
         self._theme: theme.Theme | None = None
         self._axes = {"bottom": UnitAxis("bottom"), "left": UnitAxis("left")}
-        self.item = pg.PlotItem(axisItems=self._axes, enableMenu=False)
+        self.canvas = Canvas()
+        self.item = pg.PlotItem(viewBox=self.canvas, axisItems=self._axes, enableMenu=False)
         self.item.showGrid(x=True, y=True, alpha=0.13)
         self.item.hideButtons()
         self.item.layout.setContentsMargins(0, 6, 10, 0)
@@ -63,6 +60,9 @@ class Plot(Picture):
         self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.view.setMinimumWidth(160)
         self.view.scene().sigMouseClicked.connect(self._on_click)
+        self.view.scene().sigMouseMoved.connect(self._on_move)
+        self.strip, self.reader = InputStrip(self.item), Cursor(self.view, self.canvas)
+        self.canvas.sigXRangeChanged.connect(self.reader.hide)
         self.title, self.legend, self.caption = label(role="heading"), label(), label(role="muted")
         self.caption.setContentsMargins(0, 5, 0, 0)
         self.legend.setTextFormat(Qt.TextFormat.RichText)
@@ -75,18 +75,21 @@ class Plot(Picture):
         self.menu.addAction("Show all", self.show_all)
         self.menu_button = link("Save ▾", "Copy this plot, or save it as PNG, SVG or CSV.", lambda: None)
         self.menu_button.setMenu(self.menu)
+        self.choice_button = link("Units or input", "Choose what this plot shows.", lambda: None)
+        self.choice_button.setMenu(QMenu(self))
+        self.choice_button.menu().aboutToShow.connect(self._list_choices)
 
-        layout = QGridLayout(self)
+        self._grid = layout = QGridLayout(self)
         layout.setContentsMargins(10, 6, 6, 6)
         layout.setSpacing(1)
         layout.addWidget(self.title, 0, 0)
-        layout.addWidget(self.menu_button, 0, 1)
+        layout.addWidget(self.choice_button, 0, 1)
+        layout.addWidget(self.menu_button, 0, 2)
         for row, widget in enumerate((self.legend, self.view, self.caption), start=1):
-            layout.addWidget(widget, row, 0, 1, 2)
-        layout.addWidget(self.note, 2, 0, 1, 2)
+            layout.addWidget(widget, row, 0, 1, 3)
+        layout.addWidget(self.note, 2, 0, 1, 3)
         layout.setColumnStretch(0, 1)
         layout.setRowStretch(2, 1)
-        layout.setRowMinimumHeight(2, _LEAST_HEIGHT)
         self.setProperty("role", "card")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.set_title(title)
@@ -107,11 +110,13 @@ class Plot(Picture):
         levels: Sequence[Level] = (),
         caption: str = "",
         *,
+        inputs: Sequence[Figure] = (),
         keep_view: bool = False,
     ) -> None:
         """Replace what is shown. `keep_view` leaves a zoom of the user's alone, for live updates."""
-        same_axes = (x, y) == (self.figure.x, self.figure.y)
-        self.figure = Figure(x, y, tuple(series), tuple(levels))
+        same_axes = (x, y) == (self._given.x, self._given.y)
+        self._given = Figure(x, y, tuple(series), tuple(levels), tuple(inputs))
+        self.figure = in_chosen_units(self._given)
         self.caption.setText(caption)
         self.caption.setVisible(bool(caption))
         was_blank = not self.note.isHidden()
@@ -129,12 +134,8 @@ class Plot(Picture):
         self._waiting = waiting
 
     def show_all(self) -> None:
-        # A long curve holds only the points in view, so the view has to cover it before it can be fitted.
-        for item in self._drawn:
-            if isinstance(item, pg.PlotDataItem) and item.opts["clipToView"]:
-                x = item.getOriginalDataset()[0]
-                self.item.setXRange(x[0], x[-1])
-        self.item.enableAutoRange()
+        self.canvas.show_all()
+        self.strip.show_all()
 
     def sizeHint(self) -> QSize:
         return QSize(360, 200)
@@ -144,10 +145,12 @@ class Plot(Picture):
             self.menu.popup(event.globalPos())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        box, key = self.item.vb, Qt.Key
+        box, key = self.canvas, Qt.Key
         pan = {key.Key_Left: -1, key.Key_Right: 1}.get(key(event.key()))
         zoom = {key.Key_Plus: -1, key.Key_Equal: -1, key.Key_Minus: 1}.get(key(event.key()))
-        if pan:
+        if pan and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.reader.step(pan, self.strip.bottom)
+        elif pan:
             box.translateBy(x=pan * _KEY_STEP * box.viewRect().width())
         elif zoom:
             box.scaleBy(x=(1 + 2 * _KEY_STEP) ** zoom)
@@ -155,6 +158,13 @@ class Plot(Picture):
             self.show_all()
         else:
             super().keyPressEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.reader.hide()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.reader.hide()
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
@@ -178,18 +188,11 @@ class Plot(Picture):
             if restyle or axis.axis != shown:
                 axis.show_axis(shown)
             axis.setVisible(bool(shown.quantity))
-        for item in self._drawn:
-            if isinstance(item, pg.PlotDataItem):
-                item.clear()  # frees a long signal now, and not at some later garbage collection
-                item.setClipToView(False)
-            self.item.removeItem(item)
-        self._drawn = [self._add_series(series) for series in figure.series]
-        for level in figure.levels:
-            self._add_level(level)
-        # Along a long signal, the wheel zooms in time and the height follows what is in view.
-        long = any(np.size(series.x) > _LONG and series.style in _LINES for series in figure.series)
-        self.item.setMouseEnabled(x=True, y=not long)
-        self.item.vb.setAutoVisible(y=long)
+        self.canvas.draw(figure, self.devicePixelRatioF())
+        inputs = figure.inputs[min(self._input, len(figure.inputs) - 1)] if figure.inputs else None
+        self.strip.draw(inputs, self.devicePixelRatioF())
+        self._grid.setRowMinimumHeight(2, _LEAST_HEIGHT + self.strip.least_height)
+        self.reader.set_figure(figure)
         # Around a single point, the view would otherwise shrink to nothing.
         self.item.setLimits(minXRange=2.0 if figure.x.whole else None)
         blank = not any(_has_points(series, figure) for series in figure.series)
@@ -197,87 +200,65 @@ class Plot(Picture):
         self.note.setVisible(blank)
         self.item.layout.activate()  # or the first frame has axes without room for their numbers
         self.menu_button.setVisible(not blank)
-        self.legend.setText("" if blank else _legend(figure))
+        self.choice_button.setText("Input ▾" if figure.inputs else "Units ▾")
+        self.choice_button.setVisible(len(figure.inputs) > 1 or figure.x.measure is Measure.FREQUENCY)
+        self.legend.setText("" if blank else _legend(figure, inputs))
         self.legend.setVisible(bool(self.legend.text()))
 
-    def _add_series(self, series: Series) -> Any:
-        x, y = _positions(series.x, self.figure.x), _positions(series.y, self.figure.y)
-        color, style, pixel = theme.color(series.ink), series.style, self.devicePixelRatioF()
-        if style is Style.BAND:
-            low, high = (_positions(edge, self.figure.y) for edge in series.edges)
-            self.item.addItem(band := BandItem(x, low, high, color))
-            return band
-        options: dict[str, Any] = {"pen": None, "antialias": len(x) <= _LONG}
-        if style in _LINES:
-            dash = Qt.PenStyle.DashLine if style is Style.DASHED else Qt.PenStyle.SolidLine
-            width = 1 if len(x) > _LONG else pixel * (2 if series.bold or len(x) <= _DENSE else 1)
-            options["pen"] = pg.mkPen(color, width=width, style=dash)
-        if style in _SYMBOLS:
-            shown = np.isfinite(x) & np.isfinite(y)
-            x, y, ring = x[shown], y[shown], style is Style.RING
-            options["symbol"], options["symbolSize"] = _SYMBOLS[style]
-            if style is Style.DOTS and all(np.size(each.x) < _SPARSE for each in self.figure.series):
-                options["symbolSize"] += 2
-            options["dynamicRangeLimit"] = None  # or the markers are set up anew at each change of view
-            options["symbolPen"] = pg.mkPen(color, width=2 * pixel) if ring else None
-            options["symbolBrush"] = None if ring else color
-        elif not np.isfinite(y).any():
-            x, y = x[:0], y[:0]
-        item = pg.PlotDataItem(**options)
-        self.item.addItem(item)
-        if len(x) > _LONG and style in _LINES and not self.figure.x.log and np.all(x[:-1] < x[1:]):
-            item.opts["autoDownsampleFactor"] = 1.0  # one peak pair a pixel
-            item.setDownsampling(auto=True, method="peak")
-            item.setClipToView(True)
-        item.setData(x, y)
-        return item
+    def _list_choices(self) -> None:
+        menu = self.choice_button.menu()
+        menu.clear()
+        for index, part in enumerate(self.figure.inputs):
+            names = shorten(", ".join(series.name for series in part.series)).replace("&", "&&")
+            menu.addAction(names, partial(self._choose_input, index))
+        for unit in () if self.figure.inputs else BodeUnit:
+            action = menu.addAction(unit.value)
+            action.setCheckable(True)
+            action.setChecked(unit.is_chosen)
+            action.triggered.connect(partial(self._choose_unit, unit))
 
-    def _add_level(self, level: Level) -> None:
-        position = float(_positions([level.value], self.figure.x if level.vertical else self.figure.y)[0])
-        if np.isfinite(position):
-            pen = pg.mkPen(theme.color(level.ink), width=self.devicePixelRatioF(), style=Qt.PenStyle.DashLine)
-            line = pg.InfiniteLine(position, angle=90 if level.vertical else 0, pen=pen)
-            self.item.addItem(line)
-            self._drawn.append(line)
+    def _choose_input(self, index: int) -> None:
+        self._input = index
+        self._render()
+        self.strip.show_all()
+
+    def _choose_unit(self, unit: BodeUnit) -> None:
+        unit.choose(not unit.is_chosen)
+        for plot in QApplication.allWidgets():
+            if isinstance(plot, Plot) and plot.figure.x.measure is Measure.FREQUENCY:
+                plot.figure = in_chosen_units(plot._given)
+                plot._render()
+                plot.show_all()
+
+    def _on_move(self, position: QPointF) -> None:
+        area = self.canvas.sceneBoundingRect()
+        area.setBottom(self.strip.bottom)
+        if area.contains(position) and self.note.isHidden():
+            self.reader.point_at(self.canvas.mapSceneToView(position), area.bottom())
+        else:
+            self.reader.hide()
 
     def _on_click(self, event: Any) -> None:
         if event.double():
             self.show_all()
         elif event.button() == Qt.MouseButton.LeftButton:
-            self.clicked.emit(self.item.vb.mapSceneToView(event.scenePos()).x())
-            if found := self._nearest(event.scenePos()):
+            point = self.canvas.mapSceneToView(event.scenePos())
+            self.clicked.emit(point.x())
+            if found := self.reader.marker_near(point, _PICK_PIXELS):
                 self.picked.emit(*found)
-
-    def _nearest(self, scene_position: QPointF) -> tuple[Series, int] | None:
-        point, (width, height) = self.item.vb.mapSceneToView(scene_position), self.item.vb.viewPixelSize()
-        found, reach = None, float(_PICK_PIXELS)
-        for series in self.figure.series:
-            if series.style in _SYMBOLS and series.style is not Style.RING and np.size(series.x):
-                x, y = _positions(series.x, self.figure.x), _positions(series.y, self.figure.y)
-                distance = np.nan_to_num(
-                    np.hypot((x - point.x()) / width, (y - point.y()) / height), nan=np.inf
-                )
-                if distance.min() < reach:
-                    found, reach = (series, int(distance.argmin())), distance.min()
-        return found
-
-
-def _positions(values: ArrayLike, axis: Axis) -> np.ndarray:
-    array = np.ascontiguousarray(values, dtype=float)
-    if axis.log:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            array = np.log10(array)
-    infinite = np.isinf(array)
-    return np.where(infinite, np.nan, array) if infinite.any() else array
 
 
 def _has_points(series: Series, figure: Figure) -> bool:
-    return bool(np.any(np.isfinite(_positions(series.x, figure.x) + _positions(series.y, figure.y))))
+    return bool(np.any(np.isfinite(positions(series.x, figure.x) + positions(series.y, figure.y))))
 
 
-def _legend(figure: Figure) -> str:
+def _legend(figure: Figure, inputs: Figure | None) -> str:
+    """A single input is named by its axis."""
     entries = {series.name: (series.ink, series.style) for series in figure.series}
     entries |= {level.name: (level.ink, Style.DASHED) for level in figure.levels}
+    if inputs is not None:
+        entries |= {level.name: (level.ink, Style.DASHED) for level in inputs.levels}
+        entries |= {one.name: (one.ink, one.style) for one in inputs.series if len(inputs.series) > 1}
     return " &nbsp;&nbsp; ".join(
         f'<span style="color:{theme.color(ink).name()}">{"&#8288;".join(style.value)}</span>&nbsp;'
         + html.escape(shorten(name)).replace(" ", "&nbsp;")

@@ -7,13 +7,13 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
 from nlss_algo.workflow.results import Response
 from nlss_gui.plots.plot import Plot
-from nlss_gui.plots.series import Axis, Series, Style
+from nlss_gui.plots.series import Axis, Measure, Series, Style, frequency_axis
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import Ink
 
 _MOST_LINES = 1500  # frequencies; more dots only merge, and are slow to draw
 _WEAK = 0.5  # a lower coherence means more noise and distortion than signal
-_HEADROOM = 6  # dB
+_HEADROOM = 2  # times the highest gain that can be believed
 _REAL = 1e-9  # a pole with a smaller imaginary part does not oscillate
 
 
@@ -31,8 +31,7 @@ class ResponsePlots:
 
     def draw(self, response: Response, dataset: Dataset, output: int, source: int) -> None:
         lines = _thinned(np.flatnonzero(response.frequencies > 0))
-        rate = dataset.sample_rate
-        x = Axis("Frequency", "Hz" if rate else "cycles per sample", log=True)
+        rate, x = dataset.sample_rate, frequency_axis(dataset.sample_rate)
         f, pair = response.frequencies[lines] * (rate or 1.0), (lines, output, source)
         measured, modelled = response.measured[pair], response.modelled[pair]
         u, y = dataset.inputs[source], dataset.outputs[output]
@@ -43,9 +42,9 @@ class ResponsePlots:
             if response.coherence is None
             else response.coherence[lines, output] < _WEAK
         )
-        gain = _decibels(measured)
+        gain = np.abs(measured)
         # Where the input had no power the measured gain is noise over nothing, and would set the scale.
-        gain[gain > max(gain[~weak].max(initial=-np.inf), _decibels(modelled).max()) + _HEADROOM] = np.nan
+        gain[gain > max(gain[~weak].max(initial=0.0), np.abs(modelled).max()) * _HEADROOM] = np.nan
         gains = _dots(f, gain, weak)
         spreads = (
             ("Noise + distortion", response.distortion, Ink.WARNING),
@@ -53,11 +52,11 @@ class ResponsePlots:
         )
         for name, spread, ink in spreads:
             if spread is not None:
-                gains.append(Series(name, f, _decibels(spread[pair]), ink, Style.DOTS))
-        gains.append(Series("Linear model", f, _decibels(modelled), Ink.LINEAR, bold=True))
+                gains.append(Series(name, f, spread[pair], ink, Style.DOTS))
+        gains.append(Series("Linear model", f, np.abs(modelled), Ink.LINEAR, bold=True))
         hint = "" if response.distortion is None else " Distortion is what nonlinear parts can remove."
-        unit = f"dB re 1 {y.unit}/{u.unit}" if u.unit and y.unit and u.unit != y.unit else "dB"
-        self.gain.draw(x, Axis("Gain", unit), gains, caption=origin + hint)
+        unit = f"{y.unit}/{u.unit}" if u.unit and y.unit and u.unit != y.unit else ""
+        self.gain.draw(x, Axis("Gain", unit, log=True, measure=Measure.GAIN), gains, caption=origin + hint)
 
         # Noise would send an unwrapped measured phase astray, so it stays within half a turn of the model's.
         phase = np.unwrap(np.angle(modelled))
@@ -111,8 +110,3 @@ def _thinned(lines: np.ndarray) -> np.ndarray:
     if len(lines) <= _MOST_LINES:
         return lines
     return lines[np.unique(np.geomspace(1, len(lines), 2 * _MOST_LINES).astype(int) - 1)]
-
-
-def _decibels(values: np.ndarray) -> Array:
-    with np.errstate(divide="ignore"):
-        return 20 * np.log10(np.abs(values))

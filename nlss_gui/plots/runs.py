@@ -12,7 +12,7 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset, Recording
 from nlss_algo.model.model import Model, Stage
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.series import Axis, Series, Style, time_axis
+from nlss_gui.plots.series import Axis, Figure, Series, Style, input_figures, time_axis
 from nlss_gui.plots.wording import provenance, stage_name
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import STAGE_INK, Ink
@@ -44,6 +44,7 @@ class Curves:
     errors: list[Series]
     caption: str
     detail: slice | None
+    inputs: list[Figure]
 
 
 def stage_entries(work: Work, *stages: Stage) -> list[Entry]:
@@ -108,7 +109,8 @@ def run_models(
         caption = provenance(data, result.start, entry.model.horizon)
     if part.startswith((_WHOLE, "Validation")) and any(entry.refitted for entry in entries):
         remarks += " The model was fitted to these data, so new ones give a larger error."
-    return Curves(time, times, outputs, errors, caption + remarks, detail)
+    inputs = input_figures(time, times, dataset.inputs, recording.u)
+    return Curves(time, times, outputs, errors, caption + remarks, detail, inputs)
 
 
 def with_band(

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 from itertools import zip_longest
 from pathlib import Path
 
@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.spreadsheet import spreadsheet_text
+from nlss_algo.data.recording import Signal
 from nlss_gui.widgets.theme import Ink
 
 _ROWS_AT_ONCE = 5000  # few enough that the window stays responsive between blocks
+_FIRST_INPUT_INK = 6  # the colors before it are those of the models
 
 
 class Style(Enum):
@@ -32,6 +34,13 @@ class Style(Enum):
     BAND = "▒"  # shades `Series.reach` either side
 
 
+class Measure(Enum):
+    """What an axis shows, where the user may ask for another unit; see `bode_units`."""
+
+    FREQUENCY = auto()
+    GAIN = auto()
+
+
 @dataclass(frozen=True)
 class Axis:
     """`whole` keeps the ticks on whole numbers; `ticks` replaces them with (position, text)."""
@@ -41,6 +50,7 @@ class Axis:
     log: bool = False
     whole: bool = False
     ticks: tuple[tuple[float, str], ...] = ()
+    measure: Measure | None = None
 
     @property
     def text(self) -> str:
@@ -76,10 +86,23 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
+    """The `inputs` that caused a response share its x, and are drawn in a strip under it."""
+
     x: Axis
     y: Axis
     series: Sequence[Series] = ()
     levels: Sequence[Level] = ()
+    inputs: Sequence["Figure"] = ()
+
+
+def input_figures(time: Axis, times: ArrayLike, signals: Sequence[Signal], u: np.ndarray) -> list[Figure]:
+    """One figure for each unit among the inputs, as only signals of one unit can share an axis."""
+    figures = []
+    for unit in dict.fromkeys(signal.unit for signal in signals):
+        own = [(k, signal.name) for k, signal in enumerate(signals) if signal.unit == unit]
+        series = [Series(name, times, u[:, k], _FIRST_INPUT_INK + k) for k, name in own]
+        figures.append(Figure(time, Axis(own[0][1] if len(own) == 1 else "Inputs", unit), series))
+    return figures
 
 
 def dashed_outside(
@@ -99,22 +122,27 @@ def time_axis(samples: int, sample_rate: float | None) -> tuple[Axis, np.ndarray
     return Axis("Time", "s"), np.arange(samples) / sample_rate
 
 
+def frequency_axis(sample_rate: float | None, *, log: bool = True) -> Axis:
+    return Axis("Frequency", "Hz" if sample_rate else "cycles per sample", log, measure=Measure.FREQUENCY)
+
+
 def save_csv(figure: Figure, path: Path, progress: Progress) -> None:
     """A column for each series at full precision, after one for its x unless it shares the last one's."""
     headers: list[str] = []
     columns: list[np.ndarray] = []
     last_x = None
-    for series in figure.series:
+    for axis, series in ((part.y, one) for part in (figure, *figure.inputs) for one in part.series):
         x = np.asarray(series.x, dtype=float)
         if last_x is None or not np.array_equal(x, last_x):
             headers.append(figure.x.text)
             columns.append(last_x := x)
         y = np.asarray(series.y, dtype=float)
         if series.style is Style.BAND:
-            headers += [f"{series.name}, {edge}: {figure.y.text}" for edge in ("low", "high")]
+            headers += [f"{series.name}, {edge}: {axis.text}" for edge in ("low", "high")]
             columns += series.edges
         else:
-            headers.append(f"{series.name}: {figure.y.text}" if series.name else figure.y.text)
+            is_named = series.name not in ("", axis.quantity)
+            headers.append(f"{series.name}: {axis.text}" if is_named else axis.text)
             columns.append(y)
     for level in figure.levels:
         headers.append(f"{level.name}: {(figure.x if level.vertical else figure.y).text}")

@@ -191,7 +191,7 @@ class CheckPage(Page):
 
         def draw(outcome: Outcome) -> None:
             figure = output_figure(outcome, self.output.index, band=False)
-            self.log.draw(figure.x, figure.y, figure.series, caption=reason)
+            self.log.draw(figure.x, figure.y, figure.series, caption=reason, inputs=figure.inputs)
 
         self.log.clear()
         self.compute(lambda progress: outcome_of(model, predict(model, data, progress=progress)), draw)

@@ -22,7 +22,7 @@ from nlss_algo.prediction.run_answer import RunAnswer, answer_for_error
 from nlss_algo.prediction.typed import suggest_typed, typed_excerpt
 from nlss_gui.plots.charts import Chart
 from nlss_gui.plots.runs import Entry
-from nlss_gui.plots.series import Axis, Figure, dashed_outside
+from nlss_gui.plots.series import Axis, Figure, dashed_outside, input_figures
 
 _SAMPLES = 50_000  # of a score; more would change no digit that is shown
 _LAGS_SHOWN = 2
@@ -72,6 +72,7 @@ def step_chart(entries: Sequence[Entry], first: Model, output: int, progress: Pr
     size = float(f"{_STEP * (first.input_max[0] - first.input_min[0]):.2g}")
     size = size if levels[0] + size <= first.input_max[0] else -size
     typed, series = replace(suggest_typed(first), levels=tuple(levels), to=levels[0] + size), []
+    time, inputs = Axis("Time", "s") if first.sample_rate else Axis("Sample", whole=True), []
     for entry in (entry for entry in entries if not entry.model.horizon):
         run = predict(entry.model, typed_excerpt(entry.model, typed), progress=progress, start=SETTLED)
         series += dashed_outside(
@@ -82,14 +83,13 @@ def step_chart(entries: Sequence[Entry], first: Model, output: int, progress: Pr
             run.excess.outside,
             bold=True,
         )
-    time = Axis("Time", "s") if first.sample_rate else Axis("Sample", whole=True)
+        inputs = input_figures(time, run.time, [cause], run.u)
     ends = (format_quantity(value, cause.unit) for value in (levels[0], typed.to))
     caption = (
         f"'{cause.name}' steps from {' to '.join(ends)}. A curve is dashed where its model was not measured."
     )
-    return Chart(
-        "Step responses", Figure(time, Axis(f"Change of {effect.name}", effect.unit), series), caption
-    )
+    figure = Figure(time, Axis(f"Change of {effect.name}", effect.unit), series, inputs=inputs)
+    return Chart("Step responses", figure, caption)
 
 
 def _facts(model: Model) -> Facts:

@@ -222,7 +222,8 @@ class ComparePage(Page):
         self.compute(partial(step_chart, stepped, chosen.model, output), partial(self._show_steps, sentence))
 
     def _show_steps(self, sentence: str, chart: Chart) -> None:
-        self.steps.draw(chart.figure.x, chart.figure.y, chart.figure.series, caption=chart.caption)
+        figure = chart.figure
+        self.steps.draw(figure.x, figure.y, figure.series, caption=chart.caption, inputs=figure.inputs)
         models, rows = (
             [row.model for row in self._rows],
             [_HEADERS[:-1], *(self._cells(row)[:-1] for row in self._rows)],

@@ -60,8 +60,8 @@ class ExcitePage(Page):
         self.another = link("Another like it", "A second signal, to test the model on.", self._draw_another)
         self.save_button = button("&Save the signal…", "As CSV or WAV.", self._save, primary=True)
         self.input, self.output = ChannelPicker("Input"), ChannelPicker()
-        self.top, self.bottom = Plot("Signal to play"), Plot("What the model expects")
-        self.bottom.item.setXLink(self.top.item)
+        self.played, self.expected = Plot("Signal to play"), Plot("What the model expects")
+        self.expected.item.setXLink(self.played.item)
         for picker in (self.input, self.output):
             picker.changed.connect(self._draw)
         self.hint, self.notes = label(role="empty"), label(role="muted")
@@ -90,9 +90,9 @@ class ExcitePage(Page):
         column.addStretch()
         result = QVBoxLayout()
         result.addWidget(self.notes)
-        for stretching in (self.hint, self.top, self.bottom):
+        for stretching in (self.hint, self.expected, self.played):
             result.addWidget(stretching, 1)
-        for picker in (self.input, self.output):
+        for picker in (self.output, self.input):
             result.addWidget(picker)
         result.addWidget(row(self.another, (QWidget(), 1), self.save_button))
         both = QHBoxLayout()
@@ -143,8 +143,8 @@ class ExcitePage(Page):
         self.notes.setText("\n".join(excitation.notes if excitation else ()))
         self.notes.setVisible(bool(self.notes.text()))
         expected = excitation is not None and excitation.expected is not None
-        self.top.setVisible(excitation is not None)
-        self.bottom.setVisible(expected)
+        self.played.setVisible(excitation is not None)
+        self.expected.setVisible(expected)
         self.input.set_signals(excitation.inputs if excitation else ())
         self.output.set_signals(self._model.outputs if self._model and expected else ())
         block(self.save_button, "" if excitation else "There is no signal yet. Give its limits first.")
@@ -154,19 +154,19 @@ class ExcitePage(Page):
     def _draw(self) -> None:
         excitation = self.excitation
         if excitation is None:
-            self.top.clear()
-            self.bottom.clear()
+            self.played.clear()
+            self.expected.clear()
             return
         axis, time = time_axis(len(excitation.u), excitation.sample_rate)
         if self._model is not None and excitation.expected is not None:
             output, values = self._model.outputs[self.output.index], excitation.expected[:, self.output.index]
             limits = [Level("Limits", end) for end in excitation.output_limits[self.output.index]]
             limits = [level for level in limits if math.isfinite(level.value)]
-            self.bottom.draw(
+            self.expected.draw(
                 axis, Axis(output.name, output.unit), [Series("", time, values, Ink.OPTIMIZED)], limits
             )
         signal, values = excitation.inputs[self.input.index], excitation.u[:, self.input.index]
-        self.top.draw(axis, Axis(signal.name, signal.unit), [Series("", time, values)])
+        self.played.draw(axis, Axis(signal.name, signal.unit), [Series("", time, values)])
 
     def _save(self) -> None:
         signal = self.excitation

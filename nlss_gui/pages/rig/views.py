@@ -10,14 +10,24 @@ from PySide6.QtWidgets import QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.explain import wording
-from nlss_algo.explain.curves import Bode, SteadyCurve, StepResponse, bode, steady_curve, step_responses
+from nlss_algo.explain.curves import (
+    Bode,
+    GainAndLag,
+    SteadyCurve,
+    StepResponse,
+    bode,
+    gain_and_lag,
+    slowest_lag,
+    steady_curve,
+    step_responses,
+)
 from nlss_algo.explain.facts import Facts
 from nlss_algo.explain.structure.diagram import Part
 from nlss_algo.model.model import Model
 from nlss_algo.model.physics import Physics
 from nlss_algo.model.region import beyond_outputs
 from nlss_gui.plots.plot import Plot
-from nlss_gui.plots.series import Axis, Level, Series, Style, dashed_outside
+from nlss_gui.plots.series import Axis, Figure, Level, Measure, Series, Style, dashed_outside, frequency_axis
 from nlss_gui.widgets.controls import label
 from nlss_gui.widgets.physics import ConstantsView, EquationText
 from nlss_gui.widgets.theme import Ink
@@ -34,6 +44,8 @@ class PathViews(QTabWidget):
         self.steps, self.steady = Plot("Steps of several sizes"), Plot("Where it settles")
         self.magnitude, self.phase = Plot("Gain at each frequency (Bode plot)"), Plot("Phase")
         self.phase.item.setXLink(self.magnitude.item)
+        self.gain, self.lag = Plot("Gain at each operating point"), Plot("Lag at each operating point")
+        self.lag.item.setXLink(self.gain.item)
         self.curves = [Plot() for _ in range(_MOST_CURVES)]
         self.continuous, self.sampled = _formula_label(), _formula_label()
         self._sampled_title = label(role="heading")
@@ -44,12 +56,12 @@ class PathViews(QTabWidget):
             self.sampled,
         ]
         formulas.append(label("Input and output count from the operating point.", "muted"))
-        self._steady_curve = lru_cache(maxsize=1)(_steady_curve)
         self._tabs: list[tuple[Callable[[Facts], Any], Callable[[Facts, Any], None]]] = []
         self._add(
             "Steps", [self.steps], lambda facts: step_responses(facts, facts.paths[0]), self._draw_steps
         )
-        self._add("Steady state", [self.steady], self._find_steady, self._draw_steady)
+        self._add("Steady state", [self.steady], _along_input(steady_curve), self._draw_steady)
+        self._add("Gain and lag", [self.gain, self.lag], _along_input(gain_and_lag), self._draw_gain_and_lag)
         plots = [self.magnitude, self.phase]
         self._add("Frequency", plots, lambda facts: bode(facts, facts.paths[0]), self._draw_bode)
         self._add("Curves", self.curves, lambda _: None, lambda *_: None)
@@ -68,7 +80,7 @@ class PathViews(QTabWidget):
         self._tabs[tab][1](facts, result)
 
     def clear_all(self) -> None:
-        for plot in (self.steps, self.steady, self.magnitude, self.phase):
+        for plot in (self.steps, self.steady, self.gain, self.lag, self.magnitude, self.phase):
             plot.clear()
         self.continuous.clear()
         self.sampled.clear()
@@ -104,23 +116,19 @@ class PathViews(QTabWidget):
         self.addTab(tab, title)
         return layout
 
-    def _find_steady(self, facts: Facts) -> SteadyCurve:
-        """The curve does not change as the point moves along it."""
-        path = facts.paths[0]
-        others = tuple(np.where(np.arange(len(facts.point.u)) == path.input, 0.0, facts.point.u))
-        return self._steady_curve(facts.model, others, path.input, path.output)
-
     def _draw_steps(self, facts: Facts, responses: Sequence[StepResponse]) -> None:
         model, path = facts.model, facts.paths[0]
         cause, effect = model.inputs[path.input], model.outputs[path.output]
-        lines = []
+        lines, steps, u = [], [], facts.point.u[path.input]
         for k, step in enumerate(reversed(responses)):
             name = ("+" if step.size > 0 else "−") + format_quantity(abs(step.size), cause.unit)
             lines += dashed_outside(
                 name, step.time, step.y, k, beyond_outputs(model, path.output, step.y), bold=True
             )
+            steps.append(Series("", [0, 0, step.time.max(initial=0)], [u, u + step.size, u + step.size], k))
         time = Axis("Time", "s") if model.sample_rate else Axis("Samples")
-        self.steps.draw(time, Axis(effect.name, effect.unit), lines)
+        inputs = Figure(time, Axis(cause.name, cause.unit), steps)
+        self.steps.draw(time, Axis(effect.name, effect.unit), lines, inputs=[inputs])
 
     def _draw_steady(self, facts: Facts, curve: SteadyCurve) -> None:
         model, path = facts.model, facts.paths[0]
@@ -146,14 +154,39 @@ class PathViews(QTabWidget):
         ends = [Level("", end, Ink.FAINT, vertical=True) for end in curve.measured]
         self.steady.draw(Axis(cause.name, cause.unit), y_axis, series, ends)
 
+    def _draw_gain_and_lag(self, facts: Facts, curves: GainAndLag) -> None:
+        model, path = facts.model, facts.paths[0]
+        level = Axis(model.inputs[path.input].name, model.inputs[path.input].unit)
+        outside = beyond_outputs(model, path.output, curves.y) & (not curves.integrators)
+        u, gain = facts.point.u[path.input], path.gain or path.rate_gain
+
+        def marked(name: str, values: np.ndarray, here: float) -> list[Series]:
+            series = dashed_outside(name, curves.u, values, Ink.OPTIMIZED, outside, bold=True)
+            if np.isfinite(values).any() and path.integrators == curves.integrators:
+                series.append(Series("Operating point", [u], [here], Ink.WARNING, Style.RING))
+            return series
+
+        # With zero in view, a gain that hardly changes looks flat, and not like magnified rounding noise.
+        zero = [Level("", 0.0, Ink.FAINT)]
+        unit = wording.ratio_unit(model, path.input, path.output, curves.integrators)
+        self.gain.draw(
+            level, Axis("Gain", unit), marked("Gain", curves.gain, gain.value if gain else np.nan), zero
+        )
+        lags = marked("Slowest time constant", curves.lag, slowest_lag(path))
+        lags.append(Series("Dead time", curves.u, curves.dead_time, Ink.INITIALIZED))
+        self.lag.draw(level, Axis("Time", wording.time_unit(model)), lags, zero)
+        if not np.isfinite(curves.gain).any():
+            for plot in (self.gain, self.lag):
+                plot.clear("The model does not settle, so it has no gain or lag to show.")
+
     def _draw_bode(self, facts: Facts, response: Bode) -> None:
         model, path = facts.model, facts.paths[0]
         if not path.responds:
             for plot in (self.magnitude, self.phase):
                 plot.clear("The output does not answer at this operating point.")
             return
-        frequency = Axis("Frequency", wording.frequency_unit(model), log=True)
-        gain = Axis("Gain", wording.ratio_unit(model, path.input, path.output), log=True)
+        frequency = frequency_axis(model.sample_rate)
+        gain = Axis("Gain", wording.ratio_unit(model, path.input, path.output), True, measure=Measure.GAIN)
         self.magnitude.draw(
             frequency, gain, [Series("", response.frequency, response.magnitude, Ink.OPTIMIZED)]
         )
@@ -168,8 +201,19 @@ class PathViews(QTabWidget):
         self._sampled_title.setText(f"Sampled every {format_quantity(1 / rate, 's')}" if rate else "Sampled")
 
 
-def _steady_curve(model: Model, others: tuple[float, ...], input: int, output: int) -> SteadyCurve:
-    return steady_curve(model, np.array(others), input, output)
+def _along_input(curve: Callable[[Model, np.ndarray, int, int], Any]) -> Callable[[Facts], Any]:
+    """A curve over the input's range is kept, since it does not change as the point moves along it."""
+
+    @lru_cache(maxsize=1)
+    def kept(model: Model, others: tuple[float, ...], input: int, output: int) -> Any:
+        return curve(model, np.array(others), input, output)
+
+    def find(facts: Facts) -> Any:
+        path = facts.paths[0]
+        others = tuple(np.where(np.arange(len(facts.point.u)) == path.input, 0.0, facts.point.u))
+        return kept(facts.model, others, path.input, path.output)
+
+    return find
 
 
 def _formulas(facts: Facts) -> tuple[str, str]:

@@ -17,7 +17,7 @@ from nlss_algo.prediction.new_data import model_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 from nlss_algo.prediction.typed import TypedInput, typed_excerpt
 from nlss_gui.plots.plot import Plot
-from nlss_gui.plots.series import Axis, Figure, Level, Series, Style, dashed_outside
+from nlss_gui.plots.series import Axis, Figure, Level, Series, Style, dashed_outside, input_figures
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import describe, row, shorten
 from nlss_gui.widgets.theme import Ink
@@ -66,11 +66,12 @@ def output_figure(outcome: Outcome, k: int, band: bool) -> Figure:
         name = "Band" if result.excess.outside.any() else "90 % band"  # nothing is promised out there
         series.append(Series(name, time, result.y[:, k], Ink.OPTIMIZED, Style.BAND, reach=result.band[:, k]))
     axis = Axis("Time", "s") if result.sample_rate else Axis("Sample", whole=True)
-    return Figure(axis, Axis(signal.name, signal.unit), series)
+    inputs = input_figures(axis, time, outcome.model.inputs, result.u)
+    return Figure(axis, Axis(signal.name, signal.unit), series, inputs=inputs)
 
 
 class PredictionView(QWidget):
-    """Under the output is its error, or the input if the output was not measured."""
+    """Under the output are the input and the error. With no measured output, the input has a full plot."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -90,8 +91,8 @@ class PredictionView(QWidget):
             picker.changed.connect(self._draw)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.top, 1)
-        layout.addWidget(self.bottom, 1)
+        layout.addWidget(self.top, 4)
+        layout.addWidget(self.bottom, 3)
 
     def show_outcome(self, outcome: Outcome | None) -> None:
         self.outcome = outcome
@@ -150,4 +151,6 @@ class PredictionView(QWidget):
         caption = f"Free run; {result.start}."
         if result.band is not None and self.band.isChecked() and measured:
             caption += f" The band holds {100 * self.outcome.shares[k]:.0f} % of these samples."
-        self.top.draw(axis, figure.y, figure.series, caption=caption)
+        self.top.draw(
+            axis, figure.y, figure.series, caption=caption, inputs=figure.inputs if measured else ()
+        )

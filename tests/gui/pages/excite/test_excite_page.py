@@ -41,7 +41,7 @@ def test_the_projects_model_fills_everything_in(
     first, model = page.excitation, finished_work.optimization.fit.model
     np.testing.assert_allclose(page.form.limits[0][1].number(), model.input_max[0], rtol=1e-6)
     assert 0.8 < first.expected.max() / model.judgement.region.output_max[0] < 1.001
-    assert page.bottom.isVisible()
+    assert page.expected.isVisible()
     click(page.another)
     settle()
     assert not np.array_equal(page.excitation.u, first.u)

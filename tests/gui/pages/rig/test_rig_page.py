@@ -67,6 +67,10 @@ def test_every_tab_shows_the_rig_and_the_linear_model_is_saved(
     _, measured, here = page.views.steady.figure.series
     assert (measured.x[0], measured.x[-1], here.y[0]) == pytest.approx((-10, 10, 15 * 2.6))
     assert page.views.magnitude.figure.series[0].y[0] == pytest.approx(15, rel=0.01)
+    (gain, _), (lag, *_) = page.views.gain.figure.series, page.views.lag.figure.series
+    moves = np.abs(gain.x) > 1.4
+    assert gain.y == pytest.approx(15 * moves)
+    assert lag.y == pytest.approx(np.where(moves, 0.14, np.nan), nan_ok=True)
     assert page.views.curves[0].title.text() == "Dead zone of ±1.40 V"
     assert page.views.continuous.text() == "G(s) = 15 / (0.14 s + 1)"
     assert page.views.sampled.text() == "G(z) = 1.03406 / (z − 0.93106278)"
