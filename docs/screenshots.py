@@ -1,18 +1,23 @@
 """Make docs/images by running the app on its simulated examples.
 
-python docs/screenshots.py [circuit] [motor] [physical]
+python docs/screenshots.py [heater] [physical] [circuit] [motor]
 """
 
 import os
+import re
 import sys
 import tempfile
+import textwrap
 from pathlib import Path
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
-from PySide6.QtCore import QEventLoop, QTimer
+import numpy as np
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from nlss_algo.examples.everyday import KINDS
 from nlss_algo.examples.templates import templates
 from nlss_gui.shell.main_window import MainWindow
 from nlss_gui.state.places import Place
@@ -57,49 +62,63 @@ def open_example(window: MainWindow, name: str, picture: str = "") -> None:
     press(window, window.page(Place.START).examples[name], picture)
 
 
-def circuit(window: MainWindow) -> None:
-    places, footer = window.sidebar.buttons, window.footer
-    choose_look(Look.LIGHT)
+def heater(window: MainWindow) -> None:
+    places = window.sidebar.buttons
     press(window, places[Place.START], "start")
-    open_example(window, "circuit", "load")
-    for picture in ("linear", "trade-off", "terms", "simulate", "optimize"):
-        press(window, footer.next, picture)
-    press(window, places[Place.QUALITY], "quality")
-    press(window, places[Place.OPTIMIZE])
-    press(window, window.page(Place.OPTIMIZE).prune, "pruning")
-
-
-def motor(window: MainWindow) -> None:
-    places, footer, search = window.sidebar.buttons, window.footer, window.page(Place.OPTIMIZE)
-    choose_look(Look.LIGHT)
-    open_example(window, "motor")
-    footer.automatic.click()
-    while window.session.busy:  # the last of these pictures stays
-        if search.preview.output.figure.series:
-            take(window, "search")
-        pause()
+    open_example(window, "heater", "load")
+    press(window, window.footer.automatic, "heater")
+    press(window, places[Place.TUNE])
+    form = window.page(Place.TUNE).range
+    cycle_time = next(edit for edit in form.edits if edit.accessibleName() == "Cycle time")
+    QTest.keyClicks(cycle_time, "1")
+    QTest.keyClick(cycle_time, Qt.Key.Key_Return)
     wait(window)
-    take(window, "result")
-    press(window, places[Place.TUNE], "tune")
-    choose_look(Look.DARK)
-    window.session.change_settings(order=1, starts=1, units_f=1, units_g=0, iterations=15)  # a rough network
-    press(window, places[Place.LINEAR])
-    for _ in range(4):
-        press(window, footer.next)
-    press(window, places[Place.COMPARE], "compare")
-    press(window, places[Place.TERMS])
-    press(window, window.page(Place.TERMS).compare, "families")
+    take(window, "tune")
 
 
 def physical(window: MainWindow) -> None:
     page = window.page(Place.PHYSICAL)
-    choose_look(Look.LIGHT)
     open_example(window, "motor")
     press(window, window.footer.physical)
     page.form.list.setCurrentRow(list(templates()).index("motor_speed"))
     pause()
     take(window, "template")
-    press(window, page.form.fit, "constants")
+    press(window, page.form.fit, "misfit")
+    guide = (_FOLDER.parent / "guide.md").read_text(encoding="utf-8")
+    page.tabs.setCurrentWidget(page.editor)
+    page.editor.text.setPlainText(textwrap.dedent(re.search(r" +Speed' =[^`]*\]\n", guide)[0]))
+    wait(window)
+    press(window, page.editor.fit, "constants")
+
+
+def circuit(window: MainWindow) -> None:
+    open_example(window, "circuit")
+    for picture in ("linear", "trade-off", "terms", "simulate", "optimize"):
+        press(window, window.footer.next, picture)
+    press(window, window.sidebar.buttons[Place.QUALITY], "quality")
+
+
+def motor(window: MainWindow) -> None:
+    places = window.sidebar.buttons
+    open_example(window, "motor")
+    press(window, window.footer.automatic, "result")
+    press(window, places[Place.RIG], "rig")
+    press(window, places[Place.CHECK])
+    with tempfile.TemporaryDirectory() as folder:
+        window.page(Place.CHECK).open_paths(motor_logs(Path(folder)))
+        wait(window)
+    take(window, "check")
+
+
+def motor_logs(folder: Path) -> list[Path]:
+    """Six daily logs of the example's motor. Its gain is 15 % lower from the fourth day on."""
+    rig, paths = KINDS["motor_speed"](2), []
+    u = rig.test[0].u
+    for day, gain in enumerate((1, 1, 1, 0.85, 0.85, 0.85), start=11):
+        table = np.column_stack([np.arange(len(u)) / rig.sample_rate, u, gain * rig.play(u, day).y])
+        paths.append(folder / f"2026-03-{day}.csv")
+        np.savetxt(paths[-1], table, "%.6g", ",", header="Time (s),Voltage (V),Speed (rad/s)", comments="")
+    return paths
 
 
 def main() -> None:
@@ -110,7 +129,8 @@ def main() -> None:
         window = MainWindow()
         window.resize(1280, 720)
         window.show()
-        for tour in (circuit, motor, physical):
+        choose_look(Look.LIGHT)
+        for tour in (heater, physical, circuit, motor):
             if tour.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 tour(window)
         window.session.modified = False
