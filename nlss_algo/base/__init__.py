@@ -1,1 +1,1 @@
-"""What all parts use: errors, limits, progress, threads and atomic saves."""
+"""The basics that every other package uses: errors, limits, progress, threads and atomic saves."""

@@ -15,7 +15,8 @@ from nlss_algo.base.backups import replacing
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.paths import long_form, name_fault
 
-# A virus scanner or an indexer holds a new file for a moment. Whoever holds it for these 3 s has it open.
+# Seconds to wait between tries. A virus scanner holds a new file only briefly, so a file that is still locked
+# after these 3 s is open in another program.
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.75, 1.5)
 _SCRATCH = ".nlss-*.part"
 _ABANDONED = 10.0  # seconds; a finished scratch file is unlocked while it waits to take its place
@@ -43,14 +44,14 @@ _measurements: dict[str, _Fingerprint | None] = {}  # by real path, for as long 
 
 
 def protect_measurement(path: str | os.PathLike[str]) -> None:
-    """Note that this file was read as data. No save replaces it from now on, under any of its names."""
+    """Record that this file was read as data, so that no save replaces it under any of its names."""
     if os.fspath(path):
         with suppress(OSError, ValueError):  # a project may name a file in the way of another system
             _measurements[_real(path)] = _fingerprint(path)
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
-    """Refuse now what would be refused at the end of some long work."""
+    """Refuse an unusable target path before long work starts, rather than when its result is saved."""
     with _explained(path):
         target = _target(path)
         if not target.parent.is_dir() or target.is_dir() or not os.access(target.parent, os.W_OK):
@@ -88,7 +89,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with suppress(OSError):
                 _patiently(scratch.unlink)
             raise
-        _measurements.pop(str(target), None)  # the measurement that once had this name was gone
+        # The protected file of this name had been deleted, so the name is free again.
+        _measurements.pop(str(target), None)
 
 
 def _lock(stream: BinaryIO) -> None:
@@ -111,7 +113,7 @@ def _remove_abandoned(folder: Path) -> None:
 
 
 def _target(path: str | os.PathLike[str]) -> Path:
-    """The file that a save to `path` replaces, if it may."""
+    """The file that a save to `path` would replace. Raises an error if it must not be replaced."""
     if fault := name_fault(path):
         raise NlssError(f"'{path}' cannot be saved: {fault}. Choose another name.")
     _refuse_measurement(path)
@@ -119,7 +121,7 @@ def _target(path: str | os.PathLike[str]) -> Path:
 
 
 def _real(path: str | os.PathLike[str]) -> str:
-    """With links resolved, where the drive can tell. A link or a drive letter may stand for a long path."""
+    """The path with links resolved, where the drive allows it. A link may stand for a long path."""
     try:
         return long_form(os.path.realpath(long_form(path)))
     except OSError:
@@ -149,7 +151,7 @@ def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def _refuse_measurement(path: str | os.PathLike[str]) -> None:
-    """By what the file is now, which sees through links and spellings, or was, which follows a renaming."""
+    """Refuse to replace a data file, even if it is reached through a link or has been renamed."""
     found = _fingerprint(path)
     if found is None:
         return
@@ -161,7 +163,10 @@ def _refuse_measurement(path: str | os.PathLike[str]) -> None:
 
 
 def _fingerprint(path: str | os.PathLike[str]) -> _Fingerprint | None:
-    """Size and time are part of it, since file numbers are reused, and some network drives have none."""
+    """Identify a file.
+
+    Size and time are included, since inode numbers are reused or missing on some drives.
+    """
     try:
         status = Path(long_form(path)).stat()
     except (OSError, ValueError):

@@ -20,7 +20,7 @@ _tell: ContextVar[Callable[[str], object] | None] = ContextVar("tell", default=N
 
 @contextmanager
 def keeping_backups(tell: Callable[[str], object]) -> Iterator[None]:
-    """Within this, every save keeps a backup where one is due, and gives `tell` a sentence that says so."""
+    """A context in which saves back up files that no command wrote, and report each backup to `tell`."""
     token = _tell.set(tell)
     try:
         yield
@@ -30,7 +30,7 @@ def keeping_backups(tell: Callable[[str], object]) -> Iterator[None]:
 
 @contextmanager
 def replacing(target: Path, new: Path) -> Iterator[None]:
-    """Around the moment at which the file `new` takes the place of `target`."""
+    """A context around the moment at which the file `new` replaces `target`."""
     if (tell := _tell.get()) is None:
         yield
         return

@@ -32,5 +32,5 @@ def octave_lags(values: Array, times: Array) -> Array:
 
 
 def slow_starts(samples: int, times: Array) -> Array:
-    """What is left in those bands of a past that was not recorded."""
+    """The transients that an unknown input before the record leaves in those bands."""
     return np.exp(-np.minimum(np.arange(samples)[:, None] / times, 100.0))

@@ -1,15 +1,15 @@
-"""How long a signal remembers."""
+"""The correlation time of a signal."""
 
 import numpy as np
 from scipy import fft
 
 from nlss_algo.base.arrays import Array
 
-WHITE = 1.8  # samples that an error lasts, at most, if it is noise
+WHITE = 1.8  # an error whose `memory` is at most this many samples counts as white noise
 
 
 def memory(signal: Array) -> float:
-    """How many of its samples count as one independent one (Bartlett's formula).
+    """The correlation time: how many samples count as one independent sample (Bartlett's formula).
 
     The estimate's own scatter adds to it, so that white noise gives about 1.45.
     """

@@ -27,7 +27,7 @@ _controller = cache(ThreadpoolController)
 
 @dataclass
 class _Crew:
-    """The helper threads. They stay while any computation runs: starting one costs more than a small task."""
+    """The pool of helper threads. It lives while any computation runs, as starting a thread is slow."""
 
     lock: threading.Lock = field(default_factory=threading.Lock)
     users: int = 0
@@ -63,7 +63,10 @@ def cores() -> int:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Hold BLAS to one thread. That is process-wide, so the last user to leave lifts it and ends the crew."""
+    """Limit BLAS to one thread.
+
+    The limit is process-wide, so the last user lifts it and stops the helpers.
+    """
     with _crew.lock:
         if not _crew.users:
             _crew.blas_limit = _aside(lambda: _controller().limit(limits=1))
@@ -82,13 +85,15 @@ def single_threaded_blas() -> Iterator[None]:
 
 
 def _aside(action: Callable[[], _Out]) -> _Out:
-    """threadpoolctl obeys only the first thread that set a limit, while that lives. So use one that ends."""
+    """Call on a short-lived thread. threadpoolctl obeys only the first thread that set a limit, while it
+    lives.
+    """
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(action).result()
 
 
 class _Batch(Generic[_In, _Out]):
-    """Items that any thread may take. It is no closure, whose cycle would keep large results alive."""
+    """Work items that any thread may take. A closure would form a cycle that keeps large results alive."""
 
     def __init__(self, function: Callable[[_In], _Out], items: Iterable[_In]) -> None:
         self._function, self._waiting = function, deque(enumerate(items))

@@ -22,7 +22,10 @@ def long_form(path: str | os.PathLike[str]) -> str:
 
 
 def name_fault(path: str | os.PathLike[str]) -> str:
-    """Why this system cannot give a file that name, if so. After a colon, Windows would hide the content."""
+    """Why this system cannot give a file that name, if it cannot.
+
+    On Windows a colon starts a hidden stream.
+    """
     if not WINDOWS:
         return ""
     name = ntpath.basename(path)

@@ -8,7 +8,7 @@ from nlss_algo.base.errors import Cancelled
 
 
 class Progress:
-    """A line between long work and whoever waits for it. The callbacks run on worker threads.
+    """The channel between long work and its caller. The callbacks run on worker threads.
 
     `on_report` gets the fraction done and what is being done. `on_result` gets partial results as they
     arrive, for live plots. `cancel` abandons the work; `stop` ends it with the best result so far.
@@ -51,13 +51,13 @@ class Progress:
             self._on_result(result)
 
     def part(self, start: float, end: float) -> "Progress":
-        """The same line, for a piece of work that covers `start` to `end` of this one."""
+        """A `Progress` for a subtask that covers the fractions `start` to `end` of this one."""
         part = copy(self)
         part._start, part._width = self._start + self._width * start, self._width * (end - start)
         return part
 
     def unpublished(self) -> "Progress":
-        """The same line, for inner work whose partial results would mean nothing outside."""
+        """A `Progress` that drops partial results, for inner work that the caller cannot show."""
         inner = copy(self)
         inner._on_result = None
         return inner

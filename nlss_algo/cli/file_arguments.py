@@ -1,4 +1,4 @@
-"""The shells of Windows leave wildcards, ~ and variables to the program. Here only names of files get them.
+"""Expand wildcards, ~ and variables in file names, which the shells of Windows leave to the program.
 
 click would expand every word, and so read run1.csv for run[1].csv, or take a file for the channel "U [V]".
 """
@@ -38,7 +38,7 @@ def _sources(_context: click.Context, _parameter: click.Parameter, value: Any) -
 
 
 def _targets(_context: click.Context, _parameter: click.Parameter, value: Any) -> Any:
-    """A wildcard here would overwrite whatever it matched."""
+    """Expand an output path, but not its wildcards: a save would overwrite whatever they matched."""
 
     def target(word: str) -> str:
         return word if os.path.isdir(Path(word).parent) else _expanded(word)  # noqa: PTH112

@@ -19,7 +19,7 @@ from nlss_algo.prediction.new_data import model_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 from nlss_algo.project.saved import load_model
 
-# Two starts differ much if the gap is beyond the model's own error, and shows in a plot of the prediction.
+# Mention the choice of start only if it changes the output by 3 expected errors and 5 % of its span.
 _ERRORS, _VISIBLE = 3.0, 0.05
 
 

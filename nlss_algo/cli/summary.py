@@ -92,7 +92,7 @@ def _errors(named: Sequence[tuple[str, Fit]]) -> str:
 
 def _notes(work: Work) -> list[str]:
     assert work.dataset and work.optimization
-    # The model's warnings are the verdicts and the data's own.
+    # Leave out the model's warnings, since the verdicts and the notes on the data repeat them.
     own = (note for note in work.optimization.fit.model.notes if not note.startswith(WARNING))
     model, compared = work.optimization.fit.model, comparison_sentence(work)
     if model.is_typed and compared is None and not work.optimization.automatic:

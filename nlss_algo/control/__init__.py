@@ -1,5 +1,5 @@
-"""PID control of a model: settings that hold over its range, their response, and the vendors' forms.
+"""PID tuning: settings that hold over a model's range, their predicted response, and the vendors' forms.
 
-`plant` linearizes the model, `optimum` finds the settings on the `spectrum` of those linear systems, `trial`
-checks them in a `loop` around the nonlinear model, and `tuning` runs these steps in turn.
+`plant` linearizes the model at several setpoints. `optimum` finds the settings from the frequency responses
+in `spectrum`. `assessment` checks them on the nonlinear model, and `tuning` runs these steps in turn.
 """

@@ -17,10 +17,10 @@ from nlss_algo.explain.operating_point import rounded
 SETTLED = 0.02  # of a step; the usual band for the settling time
 _LOAD = 0.1  # of the range between the output limits
 _SHORTEST, _LONGEST = 32, 2**16  # samples of the model that the response to one step lasts
-_DOUBLINGS = 2  # of that time, if the limits or friction keep the output from settling
+_DOUBLINGS = 2  # how often that time is doubled if limits or friction keep the output from settling
 _SHOWN = 1500  # samples in a plot
-_PATIENCE = 4  # times as long as a step's response, for a limit cycle to show
-_LASTING = 0.7  # of its amplitude; an oscillation that keeps more from one stretch to the next does not fade
+_PATIENCE = 4  # the test for a limit cycle runs this many times as long as a step response
+_LASTING = 0.7  # an oscillation persists if it keeps this share of its amplitude between two stretches
 _VISIBLE = 0.002  # of the step
 _RAN_AWAY = 100  # steps away from the setpoint, which is at least four measured ranges
 
@@ -117,8 +117,9 @@ def _worst(margins: list[Margins]) -> Margins:
 
 
 def _duration(plant: Plant, pid: Pid) -> int:
-    """Samples in which the linear loop gets over both steps. As a power of 2 it seldom changes with the
-    slider.
+    """The samples that the linear loop needs to settle after each step.
+
+    It is rounded to a power of 2, so that the time axis seldom changes with the slider.
     """
     spectrum, middle = plant.spectrum, len(plant.points) // 2
     G = spectrum.G[middle]
@@ -173,9 +174,7 @@ class _Trial:
         return self._push, float(error.max()), float(error.sum() * self._dt) if self._pid.ki else math.inf
 
     def hunting(self) -> tuple[Hunting, ...]:
-        """Goes to the middle of the setpoints and to near both ends, and watches the second half of each
-        stay.
-        """
+        """Look for limit cycles at the middle setpoint and near both ends, late in each stay."""
         plant, found = self._plant, []
         setpoints = [float(r) for r in np.interp([0.5, 0.1, 0.9], [0, 1], plant.setpoints)]
         stay = min(_PATIENCE * self._samples, _LONGEST)

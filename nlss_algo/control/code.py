@@ -58,9 +58,7 @@ def save_controller(tuning: Tuning, path: str | os.PathLike[str]) -> None:
 
 
 def _header(tuning: Tuning) -> list[str]:
-    """Users' text keeps only such characters as can neither end a comment nor open one, in any of the
-    languages.
-    """
+    """The opening comment. Users' text loses every character that could open or close a comment."""
     account, plant = in_words(tuning), tuning.plant
     actuator, sensor = plant.model.inputs[plant.loop.input], plant.model.outputs[plant.loop.output]
     unit = "s" if plant.model.sample_rate else "samples"
@@ -107,7 +105,7 @@ def _step(pid: Pid) -> tuple[str, ...]:
 
 
 def _lines(statements: tuple[str, ...] | list[str], indent: int, end: str = "", owner: str = "") -> str:
-    """With the `owner` before each name of the controller's memory."""
+    """The control law's statements, with `owner` prefixed to each variable of the controller's state."""
     text = "\n".join(f"{' ' * indent}{statement}{end}" for statement in statements)
     return re.sub(rf"\b({'|'.join(_MEMORY)})\b", rf"{owner}\1", text)
 
@@ -206,6 +204,6 @@ END_FUNCTION_BLOCK
 
 
 def _real(value: float) -> str:
-    """The standard wants a decimal point ahead of any exponent."""
+    """Format a real number. IEC 61131-3 requires a decimal point before any exponent."""
     digits, _, exponent = repr(float(value)).partition("e")
     return digits + ".0" * ("." not in digits) + f"E{exponent}" * bool(exponent)

@@ -13,7 +13,10 @@ _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0}
 
 
 class Quantity(Enum):
-    """The value is the power of time in the quantity's unit, and a name that keeps the members apart."""
+    """What a setting means.
+
+    Each value holds the power of time in its unit, and a name that makes it unique.
+    """
 
     GAIN = (0, "kp")
     BAND = (0, "100 / kp")
@@ -42,7 +45,7 @@ class Field:
 
     @property
     def size(self) -> float:
-        """Of its unit, where time counts seconds."""
+        """The size of this field's unit, relative to the same unit in seconds."""
         return float(_SECONDS[self.time] ** self.quantity.value[0])
 
 

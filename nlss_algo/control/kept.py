@@ -13,7 +13,7 @@ from nlss_algo.model.system import System
 
 @dataclass(frozen=True, eq=False)
 class KeptController:
-    """Settings for the model that has these `dynamics`, which outlast new names for its channels."""
+    """PID settings for the model with these `dynamics`. They survive a renaming of the channels."""
 
     dynamics: System | EquationSystem
     wishes: Wishes

@@ -20,10 +20,11 @@ from nlss_algo.control.spectrum import Spectrum
 from nlss_algo.control.wishes import MOST_ROBUSTNESS
 
 _SHARPEST = 10.0  # td over its filter time; the usual value, beyond which a derivative gains only noise
-_SHORTEST_TI = 0.25  # cycles; where an integral alone would be best, a controller still needs some kp
-_STRAYS = 0.1  # of the other models may exceed the bounds, as a tenth of them fall outside a 90 % interval
+_SHORTEST_TI = 0.25  # in cycles; keeps kp above 0 where a pure integral controller would be best
+_STRAYS = 0.1  # the share of draws and rivals that may exceed the bounds, as for a 90 % interval
 _ROUNDING = 0.994  # of the robustness; leaves room to round the settings to three digits
-_LEEWAY = 1.1  # times the least peak that can be had, if that is too high; without it there is no integral
+# If the robustness cannot be met, allow this factor over the lowest peak, to leave room for an integral.
+_LEEWAY = 1.1
 _GAINS, _DERIVATIVE_TIMES = 36, np.geomspace(0.3, 3e4, 16)
 _ZOOM, _ZOOMS, _FINEST = (
     np.arange(-2, 3),
@@ -31,7 +32,8 @@ _ZOOM, _ZOOMS, _FINEST = (
     0.006,
 )  # a grid's steps; the most grids; its least step in log kp
 _FIRST_STEP = 0.15  # in log kp and log td, around settings that are near the best
-_SHARES = np.array([1.0, 0.8, 0.6])  # of the largest ki; a smaller one may ring so much less that it wins
+# Shares of the largest ki to try; a smaller ki may ring less and so have a lower error.
+_SHARES = np.array([1.0, 0.8, 0.6])
 _ROUNDS = 10
 
 
@@ -58,7 +60,7 @@ class Problem:
         return difference(self.spectrum.z, 1.0)
 
     def peak(self, C: np.ndarray) -> tuple[float, int]:
-        """The highest Ms or Mt under the controller C, but for the stray models, and the row that has it."""
+        """The highest Ms or Mt under the controller C, without the worst tenth of models, and its row."""
         peaks = np.maximum(*self.spectrum.peaks(C * self.spectrum.G[self.robust], self.robust))
         order = np.argsort(-peaks, kind="stable")
         others = [owner for owner in dict.fromkeys(self.owners[order].tolist()) if owner]
@@ -103,8 +105,9 @@ class _Best:
 
 
 def optimize(problem: Problem, kind: Kind, robustness: float, near: Pid | None = None) -> Optimum | None:
-    """None if no controller of this kind keeps the loop stable with a bearable peak. It may start `near`
-    others.
+    """The best settings, or None if no controller of this kind is stable with an acceptable peak.
+
+    The search may start `near` earlier settings.
     """
     active, least = problem.judged.tolist(), math.inf
     for _ in range(_ROUNDS + len(problem.robust)):
@@ -143,7 +146,8 @@ def _search(problem: Problem, rows: np.ndarray, kind: Kind, bound: float, near: 
         if math.isinf(best.peak):
             break
         moved = np.abs(np.log([best.kp / last.kp, best.td / last.td if last.td else 1.0]))
-        if (moved < 1.5 * steps).all():  # a best point at the edge of its grid has not been passed yet
+        # If the best point lay at the grid's edge, the optimum may be further out.
+        if (moved < 1.5 * steps).all():
             steps = steps / 2.5
             if steps[0] < _FINEST / 2.5:
                 break
@@ -151,7 +155,7 @@ def _search(problem: Problem, rows: np.ndarray, kind: Kind, bound: float, near: 
 
 
 def _gains(problem: Problem, rows: np.ndarray) -> Array:
-    """From a kp that does next to nothing, to one beyond any that could be stable or quiet enough."""
+    """The values of kp to search, from nearly 0 to beyond the limits of stability and noise."""
     omega = problem.spectrum.omega
     sizes = np.abs(problem.spectrum.G[rows][:, (omega > 1e-5) & (omega < 2)])
     top = min(problem.most_gain, 3 / max(sizes.min(), np.finfo(float).tiny))

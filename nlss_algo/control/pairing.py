@@ -38,7 +38,10 @@ def _place(signals: tuple[Signal, ...], given: int | str, role: str) -> int:
 
 
 def best_input(model: Model, output: int) -> int:
-    """Its input in the pairing with the largest product of gains, or if left over its strongest input."""
+    """The input for this output in the pairing with the largest product of gains.
+
+    An output that the pairing leaves over gets its strongest input.
+    """
     if len(model.inputs) == 1:
         return 0
     strength = _strength(model)
@@ -47,7 +50,7 @@ def best_input(model: Model, output: int) -> int:
 
 
 class Interaction:
-    """Of one loop with the others, which pair as well as they can around it, at the inputs `u`."""
+    """The interaction of one loop with the others at the inputs `u`, given the best pairing of the others."""
 
     def __init__(self, model: Model, u: Array, input: int, output: int) -> None:
         strength = _strength(model)
@@ -57,7 +60,7 @@ class Interaction:
         self._model, self._linear = model, exact(settle(model, u).linear)
 
     def relative_gain(self, omega: float) -> complex:
-        """Bristol's: this loop's gain with the other loops open, over that with them closed."""
+        """Bristol's relative gain: this loop's gain with the other loops open, over that with them closed."""
         G = _gains(self._model, self._linear, omega)[self._outputs][:, self._inputs]
         return complex(G[self._own, self._own] * np.linalg.pinv(G)[self._own, self._own])
 
@@ -70,7 +73,7 @@ def _gains(model: Model, linear: Linear, omega: float) -> np.ndarray:
 
 
 def _strength(model: Model) -> Array:
-    """At three quarters of each input's range, which is clear of dead zones and of limits."""
+    """The gains at three quarters of each input's range, which is clear of dead zones and limits."""
     low, high = input_range(model)
     linear = exact(settle(model, (low + 3 * high) / 4).linear)
     return np.asarray(np.log(np.abs(_gains(model, linear, SLOW)) + 1e-30))

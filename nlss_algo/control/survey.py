@@ -36,7 +36,7 @@ _ROOM = 0.05  # of what the limits can reach, at each end; a controller needs so
 _FAR = (
     10.0  # measured ranges; a rig whose output could go this far hardly needs another input to stay elsewhere
 )
-_ALIVE = 0.1  # of the strongest response; a rig in motion that answers less is in a dead zone or at a limit
+_ALIVE = 0.1  # below this share of the strongest response, a moving rig is in a dead zone or at a limit
 _NOTHING = 1e-4  # of the output's spread
 _BAND = np.geomspace(1e-3, 1, 7)
 _BRACKETINGS = 20
@@ -88,7 +88,10 @@ class Survey:
         self.setpoints = self._usual() if conditions.setpoints is None else self._held(conditions.setpoints)
 
     def step(self) -> Range:
-        """In the middle of the setpoints, and small enough to show the tuning and not merely the limits."""
+        """The setpoint step to simulate.
+
+        It is central, and small enough that the limits do not dominate it.
+        """
         low, high = self.setpoints
         size = min(max(high - low, np.ptp(self.measured) / 5), np.ptp(self._reach)) / 5
         start = np.clip((low + high - size) / 2, self._reach[0] + size / 2, self._reach[1] - 1.5 * size)
@@ -127,7 +130,10 @@ class Survey:
         return list(map(self._from_both_sides, points)) if model.dynamics.has_corners else points
 
     def others(self, other: Model, points: Sequence[Point]) -> Iterator[tuple[list[int], Sampled]]:
-        """A draw or a rival at every second point, once for all points at which the model is the same."""
+        """Linearize a draw or a rival at every second point.
+
+        Points where the model is the same share one result.
+        """
         alike = np.array_equal(other.state_mean, self.model.state_mean)
         groups: dict[bytes, list[int]] = {}
         for place in sorted({*range(0, len(points), 2), len(points) - 1}):
@@ -154,7 +160,7 @@ class Survey:
                 )
 
     def _from_both_sides(self, point: Point) -> Point:
-        """`settle` comes from the far end of each input's range, so this comes from the near one."""
+        """Add the point as reached from the opposite side, if the rig responds differently from there."""
         u, (low, high) = point.found.u, input_range(self.model)
         found = settle(self.model, u, coming_from=u + np.where(u - low > high - u, 1, -1) * (high - low) / 4)
         other = Point(point.setpoint, found, self._sampled(self.model, found))
@@ -201,8 +207,8 @@ class Survey:
 
     @staticmethod
     def _is_spurious(model: Model, sampled: Sampled) -> bool:
-        """A network of a rig that ran without a controller can have unstable states of rest that no data
-        show.
+        """Whether an unstable equilibrium is an artifact of a network, since the rig ran without a
+        controller.
         """
         return bool(sampled.unstable) and model.observer is None and not model.is_typed
 

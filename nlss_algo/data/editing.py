@@ -194,7 +194,7 @@ def without_input_step(plan: DataPlan, number: int) -> DataPlan:
 
 
 def as_responses(plan: DataPlan) -> DataPlan:
-    """Files of the same one channel are guessed to be input and output. As step responses, each is a run."""
+    """Treat one-channel files as separate step responses. The first guess pairs them as input and output."""
     sources = [source for measurement in plan.measurements for source in measurement.sources]
     tables = [plan.table(Source(number, 0, 0)) for number in range(len(plan.files))]
     alike = all(len(table.channels) == 1 and names_of(table) == names_of(tables[0]) for table in tables)
@@ -257,7 +257,7 @@ def _with_mark(measurement: Measurement, source: Source, side: str) -> Measureme
 
 
 def _copied(plan: DataPlan, model: Measurement, places: dict[Place, Place], base: Measurement) -> Measurement:
-    """`base` with the channels of the same names as `model`, from other tables, if they have them."""
+    """`base` with the channels that have the same names as those of `model`, taken from other tables."""
     twins = {}
     for source in model.sources:
         place = places.get(source.place)
@@ -272,7 +272,8 @@ def _copied(plan: DataPlan, model: Measurement, places: dict[Place, Place], base
 def _like_first(plan: DataPlan, places: list[Place]) -> Measurement:
     """A measurement from these tables: marked as the first one if the names allow, or else by a guess."""
     for first in plan.measurements[:1]:
-        if (step := first.input_step) and step.source.channel == MADE:  # this one's step is yet to be told
+        # The user has yet to describe this recording's step.
+        if (step := first.input_step) and step.source.channel == MADE:
             first = replace(first, inputs=tuple(s for s in first.inputs if s != step.source))
         for order in (places, places[::-1]):
             copy = _copied(plan, first, dict(zip(first.places, order, strict=False)), _EMPTY)
@@ -285,7 +286,7 @@ def _like_first(plan: DataPlan, places: list[Place]) -> Measurement:
 
 
 def _with_valid_step(measurement: Measurement) -> Measurement:
-    """A step goes with its input, and a made input with its step."""
+    """Drop a step whose input is gone, and a synthetic input whose step is gone."""
     step = measurement.input_step
     step = step if step and step.source in measurement.inputs else None
     made = [s for s in measurement.sources if s.channel == MADE and (step is None or s != step.source)]

@@ -14,7 +14,7 @@ from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import Channel, DataFile, Table
 
 Place = tuple[int, int]  # a file of the plan, and one of its tables
-MADE = -1  # as a channel: the input that a table lacks, made from what the user says about it
+MADE = -1  # a channel number that marks a synthetic input, made from the step that the user described
 
 
 class Purpose(Enum):

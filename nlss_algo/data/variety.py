@@ -1,4 +1,4 @@
-"""What the inputs of an experiment can show at all."""
+"""Tests of how much an experiment's inputs can reveal about the rig."""
 
 from collections.abc import Sequence
 
@@ -7,14 +7,17 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.data.recording import Recording
 
-TWO_LEVELS = 0.8  # of an input's range, without a level
+TWO_LEVELS = 0.8  # an input has two levels if it skips this share of its range
 QUANTILES = np.linspace(0, 1, 201)  # a value that is only passed through in a jump falls between these
-_SWINGS = 6  # across its mean; an input that makes fewer is itself much like a drift
+_SWINGS = 6  # crossings of its mean; an input with fewer cannot be told from a drift
 _FEWEST_READINGS = 4  # of a sensor that rounds; with fewer it is a switch
 
 
 def has_two_levels(recordings: Sequence[Recording], channel: int) -> bool:
-    """Then it cannot show a curve. An input that never moves was switched on from 0."""
+    """Whether the input takes only two levels, so that it cannot reveal a curve.
+
+    A constant input counts as switched on from 0.
+    """
     u = np.concatenate([recording.u[:, channel] for recording in recordings])
     levels = np.quantile(u, QUANTILES, method="nearest")
     if not any(np.ptp(recording.u[:, channel]) for recording in recordings):

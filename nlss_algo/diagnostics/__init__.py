@@ -1,4 +1,8 @@
-"""How good a model is: what its error looks like, what causes it, and what to try next."""
+"""Judge a finished model.
+
+`answer` decides between yes, with caution and no, from the error that `expected` estimates. `verdicts`
+explains what limits the fit, from the figures in `evidence`.
+"""
 
 from nlss_algo.diagnostics.quality import Quality, assess, verdict_sentences
 from nlss_algo.diagnostics.residuals import fit_percent, format_percent

@@ -1,4 +1,4 @@
-"""A log of a loop that was held at one setpoint: its input is a function of its output."""
+"""Detect a log taken at one setpoint under control, where the input is a function of the output."""
 
 from itertools import product
 
@@ -10,7 +10,8 @@ from nlss_algo.diagnostics.replay import Replay
 
 _PAST = 3  # samples; enough for a PID with a filter, and for a logger that is a sample late
 _FEWEST = 100  # samples of a recording; on fewer, a regression on that past fits too well by chance
-_COMPUTED = 1e-3  # of what the input's own past leaves open; a controller leaves only the log's rounding
+# A controller's formula explains its output to this share of the variance, leaving only rounding.
+_COMPUTED = 1e-3
 _NO_GAIN = 0.05  # of the output's spread for that of the input
 
 

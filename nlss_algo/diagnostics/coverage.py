@@ -1,8 +1,9 @@
-"""What the measured input could not show, whichever model is fitted to it.
+"""Measure how much of the rig's behavior the input failed to excite.
 
-Let the rig differ from the model by filters of each input, one for each octave of time. The data fix the
-weights of those that they excite, as in a Bayesian regression, and the rest keep their prior. The share of
-it that is left on a staircase is what a richer model, which fits as well, could do differently there.
+Suppose that the rig differs from the model by filters of each input, one for each octave of time scales. As
+in a Bayesian regression, the data determine the weights of the filters that they excite, and the others keep
+their prior variance. The share of that variance which remains on a staircase input is what an equally good
+model could do differently there.
 """
 
 import numpy as np
@@ -17,9 +18,9 @@ from nlss_algo.model.region import AT_THE_ENDS
 from nlss_algo.model.trajectory import run
 from nlss_algo.model.trust import Region
 
-_SLOWEST = 4  # times the pace; the model's own output shows nothing slower
+_SLOWEST = 4  # the slowest filter, in multiples of `Replay.pace`
 _FAINT = 1e-3  # of an input's variance; less may be the noise of its sensor, which moves no rig
-_WEAK = 0.1  # of the strongest influence; a bend in so weak an input would hardly show
+_WEAK = 0.1  # an input with less than this share of the strongest influence counts as weak
 _JUMP = 10.0  # times the median change; neither a sine nor noise has such a one, so it is a step
 
 
@@ -38,9 +39,10 @@ def measured_region(dataset: Dataset, replay: Replay) -> Region:
 
 
 def influence(model: Model, replay: Replay) -> Array:
-    """How much each input moves the model's outputs on a staircase, where the strongest has 1.
+    """The effect of each input on the model's outputs under a staircase, relative to the strongest.
 
-    What is unseen of an input counts by this, so that a room's slow temperature does not spoil a good record.
+    Poor excitation of an input is weighted by this, so that a weak input such as the room's temperature does
+    not spoil a good record.
     """
     v = staircase(replay) - model.input_offset
     moves = np.ones(v.shape[1])
@@ -51,7 +53,7 @@ def influence(model: Model, replay: Replay) -> Array:
 
 
 def unseen_dynamics(replay: Replay, weights: Array) -> float:
-    """From 0, if the data fix the answer to any steps in the range, to 1 if they say nothing of it."""
+    """0 if the data determine the response to any step in the range, and 1 if they say nothing about it."""
     times = octaves(min(_SLOWEST * replay.pace, replay.longest // 4), len(replay.input_min))
     middle, half = (replay.input_min + replay.input_max) / 2, replay.input_span / 2
     seen = np.concatenate([_seen(one.u, middle, half, times) for one in replay.runs])
@@ -71,7 +73,11 @@ def unseen_levels(replay: Replay, weights: Array) -> Array:
 
 
 def _seen(u: Array, middle: Array, half: Array, times: Array) -> Array:
-    """An input in steps was at rest before the recording. Any other has an unknown past to fade first."""
+    """The filtered inputs that the record shows.
+
+    A stepped input is taken to have rested before the record; for any other, the transient of its unknown
+    past is skipped.
+    """
     changes = np.abs(np.diff(u, axis=0))
     if not changes.any():  # switched on as the recording began
         return octave_lags((np.vstack([0 * u[:1], u]) - middle) / half, times)

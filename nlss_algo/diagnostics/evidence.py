@@ -26,7 +26,7 @@ class Evidence:
     test: float | None
     linear: float  # the linear model's validation error
     best: float  # the lowest validation error of any stage
-    linear_gap: float  # that over its estimation error
+    linear_gap: float  # the linear model's validation error over its estimation error
     noise: float | None  # where repeated periods measured it
     fit: float  # percent
     dynamics: float  # the share that a linear correction removes

@@ -13,25 +13,29 @@ from nlss_algo.model.model import Fit, Model
 from nlss_algo.model.simulation import INIT_WINDOW, simulate
 
 _SHUFFLES = 2
-_MOST_DISPUTED = 0.3  # of the spread; it may be the others that go astray, so this alone is never a no
+# The cap, as a share of the output's spread; the other models may be the wrong ones, so this alone never
+# gives a no.
+_MOST_DISPUTED = 0.3
 _RESTARTS = 4
 _LEAST_REST = 5  # samples; fewer show no standstill
-_RESTED = 3  # paces, for which a rest is prolonged
-_TIME_AT_REST = 0.1  # of a run in use
+_RESTED = 3  # a rest is extended by this many times `Replay.pace`
+_TIME_AT_REST = 0.1  # the share of a typical run that the rig is assumed to spend at rest
 _CHANCE = 3.0  # standard deviations
-# A record of so many moves pins the rig down no better than halfway, in ratio, from its slow error to the
-# output's spread. This is a rule of thumb from measured rigs, not a theorem.
+# With this many output moves or fewer, the unproven error is the geometric mean of the slow error and the
+# output's standard deviation. It falls in proportion for more moves. This is a rule of thumb from measured
+# rigs.
 _FEW_MOVES = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class Doubts:
-    """Parts of the error, each with one value an output, in its unit.
+    """The parts of the expected error, each with one value for each output, in its unit.
 
-    `measured` is what the data show, and `typical` the same without the one run that starts where the record
-    does, often in an unusual state. `unproven` stands for the slow effects that a short record lets a model
-    absorb. Equally good models differ by `disputed` on inputs like the measured one, and `on_steps` on steps.
-    `restless` is what the model adds by not staying where the rig was seen to rest.
+    `measured` is the error on the data. `typical` leaves out the run from the record's first sample, which
+    often starts in an unusual state. `unproven` allows for drift that a short record lets a model absorb.
+
+    `disputed` is the disagreement of equally good models on inputs like the measured one, and `on_steps` that
+    on a staircase. `restless` is the model's drift away from a level at which the rig was seen to rest.
     """
 
     measured: Array
@@ -83,9 +87,10 @@ def _restarted(model: Model, replay: Replay) -> Array:
 
 
 def _restless(model: Model, replay: Replay) -> Array:
-    """How far the model leaves the rests with which recordings begin, had those lasted longer.
+    """How far the model drifts from the rest at each recording's start, if that rest is extended.
 
-    A fitted start can hide that. What the measured output may still have been moving is allowed for.
+    A fitted initial state can hide such a drift. Any slope that the measured output may have had is
+    subtracted.
     """
     misses = [replay.error[:0]]
     for run in replay.runs[:: -(-len(replay.runs) // _RESTARTS)]:
@@ -102,7 +107,7 @@ def _restless(model: Model, replay: Replay) -> Array:
 
 
 def _slow_part(error: Array, pace: int) -> Array:
-    """The RMS of the error's means over a pace, beyond all that its noise could give them."""
+    """The RMS of the error's means over blocks of `pace` samples, less what white noise would give."""
     count = len(error) // pace
     if count < 2:
         return np.zeros(error.shape[1])
@@ -113,7 +118,10 @@ def _slow_part(error: Array, pace: int) -> Array:
 
 
 def _disputed(model: Model, probes: Sequence[Array], replay: Replay, progress: Progress) -> Array:
-    """Half the typical squared distance between two models is the error of each."""
+    """The error implied by the disagreement of draws and rivals.
+
+    If two models err independently, the squared error of each is half their squared distance.
+    """
     squares = np.zeros(len(model.outputs))
     for others in filter(None, (model.draws, model.rivals)):
         distances = [np.median(dispute(model, others, u, replay, progress), axis=0) for u in probes]

@@ -9,9 +9,11 @@ from nlss_algo.base.filters import octave_lags, octaves
 from nlss_algo.base.memory import memory
 from nlss_algo.diagnostics.replay import Replay, Run
 
-_SLOWEST = 4  # times the pace; slower filters could serve as a clock, and hide a change
+# The slowest filter, in multiples of `Replay.pace`; slower ones could imitate a drift and hide it.
+_SLOWEST = 4
 _KNOTS = 7  # along the record; a change within its last sixth still shows
-_VISITS = 4  # paces between two knots, at least: else a change cannot be told from a move to another level
+# The least distance between knots, in multiples of `Replay.pace`, to tell a drift from a step response.
+_VISITS = 4
 _PARTS = 12  # of the record, of which every other one tests a correction
 _RIDGE = 1e-6
 _CHANCE = 6.0  # times what as many useless columns would explain
@@ -64,7 +66,7 @@ def origin_of(replay: Replay, k: int) -> Origin:
 
 
 def _columns(replay: Replay, run: Run, k: int, mean: float, times: Array) -> Array:
-    """What a steady rig could answer to: filters of the inputs, the model's output and their bends."""
+    """Regressors for a rig that does not change: filtered inputs, the model's output, and curves of both."""
     u = (2 * run.u - replay.input_min - replay.input_max) / replay.input_span
     signals = np.column_stack([u, (run.modelled[:, k] - mean) / replay.spread[k]])
     bands = octave_lags(np.hstack([signals, np.abs(signals)]), times)

@@ -10,17 +10,18 @@ from nlss_algo.model.trajectory import run
 
 _LONGEST = 25_000  # samples of a step
 _LATER = 4  # times the record's length
-_UNSETTLED = 0.1  # of the move within the record: a lag of under half the record moves on by less
-_INTEGRATES = 2.5  # a ramp moves on by 3
+_UNSETTLED = 0.1  # a step response has not settled if it moves on by this share after the record's length
+_INTEGRATES = 2.5  # it integrates if it moves on by this factor; a ramp gives 3
 _WEAK = 0.2  # of the output's spread; so weak a coupling does not count
 _AT_ONCE = 0.8  # of the largest move, in the first sample that moves at all
 
 
 @dataclass(frozen=True)
 class StepAnswer:
-    """An output that is `moving` when a step has lasted as long as a recording may be one that `integrates`.
+    """The shape of one output's step response.
 
-    One that is `sudden` shows no way from the old level to the new.
+    It is `moving` if it has not settled within the length of a recording, and `integrates` if it goes on as a
+    ramp. It is `sudden` if it reaches its new level in about one sample.
     """
 
     moving: bool

@@ -11,7 +11,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import default_window, simulate
 
 _STEPS = 24
-_HOLDS = (1.0, 16.0)  # times the pace: from a step that is cut short to one that has long settled
+_HOLDS = (1.0, 16.0)  # the shortest and longest hold, in multiples of `Replay.pace`
 _LONGEST = 6000  # samples of a probe, unless a slow rig needs more
 _LONGEST_STAIRCASE = 30_000
 _PIECES = 6

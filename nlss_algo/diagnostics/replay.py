@@ -36,9 +36,11 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """`spread` is each output's standard deviation, and `pace` the samples in which the outputs move much.
+    """A model's free runs on its own data.
 
-    The runs may be excerpts; `samples` counts all that was measured, and `longest` its longest recording.
+    `spread` is each output's standard deviation. `pace` is the rig's time scale: the lag, in samples, at
+    which the modelled output's autocorrelation falls to a half. The runs may be excerpts; `samples` counts
+    all that was measured, and `longest` is the longest recording.
     """
 
     runs: tuple[Run, ...]
@@ -62,7 +64,7 @@ class Replay:
             reach = float(state_distance(model, run.x).max())
             runs.append(Run(recording.u, recording.y, run.y, scored, run.x[0], reach))
         spread = np.concatenate([run.y for run in runs]).std(axis=0)
-        # Noise is no movement of the rig, so the model's output tells the pace.
+        # Use the modelled output, since noise would shorten the measured output's correlation.
         pace = int(np.median(half_life([run.modelled for run in runs])))
         low = np.min([recording.u.min(axis=0) for recording in dataset.usable], axis=0)
         high = np.max([recording.u.max(axis=0) for recording in dataset.usable], axis=0)
@@ -84,7 +86,7 @@ class Replay:
 
     @property
     def moves(self) -> float:
-        """How often the outputs had the time to move."""
+        """The record's length over `pace`: about how many independent moves the outputs made."""
         return self.samples / self.pace
 
     @cached_property

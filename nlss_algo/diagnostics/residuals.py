@@ -60,7 +60,7 @@ def stretches(model: Model, recordings: Sequence[Recording], progress: Progress)
             rows = np.arange(first, stop) % recording.samples  # a period is its own past
             parts = (recording.u, v, run.x, run.y, recording.y, recording.weight)
             found.append(Stretch(start - first, *(part[rows] for part in parts)))
-    # Where nothing that counts lies beyond the first samples, the stand-ins must do.
+    # If every scored sample was left out, fall back on the interpolated values.
     return [part for part in found if part.counted.any()] or [
         replace(part, weight=np.ones(len(part.u))) for part in found
     ]

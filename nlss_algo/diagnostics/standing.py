@@ -17,7 +17,7 @@ from nlss_algo.diagnostics.replay import Replay
 from nlss_algo.model.model import Fit
 from nlss_algo.model.trust import PROMISE
 
-GOOD = 0.15  # of the output's spread; three times this error still leaves most of the output explained
+GOOD = 0.15  # a yes needs an error below this share of the output's standard deviation
 VISIBLE = 0.03  # of the gain, or of the output's spread; few rigs are steadier than that
 _USUAL = 3.0  # times the measured error; on measured rigs, most test errors stay below that
 _CHANGED = 0.5  # of the mean square error
@@ -51,14 +51,18 @@ class Standing:
 
     @property
     def expected(self) -> float:
-        """On inputs like the measured one. A changed rig stays as it ended."""
+        """The cautious estimate of the error on inputs like the measured one.
+
+        A rig that changed is assumed to stay as it was at the end.
+        """
         return max(self.alike, self.change.latest if self.change else 0.0)
 
     @property
     def usual(self) -> float:
-        """The doubts say what may happen, and so decide the answer. What does happen is mostly less.
+        """The error that is shown to the user, which is at most `expected`.
 
-        Where models disagree that counts in full, unless the rig integrates and adds up any difference.
+        `expected` is cautious and decides the answer, but real test errors are mostly smaller. Disagreement
+        among models counts in full, unless the rig integrates and so accumulates any difference.
         """
         likely = min(math.hypot(self.typical, self.unproven, self.disputed), _USUAL * self.typical)
         likely = max(likely, self.disputed * (not self.step.integrates))
@@ -69,7 +73,7 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
     model, spread = fit.model, replay.spread
     doubts, steps = doubts_of(fit, replay, progress), step_answers(model, replay)
     white = unpredictable_share([replay.error])
-    # A flexible model can learn the time from a slow state, and so hide a change. A linear one cannot.
+    # A flexible model can imitate a drift with a slow state, so test the linear model's error too.
     rigid = None if model.linear is None or model.horizon else Replay.of(dataset, model.linear, progress)
     found, rounding = [], rounding_error(dataset.usable)
     for k, signal in enumerate(dataset.outputs):
@@ -103,6 +107,6 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
 
 
 def _is_change(origin: Origin, measured: float) -> bool:
-    """Whether most of an error goes with time, and that explains the data well, and better than the model."""
+    """Whether a drift of gain or level explains most of the error, and fits better than the model alone."""
     visible = max(origin.gain, origin.level) > VISIBLE
     return origin.time > _CHANGED and visible and origin.rest < min(measured, PROMISE * GOOD)

@@ -20,7 +20,8 @@ _POINTS = 400
 _BEYOND = 0.1  # of the measured range: how far past it the steady-state curve is drawn
 _CURVE_POINTS = 49
 _LEVELS = 41  # operating points at which gain and lag are worked out
-_LOWEST_PHASE = -1080.0  # a dead time turns it on for ever, which would flatten the part that matters
+# degrees; a dead time's phase falls without end, which would flatten the rest of the plot.
+_LOWEST_PHASE = -1080.0
 
 
 @dataclass(frozen=True, eq=False)

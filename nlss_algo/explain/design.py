@@ -5,11 +5,11 @@ from scipy.linalg import block_diag, logm
 
 from nlss_algo.explain.linear import Linear, integrates
 
-_NO_LOGARITHM = 0.05  # a pole below it is a delay; as exp(sT) it would be absurdly fast
+_NO_LOGARITHM = 0.05  # a smaller pole acts as a delay; its continuous-time equivalent would be absurdly fast
 
 
 def exact(linear: Linear) -> Linear:
-    """Without idle states, and with the integrators at exactly 1; a model keeps them just inside."""
+    """The system without unused states, and with its integrators at exactly 1 instead of just inside."""
     linear = linear.connected()
     drifting, rest = linear.split(integrates)
     if not drifting.order:

@@ -20,11 +20,11 @@ from nlss_algo.explain.linear import (
 from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
 
-_BURST = 2000  # samples of simulation where Newton's method does not get on; about a millisecond
+_BURST = 2000  # samples to simulate when Newton's method stalls; takes about a millisecond
 _ROUNDS = 20
-_SETTLED = 1e-9  # of the states' spread: the distance that Newton's method still sees
+_SETTLED = 1e-9  # converged when Newton's step is below this share of the states' standard deviation
 _NEAR_SIDE = 1e-6  # of the last step; enough to be on one side of a corner, too little to change a slope
-_FARTHEST = 1e3  # measured ranges; a point further out is a slip of the finger, and overflows polynomials
+_FARTHEST = 1e3  # in measured ranges; a point further out is a typing error, and would overflow polynomials
 _REMEMBERED = 4  # states; a sweep of one input comes from the two ends of its range
 _CANDIDATES = 13
 _TYPICAL = 0.8  # of the median response; a point that answers less is in a dead zone, or near a limit
@@ -105,13 +105,14 @@ def settle(
     elif system.has_corners:
         low, high = input_range(model)
         before = np.where(u - low > high - u, low, high) if coming_from is None else coming_from
-        x = advance(system, advance(system, _state_under(model, *before), v), v)  # it breaks loose
+        # Two steps let it overcome static friction.
+        x = advance(system, advance(system, _state_under(model, *before), v), v)
     elif runs_freely:
         x = _simulated(model, v, x, spread)
     found, near, steady = _newton(model, v, x, spread)
     linear = linearize(system, near, v, spread)
     if runs_freely and system.has_corners and np.abs(np.linalg.eigvals(linear.A)).max() > 1 + INTEGRATING:
-        # Newton's method has found a state that no run leads to.
+        # Newton's method found an equilibrium that the simulation does not reach, so simulate first.
         found, near, steady = _newton(model, v, _simulated(model, v, x, spread), spread)
         linear = linearize(system, near, v, spread)
     return OperatingPoint(u, found, output(system, found, v), linear, steady, x)
@@ -140,7 +141,7 @@ def typical_inputs(model: Model) -> Array:
 
 
 def _answer(model: Model, u: Array, i: int, value: float) -> float:
-    """How strongly the outputs follow input i at that value, over all frequencies and against their noise."""
+    """How strongly the outputs respond to input i at that value, over all frequencies, relative to noise."""
     point = settle(model, np.where(np.arange(len(u)) == i, value, u))
     return point.steady * float(np.linalg.norm(point.linear.at(_BAND)[:, :, i] / model.residual_rms))
 

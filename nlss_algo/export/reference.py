@@ -14,7 +14,8 @@ from nlss_algo.model.trajectory import run
 TOLERANCE = 1e-9  # of the output's range
 _SAMPLES = 100  # after the longest delay
 _HOLD = 4  # samples at each level, so that slow states move too
-_AMPLITUDES = (1.0, 0.3, 0.1, 0.01)  # of the training range; a polynomial may bear only the smaller ones
+# Input amplitudes to try, as shares of the training range; a polynomial may diverge at the larger ones.
+_AMPLITUDES = (1.0, 0.3, 0.1, 0.01)
 _NUDGE = 1e-14  # a few times what another compiler's rounding does
 _ROUNDING_STEPS = 16  # an offset that dwarfs the range leaves fewer digits than TOLERANCE asks for
 _DRIFT = (
@@ -32,7 +33,7 @@ class Reference:
 
 
 def make_reference(model: Model) -> Reference:
-    """Random steps across the training range, as large as the model answers repeatably."""
+    """Random steps across the training range, at the largest amplitude that gives a reproducible output."""
     samples = _SAMPLES + max(model.delays)
     levels = np.random.default_rng(0).uniform(model.input_min, model.input_max, (samples, len(model.inputs)))
     swing = np.repeat(levels, _HOLD, axis=0)[:samples] - model.input_offset

@@ -1,4 +1,4 @@
-"""Data and models on a clock that ticks once in `step` measured samples, and models back from it."""
+"""Downsample data and models by the factor `step`, and convert models back to the measured rate."""
 
 from dataclasses import replace
 

@@ -6,11 +6,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from nlss_algo.model.scaling import ScaledData, excerpt
 
 _SAMPLES = 8000
-_PAST = 10  # samples of the inputs that foretell their next one
-_ANSWER_LAGS = 5  # samples of the outputs that a controller may answer
-_FEEDBACK = 25.0  # χ² beyond chance by which the input answers the output
-_FEEDBACK_SHARE = 0.05  # of what the input's own past leaves open; on a long record any share is significant
-_LEAST_SURPRISE = 0.03  # of the input's spread; a smooth input leaves only rounding to be foretold
+_PAST = 10  # past input samples that are used to predict the next one
+_ANSWER_LAGS = 5  # past output samples that a controller may react to
+_FEEDBACK = 25.0  # the χ², beyond chance, by which the outputs must improve that prediction
+# The share of its error variance that they must remove; on a long record any share is significant.
+_FEEDBACK_SHARE = 0.05
+# Skip inputs that their own past predicts to this share of their spread; only rounding is left.
+_LEAST_SURPRISE = 0.03
 
 
 def is_fed_back(data: ScaledData) -> bool:

@@ -10,7 +10,8 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import run
 
-_ANCHOR = 1e-11  # of the largest curvature: holds a state that neither equation can see
+# A faint ridge, relative to the largest curvature, for a state that neither equation determines.
+_ANCHOR = 1e-11
 
 
 @dataclass(frozen=True, eq=False)

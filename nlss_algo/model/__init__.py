@@ -1,1 +1,5 @@
-"""The model's equations, their units and scaling, and their simulation."""
+"""The `Model`: its dynamics, scaling, initial state and simulation.
+
+The dynamics are either the paper's matrices (`system`) or typed `equations`. Both run in the compiled
+`kernels`.
+"""

@@ -26,7 +26,8 @@ def fit_state_and_offset(
     system: Dynamics, mean: Array, covariance: Array, noise: Array, u: Array, y: Array, spread: Array
 ) -> tuple[Array, Array]:
     """Likewise, with an offset on each output that has this `spread`, if the window clearly calls for one."""
-    trusted = 1 / np.sqrt(1 + len(y) * (spread / noise) ** 2)  # the share of the mean error that is no offset
+    # The share of the mean error that is not put down to an offset.
+    trusted = 1 / np.sqrt(1 + len(y) * (spread / noise) ** 2)
     without, shifted = (_best(system, mean, covariance, noise, u, y, share) for share in (0.0, 1 - trusted))
     if not shifted[0] < without[0] - _CLEAR:
         return without[1], np.zeros(len(noise))
@@ -40,7 +41,7 @@ def _best(
     variances, directions = np.linalg.eigh(covariance)
     spread = PRIOR_WIDTH * directions * np.sqrt(np.maximum(variances, 0.0))
     best = _descend(system, mean, spread, noise, u, y, ignored, np.zeros(system.order))
-    # Where a clip unit is flat no slope leads the way, so a poor fit is tried from other states too.
+    # A flat clip unit has no gradient, so retry a poor fit from other states.
     flat = system.has_corners or (isinstance(system, System) and system.g.clips)
     if flat and best[0] > y.size / 4:
         guesses = np.eye(system.order)[-4:] / PRIOR_WIDTH

@@ -12,7 +12,7 @@ from nlss_algo.model.physics import Physics
 from nlss_algo.model.system import System
 from nlss_algo.model.trust import Trust
 
-DRAWS = 24  # of a model; they give a standard deviation to a seventh
+DRAWS = 24  # draws for each model; they estimate a standard deviation to about 15 %
 
 
 class Stage(Enum):

@@ -14,7 +14,7 @@ from nlss_algo.model.trust import Region
 INPUT_MARGIN, OUTPUT_MARGIN = 0.02, 0.1
 AT_THE_ENDS = 0.95  # of an on/off input's samples; resampling puts a few in between
 _STATE_MARGIN = 2.0  # times the farthest measured state; a full step after small ones gets about this far
-_THINNEST = 0.1  # of the states' own spreads; the data cannot have pinned a direction down more closely
+_THINNEST = 0.1  # the least width of the region in any direction, relative to the states' own spreads
 _UNRECORDED = 5.0  # standard deviations that stand in for the region of a model that was saved without one
 
 

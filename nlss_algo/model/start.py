@@ -1,4 +1,4 @@
-"""The state of a model that has come to rest: at a given input, or at a given output.
+"""The state of a model at rest, for a given input or a given output.
 
 The solver is `portable.steady`, which generated code runs too. This module gives it the model.
 """
@@ -23,7 +23,8 @@ _NUDGE = 1e-5  # of a state's spread, for derivatives
 _STILL = 1e-9  # of a state's spread, a sample
 _LEAST_DAMPING = 1e-6  # keeps the solver's steps out of directions that the model never forgets
 _NEVER_FORGETS = 1e-7  # a pole this close to 1 outlasts the longest record that can be loaded
-# An integrator that was fitted with a small leak does settle, but slowly, and far from all that was measured.
+# An integrator that was fitted with a small leak does settle, but more slowly than this rate per sample, and
+# far outside the measured range.
 _SLOW = 1 / 500
 _FAR = 20.0  # standard deviations of the output in training
 _UNLIMITED = 1e30  # finite in single precision too
@@ -138,7 +139,9 @@ class _Host:
 
 
 class _HoldingHost(_Host):
-    """The last input counts as a state, so that the outputs are those under the input that holds the rest."""
+    """A host that treats the input as one more state, so that the solver can find the input that holds a
+    rest.
+    """
 
     def __init__(self, model: Model, u: Array, moved: int) -> None:
         self._plain, tables = _Host(model), vars(self)

@@ -33,9 +33,10 @@ def run(system: Dynamics, u: Array, x0: Array) -> tuple[Array, Array]:
 
 
 def run_in_pieces(system: System, u: Array, x0: Array, pieces: int, lead: int) -> tuple[Array, Array] | None:
-    """`run` on several cores, for a system that forgets its state within `lead` samples; else None.
+    """`run` on several cores, or None if the system does not forget its state within `lead` samples.
 
-    Each piece starts that much early, and must then have met the end of the piece before it.
+    Each piece starts `lead` samples early. By its own start, it must agree with the end of the piece before
+    it.
     """
     x, y = np.empty((len(u) + 1, system.order)), np.empty((len(u), len(system.C)))
     x[0] = x0

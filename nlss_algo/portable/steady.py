@@ -9,14 +9,16 @@ import numpy as np
 from nlss_algo.portable.shapes import Host, Inputs, Misfit, Outputs, Point
 
 _FIRST_BURST, _BURSTS = 20, 10  # each is twice as long as the last, so an input is held for 20,460 samples
-_ARRIVED = 1e-3  # of `still`; holding the input for longer changes nothing that shows
+_ARRIVED = 1e-3  # stop holding the input once the motion is below this share of `still`
 _DIVERGED = 1e9  # as in `base.limits`
-_OUTPUT_WEIGHT = 100.0  # meeting the outputs comes before standing still
-_DAMPING = 0.01  # of the misfit; it keeps a step within 50 spreads, and out of directions that gain nothing
+_OUTPUT_WEIGHT = 100.0  # matching the outputs matters more than standing still
+# Relative to the misfit; limits a step to 50 standard deviations, and keeps it out of flat directions.
+_DAMPING = 0.01
 _STEPS = 50  # a few suffice, except along a corner
 _HALVINGS = 12
-_BETTER = 0.999  # of the misfit; a smaller gain is rounding, or creeps along the leak of an integrator
-_MET = 1000.0  # times `still`; no other guess need improve on such a misfit
+# A step must lower the misfit to this share; less is rounding, or creep along an integrator's leak.
+_BETTER = 0.999
+_MET = 1000.0  # a misfit within this multiple of `still` is good enough to try no further guess
 
 
 def settled(model: Host, first: Inputs, y: Outputs) -> Point:
@@ -36,7 +38,7 @@ def settled(model: Host, first: Inputs, y: Outputs) -> Point:
         wanted = model.usual_output.copy()
     best = descend(model, best, first, wanted, model.NZ)
     least = misfit_size(model, best, first, wanted, model.NZ)
-    # Inside a dead zone or beyond a limit no slope leads the way, so other earlier inputs are tried too.
+    # The gradient is 0 inside a dead zone or beyond a limit, so try other earlier inputs too.
     for guess in range(3):
         if least < _MET * model.still:
             break
@@ -74,7 +76,10 @@ def rest_under(model: Host, v: Inputs) -> Point:
 
 
 def is_rest(model: Host, z: Point) -> int:
-    """1 if the model stands still at z, unless only the leak of an integrator stops it, far from all data."""
+    """1 if the model stands still at z.
+
+    An integrator that only its leak stops, far from the data, gives 0.
+    """
     v = z[model.NX :].copy()
     if not misfit_size(model, z, v, model.usual_output, model.NX) < model.still:
         return 0

@@ -1,1 +1,1 @@
-"""A finished model on new data."""
+"""Use a finished model: predict with error bands, check logs, and design test signals."""

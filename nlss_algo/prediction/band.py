@@ -1,4 +1,4 @@
-"""How far the truth may lie from a prediction: a band that should hold 90 % of measured samples."""
+"""The error band of a prediction, which should hold 90 % of the measured samples."""
 
 from collections.abc import Callable, Sequence
 
@@ -28,11 +28,14 @@ def expected_error(model: Model) -> Array:
 
 
 def half_width(model: Model, u: Array, y: Array, run: Run, excess: Excess | None = None) -> Array:
-    """The band reaches this far either side of the prediction `y`.
+    """The half-width w of the band around the prediction `y`, at each sample.
 
-    The expected error is a mean over all samples, and much of what the data leave open falls on few of them.
-    So half of that widens the whole band, and draws and rivals widen it where they differ by more.
-    The way that the prediction goes beyond the measured outputs or states, its `excess`, may all be wrong.
+    w² = 1.645² max(((e + m) / 2)², m² + d² + r²) + x²
+
+    Here e is the expected error and m its measured part. d and r are the distances of the draws and the
+    rivals from `y`, and x is the error of extrapolation. The doubts in e fall mostly on a few samples, so
+    only half of them widens the whole band. Whatever the prediction does beyond the measured region, its
+    `excess`, may be wrong in full.
     """
     u, expected = u[: len(y)], expected_error(model)
     measured = expected
@@ -55,7 +58,7 @@ def disagreement(
     """The distance of the others' outputs from `y` at each sample, as their mean of this power."""
     total = np.zeros(y.shape)
     if others:
-        # A band as wide as all that the rig does says already that nothing is known.
+        # Cap each distance at the output's whole range, since a wider band says nothing more.
         most = np.ptp(y, axis=0) + _WHOLE_SWING * output_spread(model)
         for other in others:
             total += np.minimum(_distance(run(other, u), y), most) ** power
@@ -63,9 +66,9 @@ def disagreement(
 
 
 def _extrapolation(model: Model, u: Array, y: Array, run: Run) -> Array:
-    """The answer to the part of the input beyond the measured range, which may as well be absent, or double.
+    """The possible error from inputs beyond the measured range: their whole effect on the output.
 
-    A model may go flat out there for no reason, so its answer to as large a move inside the range counts too.
+    A model may wrongly go flat out there, so the effect of an equally large move inside the range counts too.
     """
     inside = np.clip(u, model.input_min, model.input_max)
     excess, span = u - inside, model.input_max - model.input_min

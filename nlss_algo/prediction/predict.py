@@ -156,5 +156,5 @@ def started_alike(
 
 
 def _heeding(model: Model, known: np.ndarray) -> Model:
-    """An output of infinite noise has no say in the initial state."""
+    """The model with infinite noise on unmeasured outputs, so that they do not affect the initial state."""
     return replace(model, residual_rms=np.where(known, model.residual_rms, np.inf)) if known.any() else model

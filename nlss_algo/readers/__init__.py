@@ -1,4 +1,8 @@
-"""One file a format, each giving the same tables of channels. Their libraries load on first use."""
+"""Read measurement files into tables of channels.
+
+`opening` detects the format, and `formats` has a reader for each. `rows` finds the table in text and sheets,
+and `clocks` finds the time axis. Each format's library is imported on first use.
+"""
 
 from nlss_algo.readers.opening import EXTENSIONS, Unopened, read_file
 

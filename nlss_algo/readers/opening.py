@@ -1,4 +1,4 @@
-"""Which format a file has, and the one door through which every file is read."""
+"""Detect a file's format and read it. Every file is read through `read_file`."""
 
 import os
 import re
@@ -59,7 +59,7 @@ PARQUET = Format("Parquet", (".parquet",), parquet.read)
 KEYSIGHT = Format("Keysight", (".bin",), keysight.read)
 LECROY = Format("LeCroy", (".trc",), lecroy.read)
 TEKTRONIX = Format("Tektronix", (".isf",), tektronix.read)
-DBASE = Format("dBase", (".dbf",), dbase.read)  # FactoryTalk names them .DAT, which promises nothing
+DBASE = Format("dBase", (".dbf",), dbase.read)  # FactoryTalk uses .DAT, which many other formats use too
 FORMATS = (
     TEXT,
     MATLAB,
@@ -77,7 +77,7 @@ FORMATS = (
     DBASE,
 )
 EXTENSIONS = (*(extension for known in FORMATS for extension in known.extensions), ".dat", ".asc", ".prn")
-_ANYONES = (".bin", ".trc")  # extensions that promise nothing, since many programs use them
+_ANYONES = (".bin", ".trc")  # extensions that many programs use, so they do not identify a format
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _UFF_START = re.compile(rb"\s*? {4}-1 *\r?\n +\d{2,4}(b[ \d]*)? *\r?\n")
@@ -146,7 +146,7 @@ def _read(reading: Reading) -> list[Table]:
 
 
 def _identify(path: Path) -> Format:
-    """The format by the content. A name that promises another one is refused: something went wrong."""
+    """Detect the format from the content. A file whose extension names another format is refused."""
     with path.open("rb") as stream:
         head = stream.read(4096)
     extension = path.suffix.lower()

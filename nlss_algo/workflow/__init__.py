@@ -1,1 +1,5 @@
-"""The steps chained, the automatic search and the project file. The wizard and `nlss` both call these."""
+"""The steps of an identification, which the app, the command line and the API all call.
+
+A `Work` holds the data, settings and results. Each function in `steps` (the paper's method) and `equations`
+(physical models) takes a `Work` and returns the next one.
+"""

@@ -83,7 +83,7 @@ class Initializer:
         return self.data.to_model(system, self._operation)
 
     def usable(self, model: Model) -> Model:
-        """The model; or if it diverges, as a polynomial may, the linear model with the same units at rest."""
+        """The model, or if it diverges, the linear model with the same units at zero weight."""
         recordings = self.data.dataset.estimation + self.data.dataset.validation
         if model.system.f.bounded or not score(model, recordings, self.data.output_scale).diverged:
             return model
@@ -105,7 +105,7 @@ class Initializer:
     def _stable_share(
         self, F: Array, G: Array, for_F: Array, for_G: Array, f: Term, g: Term
     ) -> tuple[Array, Array, Term, Term]:
-        """Go only as far from the linear model as keeps A stable, on which the bounded output rests."""
+        """The largest share of the correction that keeps A stable, as a bounded output requires."""
         n = len(F)
         shares = (0.7, 0.5, 0.3, 0.1, 0.03)
         stable = (s for s in shares if np.abs(np.linalg.eigvals((F + s * for_F)[:, :n])).max() <= self.limit)

@@ -16,7 +16,7 @@ _MAX_ORDER = 8  # trials of higher orders would take too long for this step
 _SAMPLES = 4000
 _MIN_SAMPLES = 1500  # on fewer, a trial would rank orders by how they overfit
 _ITERATIONS = 50
-_WORTH_A_STATE = 0.8  # of a trial's error, to which a higher order must bring it
+_WORTH_A_STATE = 0.8  # a higher order must bring the trial's error down to this share
 _TRIAL = Structure("mlp", "mlp", 3, 2)
 
 

@@ -1,4 +1,4 @@
-"""The plain optimization: race the starts on a short piece, then continue the best on ever more data."""
+"""The wizard's optimization: run all starts on a short piece, then continue the best on more data."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""One file or folder a page."""
+"""The app's pages, with one file or folder for each. `page.Page` is their base class."""

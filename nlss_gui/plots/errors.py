@@ -9,7 +9,7 @@ from nlss_gui.plots.series import Level
 from nlss_gui.plots.wording import STAGE_NAMES, Errors
 from nlss_gui.widgets.theme import STAGE_INK
 
-_HOPELESS = 3  # times the error to beat; anything higher would squeeze the rest of a plot flat
+_HOPELESS = 3  # errors above this multiple of the error to beat are not drawn, as they would flatten the plot
 
 
 def stage_level(stage: Stage, score: Score, errors: Errors) -> Level:

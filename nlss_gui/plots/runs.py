@@ -57,7 +57,7 @@ def stage_entries(work: Work, *stages: Stage) -> list[Entry]:
 
 
 def recordings_of(dataset: Dataset, entries: Sequence[Entry]) -> list[tuple[str, Recording]]:
-    """By name, the most telling first: held-out data, unless a model was fitted to those too."""
+    """The recordings by name. Held-out data come first, unless a model was fitted to those too."""
     parts = {"Validation": dataset.validation, "Estimation": dataset.estimation, "Test": dataset.test}
     if not dataset.validation_chosen_by_user:
         whole = {_WHOLE: dataset.usable}

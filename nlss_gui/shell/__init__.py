@@ -1,1 +1,1 @@
-"""Start-up, the window and its menus. The only place that knows every page."""
+"""The main window with its menus, documents and self-test. Only this package imports every page."""

@@ -1,1 +1,1 @@
-"""The open project, jobs, autosave and preferences. No widgets."""
+"""The app's state, without any widgets: the open project, undo, jobs, autosave and preferences."""

@@ -147,7 +147,7 @@ class Autosave(QObject):
         from nlss_algo.project.file import save_project
 
         began = time.monotonic()
-        if origin != _origin(self._folder):  # at no moment may the work bear another project's name
+        if origin != _origin(self._folder):  # an autosave must never be labelled with another project's path
             with suppress(OSError):
                 (self._folder / _ORIGIN).unlink()
         save_project(project, self.path, whole_paths=True)

@@ -12,10 +12,10 @@ _STEPS = 50  # that can be undone; each may hold data that are no longer open
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """The way back from a change that was made at `place`.
+    """What Undo needs to revert a change that was made at `place`.
 
-    An edit of the list of models has the `lists` from before and after it. Other changes leave the list
-    alone, so that Undo never costs a model. A change that `renames` the project had the `path` before it.
+    An edit of the list of models keeps the `lists` from before and after it. Other changes leave that list
+    alone, so that Undo never loses a model. A change that `renames` the project keeps its earlier `path`.
     """
 
     place: Place
@@ -25,7 +25,7 @@ class Change:
     path: Path | None = None
 
     def taken_back(self, project: Project, path: Path | None) -> tuple[Project, Path | None, "Change"]:
-        """The project and its path without this change, and the way back from there."""
+        """The project and its path with this change undone, and the `Change` that redoes it."""
         kept, way_back = project.kept, replace(self, work=project.work, path=path)
         if self.lists is not None:
             before, after = self.lists

@@ -40,7 +40,7 @@ class Field(QComboBox):
         super().showPopup()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # a scroll that strays from a plot must not throw a result away
+        event.ignore()  # scrolling past this field must not change it and so discard a result
 
     def _pick(self, index: int) -> None:
         self.chosen.emit(self._values[index])

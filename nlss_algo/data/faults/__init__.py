@@ -1,6 +1,6 @@
-"""What a logger or a sensor wrote in place of the rig's value. `mending` finds all of it and puts it right.
+"""Find and correct the faults of loggers and sensors. `mending` runs all the checks.
 
-For bad samples, `excursions` finds the suspects in one channel, `causes` asks the other channels whether the
-rig did it, and `screening` replaces those that it did not. `changes`, `stale` and `wraps` each know a quirk
+Bad samples take three steps: `excursions` finds suspects in one channel, `causes` checks whether the other
+channels explain them, and `screening` replaces the rest. `changes`, `stale` and `wraps` each handle one quirk
 of loggers.
 """

@@ -1,4 +1,4 @@
-"""Whether the rig did it: a real excursion of an output has a cause, and one of an input has an effect."""
+"""Tell real excursions from bad samples: a real one has a cause in an input, or an effect on an output."""
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from nlss_algo.base.limits import MAX_DELAY
 from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.faults.excursions import ABRUPT, LONGEST_DROPOUT, LONGEST_SPIKE, NOTABLE, Excursion
 
-ALIKE = 0.4  # of the input's other edges get the same answer; under a half, as a rig may answer one way only
+# This share of similar input edges must cause a jump too; below 0.5, as a rig may react one way only.
+ALIKE = 0.4
 _CAUSES = 4  # latest edges that are tried as the cause
 _PEERS = 40  # other edges that are enough to tell
 _EXCERPT = 6000  # samples around an input's excursion that are enough to see its effect
@@ -26,7 +27,10 @@ class Edges:
         self._sorted = self._sizes[self._by_size]
 
     def explain(self, y: Array, excursion: Excursion) -> bool:
-        """Whether the output jumps as long after the input's other edges, or this is its first reaction."""
+        """Whether an input edge explains the excursion.
+
+        It does if similar edges cause a jump after the same delay, or if this is the output's first reaction.
+        """
         time = excursion.start or excursion.stop
         last = int(np.searchsorted(self._times, time, side="right"))
         for cause in range(max(last - _CAUSES, 0), last):
@@ -59,7 +63,7 @@ def _is_first_reaction(y: Array, edge: int, time: int, excursion: Excursion) -> 
     after = y[excursion.stop + LONGEST_SPIKE :]
     if time - edge <= LONGEST_SPIKE or not len(after):
         return time - edge <= LONGEST_SPIKE
-    # After a dead time, the output must have kept still, and have no slow answer that would be the real one.
+    # For a reaction after a dead time, the output must have kept still, with no slower response.
     rest = np.concatenate([before, after])
     return bool(rest.std() <= np.diff(rest).std())
 
@@ -86,7 +90,7 @@ def _delayed(u: Array, delay: int) -> Array:
 
 
 def _misfit(u: Array, y: Array) -> Array:
-    """Of predicting the outputs from their past, the latest inputs, and lags of the inputs of every speed."""
+    """The error of predicting the outputs from their past, the latest inputs, and low-passed inputs."""
     u = (u - u[0]) / np.maximum(np.ptp(u, axis=0), 1e-300)
     columns = [np.ones((len(u), 1))]
     for lag in range(min(_LAGS, len(u) // 20) + 1):

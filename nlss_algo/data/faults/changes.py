@@ -9,7 +9,7 @@ from nlss_algo.base.masks import Mask
 
 LONG = 3.5  # steps of the logger; a shorter wait between entries is jitter, or a lost row or two
 _WAITS = 5  # long waits that show a habit of the logger, and not an accident
-_IDLE = 0.3  # of the time must pass in long waits, or else holding them changes little
+_IDLE = 0.3  # the least share of the time spent in long waits; with less, holding the values changes little
 _DEAD_BAND = 2.5  # the changes that end long waits differ by at most this factor; those of noise by over 3
 _FEW = 30  # entries, which are too few to trace a signal that moves between them
 
@@ -41,7 +41,7 @@ def logged_on_change(times: Sequence[Array], columns: Sequence[Array], inputs: i
 
 
 def is_rounded(values: Array) -> bool:
-    """Whether entries are written at each step of their last digit. Holding them then errs to both sides."""
+    """Whether an entry is written whenever the last digit changes. Holding such entries is unbiased."""
     changes = np.abs(np.diff(values))
     return not changes.any() or bool(
         np.quantile(changes[changes > 0], 0.1) < 1.5 * np.diff(np.unique(values)).min()
@@ -63,7 +63,7 @@ def _is_idle(waits: Array, long: Mask) -> bool:
 
 
 def _has_dead_band(time: Array, values: Array, step: float) -> bool:
-    """After a long wait such a channel has moved just enough to be written, while a lost one is anywhere."""
+    """Whether the channel is logged with a dead band: each long wait ends in the same small change."""
     waits, changes = np.diff(time), np.abs(np.diff(values))
     long = waits > LONG * step
     ending = changes[long & (changes > 0)]

@@ -12,7 +12,7 @@ LONGEST_DROPOUT = 20  # samples at one value; a longer stay at 0 is a rig that w
 LONGEST_SPIKE = 3  # samples of differing values; a longer bump has a shape, as real transients do
 ROUGH = 8.0  # times the median step nearby: Gaussian noise gets this far once in ten million samples
 ABRUPT = 4.0  # times the steps just outside it; a transient that rings or decays has larger ones
-NOTABLE = 0.1  # of the channel's range: anything smaller hardly moves a fit
+NOTABLE = 0.1  # the least height, as a share of the channel's range; smaller spikes hardly affect a fit
 HUGE, HUGE_GAP = 1e9, 1e4  # an overflow is at least this large, and this many times any other value
 _BLOCK = 32  # samples over which the median step is taken
 
@@ -52,7 +52,10 @@ def impossible(x: Array) -> Mask:
 
 
 def excursions(x: Array, is_input: bool) -> list[Excursion]:
-    """The suspects, in order. An input may jump at will, so it is suspect only at 0 or out of its range."""
+    """The suspected bad samples, in order.
+
+    An input may jump freely, so only 0 and outliers are suspect there.
+    """
     coded = _coded(x)
     raw, x = x, bridged(x, coded)
     found = [Excursion(a, b, float(abs(raw[a] - x[a])), True) for a, b in runs(coded)]
@@ -159,7 +162,7 @@ def _odd_zeros(x: Array, known: Mask) -> list[Excursion]:
 
 
 def _flicker(x: Array) -> float:
-    """A quantized signal moves by a few of its levels for no reason."""
+    """The size of the jumps that quantization alone can cause."""
     steps = np.abs(np.diff(x))
     return ABRUPT * float(steps[steps > 0].min(initial=np.inf))
 

@@ -1,4 +1,4 @@
-"""One measurement's channels with all that the logger did to them found, put right and put into words."""
+"""Find and correct the logger's faults in one measurement, and write a note on each."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -74,7 +74,7 @@ class Mending:
         self._leave_out(bad)
 
     def _accepts(self, quirk: Quirk, index: int, rows: Indices, found: str, remedy: str) -> bool:
-        """Note a finding, and say whether the plan lets it be put right."""
+        """Record a finding, and return whether the plan allows it to be corrected."""
         accepted = quirk not in self.plan.as_logged
         self.findings.append(Finding(quirk, index, rows, accepted))
         found = f"{self._names[index]} {found}."
@@ -132,7 +132,7 @@ class Mending:
         return bad
 
     def _unwrap(self, bad: list[Mask]) -> bool:
-        """An input may jump at will, so it wraps only with the same turn as an output."""
+        """Unwrap angles and counters. An input is unwrapped only if an output wraps with the same turn."""
         for index in reversed(range(len(self.columns))):
             if index < self._inputs and not any(self.turns):
                 break
@@ -213,7 +213,7 @@ class Mending:
 
 
 def _gapless(x: Array) -> Array:
-    """A gap keeps the value before it: a line across a wrap would hide that."""
+    """Fill each gap with the value before it. Interpolating across a wrap would hide the wrap."""
     missing = ~np.isfinite(x)
     if not missing.any():
         return x

@@ -14,7 +14,7 @@ from nlss_algo.data.faults.excursions import Excursion, bridged, covered, excurs
 from nlss_algo.data.table import Table
 
 CLEAR = 30.0  # of twice the log-likelihood; a useless input gains about 20 through its parameters alone
-RARE = 0.02  # of the samples: spikes that come more often are how the signal looks
+RARE = 0.02  # spikes in more than this share of the samples are part of the signal
 _LISTED = 3  # values and rows that a note names
 
 
@@ -85,7 +85,7 @@ def _screen(columns: list[Array], inputs: int) -> list[Mask]:
 
 
 def _mark_lost_row(columns: list[Array], bad: list[Mask], index: int, excursion: Excursion) -> None:
-    """A logger that loses a row writes its code in every channel, which would pass for cause and effect."""
+    """Mark rows where every channel holds a dropout code, which would look like cause and effect."""
     start, stop, code = excursion.start, excursion.stop, columns[index][excursion.start]
     if start == 0 and code == 0:  # a rig at rest
         return
@@ -108,7 +108,7 @@ def _uncaused(y: Array, suspects: list[Excursion], edges: list[Edges]) -> list[E
 
 
 def _are_regular(spikes: list[Excursion]) -> bool:
-    """As the impacts of a rig under a repeating input are."""
+    """Whether the spikes recur at even intervals, as real impacts do under a periodic input."""
     starts = np.array([spike.start for spike in spikes])
     return len(starts) > 4 and bool(np.ptp(starts[2:] - starts[:-2]) <= 2)
 
@@ -116,7 +116,10 @@ def _are_regular(spikes: list[Excursion]) -> bool:
 def _without_effect(
     columns: list[Array], inputs: int, index: int, suspects: list[Excursion]
 ) -> list[Excursion]:
-    """Suspects of one kind are judged together. A code is bad unless the rig clearly answered it."""
+    """The input's suspects that had no effect on the outputs.
+
+    Those of one kind are judged together, and a dropout code is bad unless the rig clearly responded to it.
+    """
     x = columns[index]
     kinds: dict[tuple[bool, bool, bool], list[Excursion]] = {}
     for suspect in suspects:

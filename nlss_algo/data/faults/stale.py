@@ -46,10 +46,10 @@ def repeated(y: Array) -> Mask:
 
 
 def frozen(y: Array, inputs: Sequence[Array]) -> Mask:
-    """The samples in which the channel stood at its last value while the rig went on.
+    """The samples in which the logger repeated its last value while the rig went on moving.
 
-    A rig may truly stand still: at 0, at a limit, or held by friction. It then sets off gradually, and does
-    not tremble on both sides of the rest.
+    A rig can really stand still: at 0, at a limit, or held by friction. But then it starts again gradually,
+    and its signal is not noisy on both sides of the standstill.
     """
     found = np.zeros(len(y), dtype=bool)
     steps = np.diff(y)

@@ -12,7 +12,7 @@ from nlss_algo.data.faults.excursions import ABRUPT
 _USUAL = (360.0, 2 * np.pi, *(2.0**bits for bits in range(8, 33)))  # degrees, radians and binary counters
 _CLEAR = 1 / 3  # of a turn: a longer step could have gone either way round
 _NEARBY = np.array([-3, -2, -1, 1, 2, 3])
-_OWN_WRAPS = 3  # wraps that agree are no accident
+_OWN_WRAPS = 3  # this many wraps of the same size establish a turn that is not a usual one
 
 
 def find_turn(x: Array, inputs: Sequence[Array] = ()) -> float:

@@ -11,8 +11,8 @@ from nlss_algo.base.masks import Mask
 from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.recording import Recording
 
-EXCITED = 0.25  # of an input's spread over all the data
-LIVELY = 0.3  # of an output's; the diagnostics call a quarter too quiet to judge by
+EXCITED = 0.25  # an input counts as excited above this share of its overall standard deviation
+LIVELY = 0.3  # the same for an output; the verdicts call validation data too quiet below 0.25
 BEYOND = 0.1  # of the estimation range: reaching further out is extrapolation
 STRAY = 0.001  # of the samples may lie further out on each side, as the peaks of noise do
 

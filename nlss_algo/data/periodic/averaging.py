@@ -101,7 +101,7 @@ def _is_best_lag(u: Array, period: int) -> bool:
 
 
 def _closes(u: Array, y: Array) -> bool:
-    """Whether the end of a lone period predicts its start as well as any samples predict the next."""
+    """Whether a single period joins up with itself: its end predicts its start as well as usual."""
     signals = standardize(np.hstack([u, y]))
     lags = max(1, min(8, len(u) // (8 * signals.shape[1])))
     past = np.hstack([np.roll(signals, lag, axis=0) for lag in range(1, lags + 1)])

@@ -11,7 +11,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.data.plan import DataPlan, Purpose
 from nlss_algo.data.prepare import prepare
 
-CLEARLY_REPEATS = 0.01  # the mismatch that is asked of a period that nobody gave
+CLEARLY_REPEATS = 0.01  # the largest mismatch of a period that is detected, rather than given by the user
 OVERLAP = 64  # samples that must repeat to show where a realization lies
 STANDS_OUT = 8.0  # times the autocorrelation's median size, which noise does not reach
 CANDIDATES = 6  # a multisine of odd harmonics also has peaks beside half its period

@@ -12,7 +12,7 @@ from nlss_algo.model.model import Block, BlockKind
 class Layout(Enum):
     LINEAR = "linear"
     PLAIN = "plain"  # the model was built from its blocks
-    EQUATIONS = "equations"  # its user's, which say more than blocks could
+    EQUATIONS = "equations"  # the model runs typed equations, which say more than blocks could
     HAMMERSTEIN = "Hammerstein"
     WIENER = "Wiener"
     WIENER_HAMMERSTEIN = "Wiener-Hammerstein"

@@ -14,7 +14,7 @@ from nlss_algo.model.trajectory import unit_values
 
 _PASSES = 8
 _ITERATIONS = 40
-_PROGRESS = 0.01  # of the error; a fit that gains less in two steps has arrived
+_PROGRESS = 0.01  # the fit has converged if two steps lower the error by less than this share
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""A made-up experiment on the model, as like its training data as the saved model can tell."""
+"""A simulated experiment on the model, with an input that resembles its training data."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -17,7 +17,8 @@ _CYCLES = 60  # of the input's highest frequency, at least; fewer do not visit t
 _CUTOFFS = np.concatenate([np.geomspace(1e-3, 0.05, 8), np.geomspace(0.07, 0.5, 12)])  # cycles a sample
 _SLOPES = (1, 8)  # the orders of the low-pass: that of steps, and that of a signal generator's band
 _LEAST_SPREAD = 1 / 9  # of the input's range; a Gaussian record reaches 4.5 standard deviations at most
-_FAR_OFF = 100.0  # a state whose variance is off by more followed a drift or its start, and not the input
+# Variance ratios are clipped to this; a state that is further off followed a drift or its start.
+_FAR_OFF = 100.0
 _SLOPE_SAMPLES = 150
 
 
@@ -53,7 +54,7 @@ def _input(model: Model, rest: Array, local: Linear) -> Array:
     low, high = (float(end[0] - model.input_offset[0]) for end in input_range(model))
     variances, directions = np.linalg.eigh(model.state_covariance)
     whiten = directions / np.sqrt(np.maximum(variances, 1e-12 * variances.max() or 1.0))
-    # One state tells no bandwidth. Then steps about as fast as that state win, as people make them.
+    # A single state does not determine the bandwidth, so prefer steps at about its own speed.
     own = np.abs(np.log(np.abs(np.linalg.eigvals(local.A)) + 1e-9)).min() / (2 * np.pi) + 1e-9
     # The size is set by the states that show in the output, since spare ones may have followed a drift.
     shown = local.C[0] if local.C.any() else directions[:, -1]

@@ -25,12 +25,12 @@ from nlss_algo.explain.structure.shapes import corners_of, power_of
 from nlss_algo.model.model import Block, BlockKind, Model
 
 _MAX_ORDER = 5  # of each filter; polynomials of a higher order lose too many digits
-_UNSEEN = 0.5  # of the model's error: leaving out so much would raise that error by an eighth
-# The network strays from the rig by up to its error, and on a made-up input by more. Blocks that are the
-# rig itself therefore lie this many errors from the network.
+_UNSEEN = 0.5  # a mismatch of this share of the model's error is negligible: it adds an eighth to that error
+# Blocks are accepted within this many of the network's errors. The network itself differs from the rig by one
+# error on its data, and by more on a new input.
 _AS_GOOD = 2.0
-# Of what a linear model misses: blocks must leave less than the larger share, whatever the noise, and
-# the smaller share is enough, however clean the data.
+# Bounds on the blocks' mismatch, as shares of a linear model's. The smaller is always good enough, and the
+# larger is never to be exceeded, however noisy the data.
 _LEFT = (0.01, 1 / 3)
 _NO_WORSE = 1.5  # while no chain is good enough, one of a lower order may be this much worse
 _DRAWN = (0.002, 0.998)  # the quantiles between which a curve rests on enough samples
@@ -108,7 +108,7 @@ def _search(model: Model, probe: Probe, progress: Progress) -> Diagram:
 
 
 def _reduced(probe: Probe, chain: Chain, enough: float, progress: Progress) -> Chain:
-    """Take away one order at a time. That also frees a fit which spare poles had led astray."""
+    """Lower the order one step at a time. This also rescues a fit that spare poles had misled."""
     while sum(chain.orders) > 1:
         first, second = chain.orders
         fewer = [orders for orders in ((first - 1, second), (first, second - 1)) if min(orders) >= 0]

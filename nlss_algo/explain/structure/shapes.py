@@ -7,7 +7,8 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.model.model import BlockKind
 
-_FLAT = 0.25  # of the steepest piece; a conducting diode or a sticking valve still passes a little
+# A piece is flat below this share of the steepest slope; even a conducting diode passes a little.
+_FLAT = 0.25
 _STRAIGHT = 0.03  # of the curve's height: how near three straight pieces must come for it to have corners
 _NARROW = 0.04  # of the range; a shorter piece is the rounding of a corner
 _POLYNOMIAL = 0.1  # of the curve's bend: how near a power must come to lend it its name

@@ -1,1 +1,1 @@
-"""Model files: one layout, as .npz and as .mat."""
+"""Model files. `layout` defines their keys, and `npz` and `mat` store those keys."""

@@ -1,1 +1,1 @@
-"""Making networks larger, and one network of several: the moves that the search has for them."""
+"""Ways for the search to enlarge a network, to merge several into one, and to test their stability."""

@@ -1,4 +1,4 @@
-"""Models that fit well and yet hide an oscillation or a second resting place that a rare input sets off."""
+"""Detect a model that fits well but has a hidden limit cycle or second equilibrium."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ _FADING = 0.5  # from the second quarter of the run to the last
 
 
 def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
-    """Whether the output forgets kicks to the states, `force` times as hard as usual.
+    """Whether the output recovers after the states are disturbed. `force` scales the disturbances.
 
-    Unbounded terms are left to the stress test.
+    Models with unbounded terms are left to the stress test.
     """
     if not model.system.f.bounded:
         return True
@@ -25,7 +25,7 @@ def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:
     system, operation = data.from_model(model)
     u = np.concatenate([piece.u for piece in excerpt(data.estimation, _SAMPLES)])
     u, rng = np.resize(u, (_SAMPLES, u.shape[1])), np.random.default_rng(0)
-    levels = level_directions(system)  # a kick to an integrator rightly stays
+    levels = level_directions(system)  # an integrator is right to keep a disturbance
     for amplitude in _AMPLITUDES:
         usual = run(system, amplitude * u, operation.state_mean)[1]
         for size in _KICKS:

@@ -1,4 +1,4 @@
-"""One ordinary model that answers as a committee does: a few members side by side, and their mean output."""
+"""Merge a committee of networks into one model, whose output is the mean of a few members."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,8 @@ from nlss_algo.model.simulation import simulate, simulate_recording
 from nlss_algo.model.system import Form, System, Term
 
 _MOST_STATES = 12  # of the merged model, whose initial state a short window must still set
-_OUTVOTED = 1 / 3  # of the members may go astray, to either side, without a say in the result
+# This share of the members is trimmed from each side, so that outliers do not move the mean.
+_OUTVOTED = 1 / 3
 _PROBE, _START = 2000, 200  # samples of a made-up input, and those ahead in which the starts are forgotten
 
 
@@ -46,9 +47,9 @@ def _made_up_input(dataset: Dataset, step: int, rng: np.random.Generator) -> Arr
 def consensus(
     models: Sequence[Model], dataset: Dataset, step: int, rng: np.random.Generator
 ) -> tuple[Recording, Array] | None:
-    """The models' mean answer to a made-up input, and by how much one of them usually differs from it.
+    """The models' mean output on a synthetic input, and the typical deviation of one model from it.
 
-    Those that diverge have no say; None if all do.
+    Models that diverge are ignored. Returns None if all do.
     """
     u, start = _made_up_input(dataset, step, rng), _START * step
     answers = [run.y[start:] for model in models if (run := simulate(model, u)).diverged_at is None]
@@ -63,9 +64,9 @@ def merge(
 ) -> tuple[Model, int]:
     """The mean of up to `most` members, and their count. The record is oversampled `step` times.
 
-    They are those whose mean is nearest to that of all: on the measurements, on pieces of them that start
-    anew, and on a made-up input. One that hides an oscillation is left out, since nothing would outvote it.
-    If nearly all do, it is the rig that latches.
+    The members are chosen so that their mean is nearest to that of the whole committee: on the measurements,
+    on restarted pieces of them, and on a synthetic input. A member that does not recover from a disturbance
+    is left out. If nearly all fail that test, the rig itself behaves so, and they are kept.
     """
     usable = data.dataset.usable
     probe = consensus(members, data.dataset, step, rng)
@@ -93,7 +94,10 @@ def _go_together(models: Sequence[Model]) -> bool:
 
 
 def mean_of(models: Sequence[Model], recordings: Sequence[Recording]) -> Model:
-    """Their states move together on the `recordings`, so a short window can still set them all."""
+    """The members side by side in one model.
+
+    Their states are strongly correlated on the `recordings`, so a short window can still set them all.
+    """
     if len(models) == 1:
         return models[0]
     systems, count = [model.system for model in models], len(models)

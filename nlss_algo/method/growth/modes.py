@@ -22,7 +22,7 @@ MODES = 2  # that are added at a time
 SAMPLES = 24_000  # in which they are sought
 DAMPINGS = (0.02, 0.07, 0.25)  # from any of these, the optimizer finds those nearby
 _GAIN = 0.012  # the share of the error that each must explain; noise gives a few thousandths
-_CYCLES = 30  # the fewest that tell a ringing from a transient
+_CYCLES = 30  # the fewest cycles that distinguish a resonance from a transient
 
 
 def with_missing_modes(data: ScaledData, model: Model) -> Model:

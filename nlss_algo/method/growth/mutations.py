@@ -17,7 +17,8 @@ from nlss_algo.model.trajectory import run, unit_values
 
 _SAMPLES = 5000
 _OFFERED_WEIGHTS = 400  # of the units on offer for one term, all together
-_WIDE_STEEPNESS = 2.0  # times the usual; the gentle part of the curves is fitted by then
+# Times the usual steepness; the smooth part of the nonlinearity has been fitted by then.
+_WIDE_STEEPNESS = 2.0
 _NEW_POLES = (0.0, 0.0, 0.5, -0.5, 0.8, 0.95, 0.99)
 
 
@@ -28,7 +29,7 @@ def can_grow(term: Term) -> bool:
 def with_more_units(
     data: ScaledData, model: Model, counts: tuple[int, int], rng: np.random.Generator, progress: Progress
 ) -> Model:
-    """Add tanh units of no amplitude to f_NL and g_NL: of many on offer, those that promise most."""
+    """Add tanh units with zero weights to f_NL and g_NL, choosing the most promising of many random ones."""
     data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
     pieces = data.excerpt(data.estimation, _SAMPLES)
@@ -59,7 +60,7 @@ def with_more_units(
 def with_random_units(
     data: ScaledData, model: Model, counts: tuple[int, int], rng: np.random.Generator
 ) -> Model:
-    """Add tanh units of no amplitude to f_NL and g_NL, placed without a look at the output."""
+    """Add randomly placed tanh units with zero weights to f_NL and g_NL."""
     data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
     z = np.concatenate([_variables(system, piece.u) for piece in excerpt(data.estimation, _SAMPLES)])
@@ -69,7 +70,7 @@ def with_random_units(
 
 
 def with_another_state(data: ScaledData, model: Model, rng: np.random.Generator) -> Model:
-    """Add a state that filters a mix of the others and the inputs, and that nothing listens to yet."""
+    """Add a state that filters a mix of the other states and the inputs. No equation reads it yet."""
     data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
     n, pole = system.order, rng.choice(_NEW_POLES)
@@ -86,7 +87,7 @@ def with_another_state(data: ScaledData, model: Model, rng: np.random.Generator)
 def widened(
     data: ScaledData, model: Model, units: tuple[int, int], poles: np.ndarray, rng: np.random.Generator
 ) -> Model:
-    """Fill the terms up to so many `units`, and add resonances that they ring and nothing listens to yet."""
+    """Fill the terms up to `units`, and add resonances that the units drive and no equation reads yet."""
     data = data.delayed(model.delays)
     system, operation = whitened(*data.from_model(model))
     system, operation, _ = modal(system, operation) or (system, operation, None)
@@ -103,7 +104,10 @@ def widened(
 
 
 def with_mode(system: System, pole: complex, drive: Array, mean: Array) -> System:
-    """Add an unheard resonance. `drive` weighs the inputs and the units of f_NL, less their `mean`."""
+    """Add a resonance that no equation reads yet.
+
+    `drive` weighs the inputs and f_NL's units, less their `mean`.
+    """
     turn = [[pole.real, -pole.imag], [pole.imag, pole.real]]
     A = np.hstack([np.zeros((2, system.order)), turn])
     return _with_states(system, A, np.insert(drive, system.B.shape[1], -drive @ mean, axis=1))
@@ -135,13 +139,16 @@ def _unit_vector(vector: Array) -> Array:
 
 
 def _blind(w: Array, levels: Array) -> Array:
-    """Weights of the states and inputs, less their part that would read a level."""
+    """Weights on the states and inputs, with the component along any integrator removed."""
     n = len(levels)
     return np.concatenate([w[:n] - levels @ (w[:n] @ levels), w[n:]])
 
 
 def _direction_in_use(system: System, rng: np.random.Generator) -> Array:
-    """That of a unit, an output or an input: nonlinearities tend to act on few signals."""
+    """A direction that a unit, an output or an input already uses.
+
+    Nonlinearities tend to act on few signals.
+    """
     variables = sum(system.B.shape)
     signals = np.vstack([np.hstack([system.C, system.D]), np.eye(variables)[system.order :]])
     units = np.vstack([system.f.inner, system.g.inner])[:, :-1]

@@ -13,14 +13,15 @@ from nlss_algo.method.scoring import blocks_of
 from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.model.scaling import ScaledData
 
-_SAMPLES = 12_000  # a longer record only gets wider intervals than it deserves
+_SAMPLES = 12_000  # the most samples used; a longer record gets somewhat wider intervals than it needs
 _HALVINGS = 6
 
 
 def draws_of(data: ScaledData, model: Model, seed: int) -> tuple[Model, ...]:
-    """A wild bootstrap: each draw is one Gauss-Newton step toward the errors with a random sign a block.
+    """A wild bootstrap. Each draw flips the errors' sign block by block, and takes one Gauss-Newton step.
 
-    A step is halved while the error grows far beyond its prediction, since it has then left the valley.
+    A step is halved while its error is far above the predicted one, since the linearization then no longer
+    holds.
     """
     data, rng = data.delayed(model.delays), np.random.default_rng([seed, 8])
     if model.parameters > limits.MAX_PARAMETERS or model.horizon:

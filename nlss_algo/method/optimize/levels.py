@@ -1,7 +1,8 @@
-"""Levels: integrator states that only C reads, as the position of a motor without end stops.
+"""Levels: integrator states that only C reads, such as the angle of a motor without end stops.
 
-An integrator leaves its measured range on any new input. A model whose terms cannot see its level behaves the
-same out there. Nothing marks such a model but its matrices, and the optimizer keeps the levels that it finds.
+Any new input takes an integrator out of its measured range. If the nonlinear terms cannot read that state,
+the model behaves the same out there. Levels are recognized from the matrices alone, and the optimizer
+preserves them.
 """
 
 from dataclasses import replace

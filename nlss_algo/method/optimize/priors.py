@@ -66,7 +66,7 @@ def toward_linear(
     for term, rows, extra in zip(
         (system.f, system.g), (gains, np.ones(len(system.C))), unit_strengths, strict=True
     ):
-        # Heavy tails: a unit that has earned a large amplitude, as a gentle cubic needs, may keep it.
+        # A heavy-tailed prior: it pulls less on units with large weights, which a gentle cubic needs.
         pulls = strength / (1 + (rows**2 @ term.weights**2) / _LARGE_AMPLITUDE**2)
         columns = np.concatenate([np.full(linear, _LINEAR_SHARE * strength), pulls + extra])
         weights += [np.outer(rows**2, columns), np.full(term.inner.shape, _POSITION_SHARE * strength)]
@@ -79,7 +79,7 @@ def toward_linear(
 
 
 def _flattened(term: Term) -> Term:
-    """Clip units say what the rig does, so they are held where they start."""
+    """Clip units describe physical corners, so the prior holds them at their starting values."""
     kept = np.arange(term.units) < term.clips
     inner = term.inner * kept[:, None] if term.form.is_ridge else term.inner
     return replace(term, inner=inner, weights=term.weights * kept)

@@ -9,7 +9,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 
 _MOMENTUM, _MEMORY = 0.9, 0.99
-_RENEWAL = 10  # steps between two looks at the axes
+_RENEWAL = 10  # steps between two updates of the axes
 
 
 class Soap:
@@ -19,7 +19,10 @@ class Soap:
         self._axes = [np.eye(size) for size in shape]
 
     def direction(self, gradient: Array) -> Array:
-        """Where to go after this noisy gradient. Its entries are about 1 if the gradients so far agree."""
+        """The step direction after this noisy gradient.
+
+        Its entries are about 1 if the gradients so far agree.
+        """
         self._steps += 1
         for spread, rows in zip(self._spreads, (gradient, gradient.T), strict=True):
             spread += (1 - _MEMORY) * (rows @ rows.T - spread)

@@ -1,4 +1,4 @@
-"""The recordings as the optimizer fits them, and a system's course along them."""
+"""The recordings as the optimizer fits them, and a system's trajectories on them."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,8 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.model.simulation import periodic_input, run_in
 from nlss_algo.model.system import System
 
-_WARM_UP = 60  # samples that a long record can spare: a stuck initial state would hold the whole fit back
+# Samples left unfitted at the start of a long record, so that a poor initial state cannot stall the fit.
+_WARM_UP = 60
 
 
 @dataclass(frozen=True, eq=False)

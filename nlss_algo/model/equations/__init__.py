@@ -1,1 +1,5 @@
-"""Models that are given as equations: from the text to a graph, to one step in discrete time, to a tape."""
+"""Models that are given as equations.
+
+`syntax` and `parser` turn the text into a `graph` of operations. `stepping` discretizes it, and `tape`
+flattens one step into the instructions that the kernel runs.
+"""

@@ -123,8 +123,9 @@ class Memory:
         return (1 + pole) * state - pole * signal
 
     def _following(self, op: str, signal: Value, size: Value) -> Value:
-        """Stiction and hysteresis have no small-signal gain of their own, so they get that of a large move:
-        1.
+        """Stiction or hysteresis.
+
+        Their small-signal gain is 0, so linearization uses the large-signal gain, 1.
         """
 
         def moved(last: Node) -> Value:

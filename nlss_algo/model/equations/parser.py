@@ -306,7 +306,7 @@ class _Text:
         self._described.setdefault(name, token)
 
     def _check_inputs(self, nodes: list[Node]) -> None:
-        """A misspelt input would pass for a constant."""
+        """Refuse a text that uses no input, or misspells one so that it becomes a constant."""
         unused = [i for i, leaf in enumerate(self._inputs) if leaf not in nodes]
         for i in unused:
             channel = self._channels["u"][i]

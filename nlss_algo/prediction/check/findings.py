@@ -11,13 +11,13 @@ from nlss_algo.model.model import Model
 from nlss_algo.prediction.check.refit import Refit
 from nlss_algo.prediction.check.variation import Baseline, Kind, Knob
 
-CLEAR = 3.3  # standard errors; with four knobs, chance gets this far in one log of 250
+CLEAR = 3.3  # standard errors; with four fitted numbers, chance gets this far in one log of 250
 SLIGHT = 0.05  # of a gain or lag, or of the output's spread; few rigs are steadier from day to day
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A knob's value and its standard error. A change is `slight` if it may be too small for an alarm."""
+    """One fitted change and its standard error. It is `slight` if it may be too small for an alarm."""
 
     knob: Knob
     value: float
@@ -80,7 +80,7 @@ class Finding:
 
 
 def findings_of(base: Baseline, fit: Refit) -> tuple[Finding, ...]:
-    """The knobs that the data call for, the one with the largest effect first."""
+    """The changes that the data support, the one with the largest effect first."""
     fit = _about_the_likelier_level(base, fit).pruned()
     found, effects = [], np.abs(fit.values) * fit.effects
     usual = max(SLIGHT, float(np.min(base.expected / base.spread)))
@@ -100,9 +100,9 @@ def sentence(findings: Sequence[Finding], model: Model) -> str:
 
 
 def _about_the_likelier_level(base: Baseline, fit: Refit) -> Refit:
-    """A rig's gain scales the output about its level at rest, and a sensor's about 0.
+    """Attribute a change to the gain alone where that explains the offset too.
 
-    Neither is an offset.
+    A rig's gain scales the output about its level at rest, and a sensor's gain scales it about 0.
     """
     T = np.eye(len(fit.knobs))
     for k, level in enumerate(base.at_rest):

@@ -21,13 +21,13 @@ from nlss_algo.prediction.check.variation import AT_THE_OUTPUT, Baseline, Kind, 
 _STEPS, _SETTLED = 15, 1e-2  # of Gauss-Newton, and the share of the cost that a last step gains
 # For derivatives, in prior widths. Resampling leaves a fine ripple, which a small step in time would measure.
 _NUDGE, _TIME_NUDGES = 1e-3, {Kind.LAG: 0.04, Kind.DEAD_TIME: 0.01}
-# Frequencies. The wide mean fills the hole that a fit leaves in its error's spectrum just where it is
-# uncertain,
-# and the narrow one keeps the peak of a slow noise. The larger counts.
+# Widths, in frequency bins, for smoothing the error's spectrum; the larger result is used. The wide one fills
+# the dip that fitting leaves in the spectrum. The narrow one keeps the peak of slow noise.
 _SMOOTHINGS = (7, 21)
 _FAULTS = 8.0  # the model's own error on new data is taken to spread over so many independent shapes
 _WIDE_DELAY = 50.0  # samples
-_SCANNED_LAGS = (-0.5, -0.35, -0.2, -0.1, 0.12, 0.25, 0.5, 1.0)  # a rig that rings has a minimum near each
+# Starting values for the change of the lags, since a resonant rig has many local minima.
+_SCANNED_LAGS = (-0.5, -0.35, -0.2, -0.1, 0.12, 0.25, 0.5, 1.0)
 _SCANNED_DELAYS = (-30.0, -10.0, -3.0, 3.0, 10.0, 30.0, 100.0)
 _KEPT = 2.0  # standard errors; a number that is nearer to 0 is set to 0, which sharpens the others
 
@@ -54,7 +54,7 @@ class Refit:
         return np.sqrt(np.maximum(np.diag(self.covariance), 1e-300))
 
     def pruned(self) -> "Refit":
-        """Without the knobs that the data do not call for, dropped one by one, the least needed first."""
+        """Drop the changes that the data do not support, one by one, the least significant first."""
         if not self.knobs or (scores := np.abs(self.values) / self.deviations).min() >= _KEPT:
             return self
         j = int(scores.argmin())
@@ -183,10 +183,10 @@ class _Problem:
         return J.reshape(-1, len(theta))
 
     def result(self, theta: Array, error: Array, J: Array) -> Refit:
-        """The knobs are uncertain through the error that is left, and through the model's own faults.
+        """The fitted changes with their covariance, which has two parts.
 
-        The first enters by its spectrum, so that slow noise counts as the few samples that it is worth. The
-        second is the part of the expected error that the training data did not show.
+        The first comes from the spectrum of the remaining error, so that colored noise is not overcounted.
+        The second is the part of the expected error that the training data did not show.
         """
         (samples, outputs), count, model = self._y.shape, len(self._knobs), self._base.model
         errors, counted = error.reshape(outputs, -1), max(self._weight.sum(), 1.0)

@@ -36,7 +36,7 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Knob:
-    """`index` numbers the output, the input or the constant."""
+    """One number that a check may change. `index` numbers the output, the input or the constant."""
 
     kind: Kind
     index: int = 0

@@ -1,1 +1,1 @@
-"""Finding the time axis."""
+"""Find the time column of a table, with its unit, and repair damaged time stamps."""

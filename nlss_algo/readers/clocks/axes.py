@@ -45,7 +45,7 @@ def find_axes(clocks: list[Column], signals: list[Column], reading: Reading) -> 
 
 
 def _is_copy(clock: Column, used: list[Column]) -> bool:
-    """One without a name may be a ramp, so leaving it out is worth a note."""
+    """Whether a clock merely repeats another. An unnamed one may be a ramp, so dropping it gets a note."""
     return bool(clock.name) and any(np.array_equal(clock.known, other.values[clock.filled]) for other in used)
 
 

@@ -72,7 +72,10 @@ def stated_unit(clock: Column) -> float | None:
 
 
 def merit(clock: Column) -> tuple[bool, ...]:
-    """The best clock never starts again, tells the rows apart, is even, and is known to be in seconds."""
+    """A sort key for clocks.
+
+    The best never restarts, has distinct and even stamps, and is known to be in seconds.
+    """
     steps = np.diff(clock.known)
     distinct = np.count_nonzero(steps) > 0.9 * len(steps) and clock.rise > 0
     runs_on = np.count_nonzero(steps < 0) < 2 or clock.rise < 0.5
@@ -176,7 +179,7 @@ def _is_named(column: Column, first: bool) -> bool:
 
 
 def _hints(column: Column, first: bool) -> bool:
-    """Further right, T is a temperature and x a position."""
+    """Whether the name suggests time. Beyond the first column, T is a temperature and x a position."""
     other = column.name.lower() in ("x", "d", "h", "s") or column.name[:1] == "T"
     return _has_time_unit(column) or (not column.unit and hints_time(column.name) and (first or not other))
 

@@ -41,7 +41,7 @@ def _without_strays(clock: Column, reading: Reading) -> Array:
         if (turns := np.abs(steps + size - step) < min(2 * step, size / 100)).any():
             reading.note(f"{quoted(clock.title)} overflows at {size:,.0f}, and was counted on from there.")
             time = time + size * np.append(0, np.cumsum(turns))
-    # A rising sequence is its own running median, whatever gaps it has.
+    # A running median leaves a rising sequence unchanged, so it exposes stamps that are out of order.
     padded = np.concatenate([time[2] - step * np.array([4, 3]), time, time[-3] + step * np.array([3, 4])])
     off = np.abs(time - np.median(sliding_window_view(padded, 5), axis=1)) / step
     stray = off > _ASTRAY

@@ -94,7 +94,7 @@ def checked_unit(clock: Column, unit: float, others: Sequence[Column], reading: 
 
 
 def _likeliest(known: Array, step: float, start: float) -> str:
-    """Whole numbers are mostly a board's ticks since it started, unless they step as a logger's seconds."""
+    """Guess the unit. Whole numbers are usually a microcontroller's ticks, unless they step like seconds."""
     if step < 2 or (known % 1).any():
         return "s"
     steps = np.diff(known)

@@ -1,1 +1,1 @@
-"""One file a format."""
+"""One reader for each file format."""

@@ -1,4 +1,4 @@
-"""Telling what a device says when it starts from a line of names with as many words."""
+"""Tell a device's start-up message from a line of column names."""
 
 import re
 

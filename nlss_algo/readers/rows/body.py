@@ -16,7 +16,7 @@ from nlss_algo.readers.vocabulary import says_time
 
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _FEW = 16  # lines that are looked at one by one
-_PATIENCE = 2000  # such lines, beyond half of all, show that halving does not pay
+_PATIENCE = 2000  # give up halving once more than half of the lines, plus this many, needed a closer look
 _COMMENT_MARKS = ("#", "%", "//")
 _SUMMARY = re.compile(
     r"(?:mean|av(?:erage|g)|max|min|sum|total|st\.?d|median|rms|mittel)\w*\b", re.IGNORECASE

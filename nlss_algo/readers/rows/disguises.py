@@ -1,4 +1,4 @@
-"""Lines that are a table in disguise, rewritten as a plain one."""
+"""Rewrite lines with quotes, brackets, prefixes or labels as a plain table."""
 
 import re
 

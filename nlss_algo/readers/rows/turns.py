@@ -1,4 +1,4 @@
-"""Rows that take turns: one column says which sensor or tag each is from."""
+"""Tables in long format, where one column names the sensor or tag of each row."""
 
 import re
 from bisect import bisect

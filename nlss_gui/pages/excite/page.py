@@ -170,7 +170,7 @@ class ExcitePage(Page):
 
     def _save(self) -> None:
         signal = self.excitation
-        if signal is None:  # the offer to save elsewhere can outlast the signal
+        if signal is None:  # the "Save somewhere else" button may be pressed after the signal is gone
             return
         filters = "CSV table (*.csv);;WAV sound file (*.wav)"
         if path := ask_save(self, "Save the signal", f"{signal.shape.value}.csv", filters):

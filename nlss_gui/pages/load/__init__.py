@@ -1,1 +1,1 @@
-"""The parts of the Load page."""
+"""The Load data page: open files, mark their channels, set ranges and prepare the data."""

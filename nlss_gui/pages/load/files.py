@@ -125,7 +125,7 @@ class Files(QObject):
             if state != self._state():
                 self._session.inform("The data changed while the file was being read. Open it again.")
             elif isinstance(result, DataPlan):
-                self._session.go(self._session.place)  # takes down the complaint about an earlier file
+                self._session.go(self._session.place)  # clears the error message about an earlier file
                 self._editor.apply(result)
             else:
                 self._session.warn(without_flags(str(result)))

@@ -1,4 +1,4 @@
-"""A button for each remedy that the data's problem or notes name, by its option or else by its wording."""
+"""Buttons for the remedies that the messages about the data name, recognized by option or by wording."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -95,7 +95,8 @@ class Remedies:
 
     def named_in(self, messages: Sequence[str]) -> list[Remedy]:
         """In the order of the messages."""
-        text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", "\n".join(messages))  # the user's names advise nothing
+        # Ignore quoted names, which are the user's text and not advice.
+        text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", "\n".join(messages))
         found = [(re.search(wording, text, re.IGNORECASE), entry) for wording, entry in self._table.items()]
         places = {match.start(): Remedy(*entry) for match, entry in found if match}
         return [places[place] for place in sorted(places)]

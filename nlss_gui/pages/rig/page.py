@@ -107,7 +107,8 @@ class RigPage(Page):
         self.views.draw(tab, facts, result)
 
     def _save(self) -> None:
-        if self._model is None or not len(self.point.u):  # the offer to save elsewhere can outlast the model
+        # The "Save somewhere else" button may be pressed after the model is gone.
+        if self._model is None or not len(self.point.u):
             return
         filters = ";;".join(f"{name} (*{suffix})" for suffix, name in LINEAR_FORMATS.items())
         if path := ask_save(self, "Save the linear model", "linear.mat", filters):

@@ -87,7 +87,7 @@ class StepPage(Page):
         return [record for record in self.session.live if isinstance(record, kind)]
 
     def with_earlier(self, trials: Sequence[Record], *conditions: object) -> list[Record]:
-        """Add the trials seen under the same conditions, so that a fixed choice keeps its rivals in view."""
+        """Add earlier trials under the same conditions, so that alternatives stay in view."""
         if conditions != self._conditions:
             self._conditions, self._trials = conditions, {}
         self._trials.update(dict.fromkeys(trials))
