@@ -46,15 +46,30 @@ from nlss_algo.project.saved import load_model
     default=None,
     help="Whether the inputs take only the two ends of their range. By default, as in the model's data.",
 )
-@click.option("--settling-time", type=float, metavar="SECONDS", help="Roughly; by default, the model's.")
+@click.option(
+    "--settling-time",
+    type=float,
+    metavar="SECONDS",
+    help="The rig's approximate settling time. By default, the model's.",
+)
 @click.option(
     "--shape",
     type=click.Choice([shape.value for shape in Shape]),
     default=Shape.STAIRCASE.value,
     help="The kind of signal; a staircase unless given.",
 )
-@click.option("--sample-rate", type=float, metavar="HZ", help="By default the model's, or one that suits.")
-@click.option("--duration", type=float, metavar="SECONDS", help="By default, one whole round of the signal.")
+@click.option(
+    "--sample-rate",
+    type=float,
+    metavar="HZ",
+    help="The sample rate. By default the model's, or one that suits the settling time.",
+)
+@click.option(
+    "--duration",
+    type=float,
+    metavar="SECONDS",
+    help="How long the signal lasts. By default, long enough for all its levels.",
+)
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Another seed gives another such signal.")
 @click.option("--save", metavar="OUT", help="Save the signal as .csv or .wav.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")

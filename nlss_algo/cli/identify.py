@@ -68,21 +68,26 @@ def _choice(name: str, kind: type[Enum], help: str, default: Enum | None = None)
 @click.option("--family", type=_FAMILY, help="Family of both nonlinear terms; plain for a plain model.")
 @click.option("--family-f", type=_FAMILY, metavar="NAME", help="Family of f_NL, in the state equation.")
 @click.option("--family-g", type=_FAMILY, metavar="NAME", help="Family of g_NL, in the output equation.")
-@click.option("--units-f", type=int, help="Units of f_NL; 0 for none.")
-@click.option("--units-g", type=int, help="Units of g_NL; 0 for none.")
+@click.option("--units-f", type=int, help="Number of neurons (units) of f_NL; 0 for none.")
+@click.option("--units-g", type=int, help="Number of neurons (units) of g_NL; 0 for none.")
 @_choice("--initialization", Initialization, "The starting point of the optimization.")
 @click.option("--starts", type=int, help="Random starts of each size.")
-@click.option("--regularization", type=float, help="Pull toward the linear model: 0 for none, 1 is moderate.")
+@click.option(
+    "--regularization", type=float, help="Regularization toward the linear model: 0 for none, 1 is moderate."
+)
 @click.option("--iterations", type=int, help="The most iterations of one optimization.")
 @click.option("--compare-families", is_flag=True, help="Also list a briefly optimized model of each family.")
 @click.option(
     "--prune",
     type=click.FloatRange(min=0),
     metavar="PERCENT",
-    help="Remove units, and keep the smallest model whose validation error is at most this much higher.",
+    help="Remove neurons, and keep the smallest model whose validation error is at most this much higher.",
 )
 @click.option(
-    "--save", multiple=True, metavar="PATH", help="Save as .npz, .mat, .m, .py, .c or .nlss. Repeats."
+    "--save",
+    multiple=True,
+    metavar="PATH",
+    help="Save as .npz, .mat, .m, .py, .c or .nlss. Can be given several times.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @data_options

@@ -6,6 +6,7 @@ from typing import Any
 import click
 import numpy as np
 
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.cli.selection import reading_options
 from nlss_algo.data.selection import Selection
 from nlss_algo.data.table import Channel, Table
@@ -62,9 +63,9 @@ def _lines(table: dict[str, Any]) -> list[str]:
     rate = table["sample_rate_hz"]
     facts = [f"{table['samples']:,} samples"]
     if not table["even"]:
-        facts.append("unevenly spaced" + (f", mostly at {rate:.6g} Hz" if rate else ""))
+        facts.append("unevenly spaced" + (f", mostly at {format_rate(rate)}" if rate else ""))
     else:
-        facts.append(f"{rate:.6g} Hz" if rate else "sample rate unknown (give --sample-rate)")
+        facts.append(format_rate(rate) if rate else "sample rate unknown (give --sample-rate)")
     facts += [f"{table['recordings']} recordings"] * (table["recordings"] > 1)
     facts += [f"period {table['period']}"] * bool(table["period"])
     keys = ("column", "name", "unit", "first", "last", "mean")

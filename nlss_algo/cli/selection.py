@@ -65,11 +65,31 @@ _READING = [
     _option("--newest-first", is_flag=True, help="The rows run backwards in time."),
 ]
 _SIGNALS = [
-    _many("-u", "estimation_u", metavar="CH", help="An input: a name, else a column number. Repeats."),
-    _many("-y", "estimation_y", metavar="CH", help="An output: a name, else a column number. Repeats."),
-    _many("--range", "estimation_range", metavar="A:B", help="Use samples A to B-1, from 0. Repeats."),
+    _many(
+        "-u",
+        "estimation_u",
+        metavar="CH",
+        help="An input: a name, else a column number. Can be given several times.",
+    ),
+    _many(
+        "-y",
+        "estimation_y",
+        metavar="CH",
+        help="An output: a name, else a column number. Can be given several times.",
+    ),
+    _many(
+        "--range",
+        "estimation_range",
+        metavar="A:B",
+        help="Use samples A to B-1, from 0. Can be given several times.",
+    ),
     _option("--table", metavar="NAME", help="The sheet or group to use, by name or number."),
-    _option("--sample-rate", type=_POSITIVE, metavar="HZ", help="In place of the file's."),
+    _option(
+        "--sample-rate",
+        type=_POSITIVE,
+        metavar="HZ",
+        help="The sample rate, in place of the one that the file gives.",
+    ),
     _option("--resample", is_flag=True, help="Interpolate the channels onto one even time axis."),
     _option("--resample-rate", type=_POSITIVE, metavar="HZ", help="Resample at this rate."),
     _option("--fill-gaps", type=click.IntRange(min=1), metavar="N", help="Bridge up to N missing samples."),
@@ -78,15 +98,19 @@ _SIGNALS = [
     _many(
         "--step",
         metavar="FROM:TO@TIME",
-        help="The input made this step. Repeats for each file.",
+        help="The input made this step. Give it once for each file.",
     ),
-    _many("--channel", metavar="'NAME = FORMULA'", help="Add a channel; end with # [UNIT]. Repeats."),
+    _many(
+        "--channel",
+        metavar="'NAME = FORMULA'",
+        help="Add a channel; end with # [UNIT]. Can be given several times.",
+    ),
     _option("--keep-bad-samples", is_flag=True, help="Use dropout codes and spikes as they are."),
     _option(
         "--as-logged",
         type=click.Choice([quirk.value for quirk in Quirk]),
         multiple=True,
-        help="Do not put this quirk of the logger right. Repeats.",
+        help="Do not correct this fault of the logger. Can be given several times.",
     ),
 ]
 _IDENTIFICATION = [
@@ -94,7 +118,12 @@ _IDENTIFICATION = [
         option
         for name in ("validation", "test")
         for option in (
-            _many(f"--{name}", f"{name}_paths", metavar="FILE", help=f"A file of {name} data. Repeats."),
+            _many(
+                f"--{name}",
+                f"{name}_paths",
+                metavar="FILE",
+                help=f"A file of {name} data. Can be given several times.",
+            ),
             _many(
                 f"--{name}-range", metavar="A:B", help=f"The {name} samples, of that file or the main one."
             ),
@@ -107,7 +136,11 @@ _IDENTIFICATION = [
     _option(
         "--remove-drift", type=click.IntRange(1, 5), metavar="DEGREE", help="Subtract the outputs' trend."
     ),
-    _many("--signal", metavar="'NAME [UNIT]'", help="Rename the inputs, then the outputs. Repeats."),
+    _many(
+        "--signal",
+        metavar="'NAME [UNIT]'",
+        help="Rename the inputs, then the outputs. Can be given several times.",
+    ),
     _many("--recording", metavar="SPEC", help="A recording spelled out, as Copy as command writes it."),
 ]
 

@@ -2,7 +2,7 @@
 
 import math
 
-from nlss_algo.base.quantities import format_quantity, format_range, format_time, listed
+from nlss_algo.base.quantities import format_exact, format_quantity, format_range, format_time, listed
 from nlss_algo.control.assessment import Assessment, linear_steps
 from nlss_algo.control.pid import Kind
 from nlss_algo.control.plant import Plant
@@ -17,15 +17,12 @@ _FEW_CYCLES = 0.3  # radians a cycle; a loop this fast loses about ten degrees o
 
 
 def amount(value: float, unit: str) -> str:
-    return (
-        format_quantity(value + 0.0, unit).replace("-", "−", int(value < 0)) if math.isfinite(value) else "–"
-    )
+    return format_quantity(value, unit) if math.isfinite(value) else "–"
 
 
 def level_text(plant: Plant, setpoint: float) -> str:
     """With the digits that tell it from the other setpoints."""
-    digits = f"{rounded(setpoint, 5 * (plant.step[1] - plant.step[0])):.9g} {loop_units(plant)[1]}"
-    return digits.rstrip().replace("-", "−", int(setpoint < 0))
+    return format_exact(rounded(setpoint, 5 * (plant.step[1] - plant.step[0])), loop_units(plant)[1], 9)
 
 
 def time_text(plant: Plant, time: float) -> str:
@@ -68,9 +65,9 @@ def warnings_of(tuning: Tuning) -> list[str]:
         )
     elif tuning.new.overshoot > _SURPRISE + (small := linear_steps(plant, tuning.new.pid).max() - 1):
         found.append(
-            f"The step overshoots by {100 * tuning.new.overshoot:.0f} %, where the linear model promises "
-            f"{100 * max(small, 0.0):.0f} %. A limit, friction or play in the rig does this. Choose calmer "
-            "settings, or change the setpoint gradually."
+            f"The step overshoots by {100 * tuning.new.overshoot:.0f} %, where the linear model predicts "
+            f"{100 * max(small, 0.0):.0f} %. Saturation, friction or backlash in the rig does this. Choose "
+            "calmer settings, or change the setpoint gradually."
         )
     return [*found, *plant.warnings, *_interaction(tuning), *_lateness(tuning)]
 
@@ -124,16 +121,18 @@ def notes_on(tuning: Tuning) -> list[str]:
     if tuning.schedule:
         best = min(tuning.schedule, key=lambda row: row.error_ratio)
         found.append(
-            "The rig's gain varies much, so a single set of settings is slow at some setpoints. The table "
-            f"of settings by setpoint cuts the load error at {level_text(plant, best.setpoint)} to "
-            f"{100 * best.error_ratio:.0f} %."
+            "The rig's gain varies widely, so a single set of settings is slow at some setpoints. Gain "
+            "scheduling (the table by setpoint) lowers the error after a load step by "
+            f"{100 * (1 - best.error_ratio):.0f} % at the setpoint {level_text(plant, best.setpoint)}."
         )
     if (gain := tuning.derivative_gain) is not None:
         cut = f"{100 * max(1 - 1 / gain, 0.0):.0f} %"
         if gain >= WORTH_IT:
-            found.append(f"PID is recommended: its load error is {cut} less than that of the best PI.")
+            found.append(
+                f"PID is recommended: its error after a load step is {cut} less than that of the best PI."
+            )
         else:
-            effect = "gain nothing" if cut == "0 %" else f"cut the load error by only {cut}"
+            effect = "gain nothing" if cut == "0 %" else f"lower the error after a load step by only {cut}"
             found.append(f"PI is recommended: derivative action would {effect}.")
     if tuning.noise_bound:
         found.append(
@@ -142,9 +141,9 @@ def notes_on(tuning: Tuning) -> list[str]:
         )
     if tuning.price_of_doubt >= WORTH_IT and plant.owners.any():
         found.append(
-            "The models that fit the data differ much, and to suit them all raises the load error "
-            f"{tuning.price_of_doubt:.1f} times. More data would allow faster settings; see What to measure "
-            "next."
+            "The model is uncertain, so the settings are cautious. That makes the error after a load step "
+            f"{tuning.price_of_doubt:.1f} times as large. More data would allow faster settings; see What "
+            "to measure next."
         )
     if new.pid.kind is Kind.P:
         found.append(
@@ -152,7 +151,7 @@ def notes_on(tuning: Tuning) -> list[str]:
         )
     if abs(plant.period - plant.cycle) > 0.05 * plant.cycle:
         found.append(
-            "The model holds only at its own samples, so the cycle was taken as "
+            "The model runs only in whole samples, so the cycle time was taken as "
             f"{time_text(plant, plant.period)}, which errs on the safe side."
         )
     elif plant.every > 1 and new.margins and _FEW_CYCLES < new.margins.crossover < math.inf:
@@ -166,11 +165,11 @@ def notes_on(tuning: Tuning) -> list[str]:
     models = len(set(plant.owners.tolist())) - 1
     others = f" and for nine in ten of {models} other models that fit the data" if models >= 10 else ""
     others = others or f" and for {models} other model{'s' * (models > 1)} of the data" * bool(models)
-    others = others or ", which has no measure of its own uncertainty"
+    others = others or ", which has no estimate of its uncertainty"
     found.append(
-        f"Ms and Mt stay within {tuning.robustness:g} at all setpoints for the model{others}. The steps are "
-        f"one of the setpoint from {format_range(*plant.step, sensor)}, and a load that adds "
-        f"{amount(new.load, actuator)} to the controller's output, which is limited to "
-        f"{format_range(*plant.limits, actuator)}."
+        f"The sensitivity peaks Ms and Mt stay within {tuning.robustness:g} at all setpoints for the "
+        f"model{others}. The plot shows a setpoint step from {format_range(*plant.step, sensor)}, and then "
+        f"a load step that adds {amount(new.load, actuator)} to the controller's output, which is limited "
+        f"to {format_range(*plant.limits, actuator)}."
     )
     return found

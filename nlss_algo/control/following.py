@@ -121,7 +121,7 @@ def _notes(loop: Loop, pid: Pid, start: float, u: Array, diverged: bool) -> tupl
         )
     period = samples_per_cycle(model, pid.cycle) * sample_time(model)
     if abs(period - pid.cycle) > 0.01 * pid.cycle:
-        notes.append(f"The model holds only at its own samples, so the cycle was taken as {period:.4g}.")
+        notes.append(f"The model runs only in whole samples, so the cycle time was taken as {period:.4g}.")
     if len(u):
         inputs = np.where(np.arange(len(loop.u)) == loop.input, u[:, None], loop.u)
         notes += new_data_warnings(model, inputs, model.sample_rate)

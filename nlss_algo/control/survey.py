@@ -155,8 +155,8 @@ class Survey:
                 yield places, sampled
             else:
                 self.warnings.append(
-                    "The data leave the sign of the rig's gain in doubt, at least at some setpoints. Try the "
-                    "settings with care, or measure again with larger and longer steps."
+                    "The data do not determine the sign of the rig's gain, at least at some setpoints. "
+                    "Try the settings with care, or measure again with larger and longer steps."
                 )
 
     def _from_both_sides(self, point: Point) -> Point:

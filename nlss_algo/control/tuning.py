@@ -147,7 +147,7 @@ def _no_controller(plant: Plant, problem: Problem, kind: Kind | None, robustness
     if optimize(replace(problem, most_gain=math.inf), kind or Kind.PID, robustness):
         return f"{start} It needs more gain than the sensor's noise allows. Check the limits and the noise."
     if optimize(own, kind or Kind.PID, robustness):
-        return f"{start} The data leave the rig too uncertain. Measure for longer, or with a larger signal."
+        return f"{start} The model is too uncertain. Measure for longer, or with a larger signal."
     return f"{start} Try fewer setpoints or a shorter cycle, or else another kind of controller."
 
 

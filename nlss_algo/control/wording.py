@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from nlss_algo.base.quantities import format_range
+from nlss_algo.base.quantities import format_exact, format_range
 from nlss_algo.control.advice import amount, level_text, loop_units, notes_on, time_text, warnings_of
 from nlss_algo.control.assessment import Assessment
 from nlss_algo.control.forms import FILTERS, Field, Form, Quantity
@@ -65,8 +65,7 @@ def field_unit(model: Model, input: int, output: int, form: Form, field: Field) 
 
 
 def _number(value: float) -> str:
-    digits = f"{float(f'{value:.4g}'):.10g}"
-    return digits.replace("-", "−", int(value < 0))
+    return format_exact(float(f"{value:.4g}"), digits=10)
 
 
 def _sentence(tuning: Tuning) -> str:
@@ -119,7 +118,7 @@ def _figures(tuning: Tuning) -> Rows:
     names = (
         "Overshoot",
         "Settling time",
-        "Dip after the load step",
+        "Deviation after load step",
         "Peak Ms / Mt",
         "Gain margin",
         "Phase margin",
@@ -158,4 +157,4 @@ def _schedule(tuning: Tuning) -> Rows:
         (level_text(tuning.plant, row.setpoint), *(own[k] for k in varying), f"{100 * row.error_ratio:.0f} %")
         for row, own in zip(tuning.schedule, cells, strict=True)
     )
-    return ("Setpoint", *(titles[k] for k in varying), "Load error left"), *rows
+    return ("Setpoint", *(titles[k] for k in varying), "Load step error"), *rows

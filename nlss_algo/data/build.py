@@ -8,6 +8,7 @@ import numpy as np
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_CHANNELS, MAX_RECORDINGS, refuse_above
 from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.data.checks import doubts, refuse_too_large, refuse_unusable
 from nlss_algo.data.faults.wraps import turns_apart
 from nlss_algo.data.holdout.choice import hold_out
@@ -140,16 +141,23 @@ def file_notes(plan: DataPlan) -> list[str]:
 def _common_rate(plan: DataPlan, prepared: list[Prepared], notes: list[str]) -> float | None:
     rates = [data.sample_rate for data in prepared if data.sample_rate]
     if not rates:
-        notes.append("The sample rate is unknown, so time counts samples. Enter it (--sample-rate) for Hz.")
+        notes.append(
+            "The sample rate is unknown, so time counts samples. Enter it (--sample-rate) to get times in "
+            "seconds."
+        )
         return None
     if max(rates) > (1 + 10 * SAME_RATE) * min(rates):
         raise NlssError(
-            f"The recordings differ in sample rate, from {min(rates):g} to {max(rates):g} Hz, and a model "
-            "has only one. Resample them at one rate (--resample-rate), or leave some out."
+            f"The recordings differ in sample rate, from {format_rate(min(rates))} to "
+            f"{format_rate(max(rates))}, and a model has only one. Resample them at one rate "
+            "(--resample-rate), or leave some out."
         )
     stated = plan.table(plan.measurements[0].inputs[0]).sample_rate
     if plan.sample_rate and stated and not math.isclose(plan.sample_rate, stated, rel_tol=SAME_RATE):
-        notes.append(f"The given sample rate, {plan.sample_rate:g} Hz, replaces the file's {stated:g} Hz.")
+        notes.append(
+            f"The given sample rate, {format_rate(plan.sample_rate)}, replaces the file's "
+            f"{format_rate(stated)}."
+        )
     factors = [step.factor for step in plan.steps if isinstance(step, Decimate) and plan.period]
     if factors:
         notes.append(f"The periods were low-pass filtered and decimated by {math.prod(factors)}.")

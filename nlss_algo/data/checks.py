@@ -7,6 +7,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_RECORDINGS, MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
+from nlss_algo.base.quantities import format_range
 from nlss_algo.data.dead_time import EXCERPT
 from nlss_algo.data.holdout.fitness import reaches_beyond, side_by_side
 from nlss_algo.data.input_step import ADVICE
@@ -115,9 +116,9 @@ def _extrapolation(name: str, estimation: Array, validation: Array) -> Iterator[
     low, high = estimation.min(), estimation.max()
     if reaches_beyond(estimation, validation):
         yield (
-            f"In the validation data {name} spans {validation.min():.4g} to {validation.max():.4g}, outside "
-            f"the estimation data's range of {low:.4g} to {high:.4g}. A nonlinear model is unreliable there. "
-            + _OTHER_RANGE
+            f"In the validation data {name} spans {format_range(validation.min(), validation.max(), '')}, "
+            f"outside the estimation data's range of {format_range(low, high, '')}. A nonlinear model is "
+            "unreliable there. " + _OTHER_RANGE
         )
 
 

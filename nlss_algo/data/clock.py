@@ -7,7 +7,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING
-from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.quantities import format_quantity, format_rate
 from nlss_algo.data.table import WARNING
 
 JITTER = 0.5  # of a step, peak to peak: less than this around an even grid is not worth interpolating
@@ -97,8 +97,8 @@ def _rising(time: Array) -> Clock:
         rate = _neat_rate(step, spread / len(time))
         cause = "rounded" if rounded else "slightly uneven (jitter)"
         note = (
-            f"The time stamps are {cause}, by up to {format_quantity(spread / 2, 's')}. "
-            f"The rows were taken as evenly spaced at {rate:.6g} Hz."
+            f"The time stamps are {cause}, by up to {format_quantity(spread / 2, 's')}. The rows were "
+            f"taken as evenly spaced at {format_rate(rate)}."
         )
         return Clock(rate, None, float(time[0]), (), (note,) if spread > NOTICEABLE * step else ())
     time = _spread_repeats(time)

@@ -10,6 +10,7 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_SAMPLES, MIN_RECORDING, MIN_SAMPLES, refuse_above
 from nlss_algo.base.masks import runs, whole_rows
 from nlss_algo.base.progress import Progress
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.data.clock import usual_step
 from nlss_algo.data.faults.changes import finest_step, held_at
 from nlss_algo.data.faults.mending import Mending
@@ -40,7 +41,7 @@ def describe(step: Step) -> str:
         case Crop():
             return f"Crop to samples {step.start:,} to {step.stop:,}"
         case Resample():
-            return "Resample evenly" + (f" at {step.sample_rate:g} Hz" if step.sample_rate else "")
+            return "Resample evenly" + (f" at {format_rate(step.sample_rate)}" if step.sample_rate else "")
         case FillGaps():
             return f"Fill gaps of up to {step.longest} samples"
         case Decimate():
@@ -141,7 +142,7 @@ def _side_by_side(
         )
     if not share_a_clock(tables) and plan.sample_rate is None:
         rates = ", ".join(
-            f"{n} {t.sample_rate:g} Hz" for n, t in zip(names, tables, strict=True) if t.sample_rate
+            f"{n} {format_rate(t.sample_rate)}" for n, t in zip(names, tables, strict=True) if t.sample_rate
         )
         raise NlssError(f"The channels differ in sample rate: {rates}. Resample them (--resample).")
     rate = plan.sample_rate or next((table.sample_rate for table in tables if table.sample_rate), None)
@@ -204,7 +205,7 @@ def _resample(
         grid, np.append(times[0], max(end, times[0][-1]) + 1 / rate), np.arange(len(times[0]) + 1)
     )
     how = "" if all(held) else " by linear interpolation"
-    note = f"The signals were resampled evenly at {rate:.6g} Hz{how}: {count:,} samples."
+    note = f"The signals were resampled evenly at {format_rate(rate)}{how}: {count:,} samples."
     return Prepared(values, rows, len(times[0]), rate, (), (note,), float(start))
 
 

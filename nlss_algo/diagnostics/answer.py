@@ -102,7 +102,7 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
     for one in outputs:
         if one.at_limit:
             yield _Objection(Answer.YES, *causes.limit_included(one))
-    yield _Objection(Answer.YES, *causes.nothing(max(one.measured for one in outputs)))
+    yield _Objection(Answer.YES, *causes.nothing())
 
 
 def _grade(error: float) -> int:

@@ -3,7 +3,6 @@
 from nlss_algo.data.variety import TWO_LEVELS
 from nlss_algo.diagnostics.evidence import WHITE
 from nlss_algo.diagnostics.origin import Origin
-from nlss_algo.diagnostics.residuals import format_percent
 from nlss_algo.diagnostics.standing import GOOD, Standing
 from nlss_algo.model.trust import PROMISE, Answer, Cause
 
@@ -14,19 +13,24 @@ _CORRECTABLE = 0.15  # of the mean square error: 8 % of the RMSE
 
 _NEXT_STEPS = {
     Cause.NONE: "Use the model.",
-    Cause.ONE_STEP: "For other step sizes, estimate from a staircase with several levels.",
-    Cause.FEW_KINDS: "Estimate from a record with steps of many sizes and lengths.",
+    Cause.ONE_STEP: "For other step sizes, identify the model from a staircase with several levels.",
+    Cause.FEW_KINDS: "Identify the model from a recording with steps of many sizes and lengths.",
     Cause.NOT_SETTLED: "Measure for longer, and hold each level until the output stands still.",
-    Cause.SLOW_SAMPLING: "Estimate from a record with a sample rate at least five times as high.",
-    Cause.UNRECORDED_INPUT: "Check that all that drives the output is recorded and marked as an input.",
-    Cause.RIG_CHANGED: "Look for drift, warming or a changed set-up, and estimate from a steady record.",
+    Cause.SLOW_SAMPLING: "Identify the model from a recording with a sample rate at least five times as "
+    "high.",
+    Cause.UNRECORDED_INPUT: "Check that every signal that drives the output is recorded and marked as an "
+    "input.",
+    Cause.RIG_CHANGED: "Look for drift, warming or a changed set-up, and identify the model from a "
+    "recording in which the rig stays the same.",
     Cause.FEEDBACK: "Use the model if you want to design a controller, or to predict that far ahead.",
-    Cause.SENSOR_LIMIT: "To see beyond the limit, estimate from a record with a wider sensor range.",
-    Cause.TOO_SHORT: "Measure for longer, with more steps, and best in a second run too.",
+    Cause.SENSOR_LIMIT: "To model the rig beyond the limit, identify the model from a recording with a "
+    "wider sensor range.",
+    Cause.TOO_SHORT: "Measure for longer, with more steps, and if possible in a second run too.",
     Cause.NOISE: "Drive the rig harder, record for longer, or average a periodic input.",
-    Cause.MISFIT: "Try the thorough search. If that gains nothing, estimate from a smaller range.",
-    Cause.TEST_WORSE: "Estimate from data that are like the test data too.",
-    Cause.DIVERGES: "Use a bounded kind of curve, such as smooth steps (mlp).",
+    Cause.MISFIT: "Try the thorough search. If that does not help, identify the model from a smaller range "
+    "of inputs.",
+    Cause.TEST_WORSE: "Identify the model from data that also cover the conditions of the test.",
+    Cause.DIVERGES: "Use a bounded family, such as the tanh network (mlp).",
 }
 
 MEND_EQUATIONS = "Add what is missing to the equations, or add a correction on the Physical model page."
@@ -34,7 +38,8 @@ MEND_EQUATIONS = "Add what is missing to the equations, or add a correction on t
 DIVERGES: Why = Cause.DIVERGES, "Its simulation of your data grows without bound."
 NARROW: Why = (
     Cause.FEW_KINDS,
-    "The input kept to a narrow band of frequencies. The figure holds for inputs like it, and not for steps.",
+    "The input covered only a narrow band of frequencies. The expected error holds for similar inputs, "
+    "but not for steps.",
 )
 CONTROLLER: Why = (
     Cause.FEEDBACK,
@@ -43,8 +48,8 @@ CONTROLLER: Why = (
 )
 FEEDBACK: Why = (
     Cause.FEEDBACK,
-    "The rig was measured under feedback. The model foretells the output a short time ahead from its "
-    "measured past; a run from the input alone means little.",
+    "The rig was measured in closed loop. The model predicts the output a short time ahead from its "
+    "measured past. A simulation from the input alone is not reliable.",
 )
 
 
@@ -53,28 +58,28 @@ def next_step(cause: Cause, answer: Answer, typed: bool) -> str:
         return MEND_EQUATIONS
     if (cause, answer) == (Cause.FEEDBACK, Answer.NO):
         return (
-            "Step the setpoint, or add a larger test signal to the controller's output, and estimate from "
-            "that record."
+            "Step the setpoint, or add a larger test signal to the controller's output, and identify the "
+            "model from that recording."
         )
     if (cause, answer) == (Cause.SENSOR_LIMIT, Answer.YES):
         return f"{_NEXT_STEPS[Cause.NONE]} {_NEXT_STEPS[cause]}"
     return _NEXT_STEPS[cause]
 
 
-def nothing(measured: float) -> Why:
+def nothing() -> Why:
     return Cause.NONE, (
-        f"The fit on samples that were held out is {format_percent(100 * (1 - measured))}, and the data "
-        "leave little open while the output stays in its measured range."
+        "The model also predicts samples that it was not fitted to. The expected error holds as long as "
+        "the output stays in its measured range."
     )
 
 
 def too_few_ways(inputs: int) -> Why:
-    moves = "The input moves in too few ways, as a single sine does"
+    moves = "The input contains too few frequencies, as a single sine does"
     if inputs > 1:
-        moves = "The inputs move together, or in too few ways"
+        moves = "The inputs move together, or contain too few frequencies"
     return (
         Cause.FEW_KINDS,
-        f"{moves}. Models that fit these data equally well answer a step quite differently.",
+        f"{moves}. Models that fit these data equally well predict quite different step responses.",
     )
 
 
@@ -85,37 +90,40 @@ def few_levels(name: str, gap: float, one: Standing) -> Why:
     if gap < TWO_LEVELS:
         return Cause.FEW_KINDS, f"'{name}' skips {100 * gap:.0f} % of its range, {assumed}"
     good = "The model is good for steps of the measured size."
-    return Cause.ONE_STEP, f"{good} '{name}' never stayed in between, {assumed}"
+    return Cause.ONE_STEP, f"{good} '{name}' was never held at a level in between, {assumed}"
 
 
 def changed(one: Standing, change: Origin) -> Why:
-    how = f"The level of {one.name} shifted, under like inputs,"
+    how = f"The offset of {one.name} changed"
     if change.gain >= change.level:
         how = f"The rig's gain to {one.name} changed by about {100 * change.gain:.0f} %"
-    return Cause.RIG_CHANGED, f"{how} during the record. No one model holds for all of it."
+    return Cause.RIG_CHANGED, f"{how} during the recording, so no single model fits all of it."
 
 
 def worse_on_test(one: Standing) -> Why:
     times = one.test / max(one.measured, 1e-12)
     return (
         Cause.TEST_WORSE,
-        f"On the test data the error of {one.name} is {times:,.1f} times that on the rest.",
+        f"On the test data the error of {one.name} is {times:,.1f} times as large as on the validation data.",
     )
 
 
 def learnt_by_heart(one: Standing) -> Why:
-    return Cause.TOO_SHORT, f"The model follows {one.name} far better where it was fitted than elsewhere."
+    return Cause.TOO_SHORT, (
+        f"The model is overfitted: it follows {one.name} far better on the samples that it was fitted to "
+        "than on others."
+    )
 
 
 def unlike_steps(one: Standing) -> Why:
     return Cause.NONE, (
-        "The figure holds for inputs like the measured one. On steps of other sizes and lengths, the error "
-        f"of {one.name} may be {one.on_steps / one.expected:.0f} times as large."
+        "The expected error holds for inputs like the measured one. On steps of other sizes and lengths, "
+        f"the error of {one.name} may be {one.on_steps / one.expected:.0f} times as large."
     )
 
 
 def limit_included(one: Standing) -> Why:
-    return Cause.SENSOR_LIMIT, f"{_limit(one)} The model foretells that reading, limit included."
+    return Cause.SENSOR_LIMIT, f"{_limit(one)} The model predicts the reading, including this limit."
 
 
 def is_unrelated(one: Standing) -> bool:
@@ -126,25 +134,33 @@ def is_unrelated(one: Standing) -> bool:
 def large_error(one: Standing) -> Why:
     if one.measured < min(GOOD, one.expected / 2**0.5):
         return left_open(one)
-    fit = f"The fit of {one.name} on samples that were held out is {format_percent(100 * (1 - one.measured))}"
+    fit = f"The error in {one.name} is large on samples that the model was not fitted to"
     if one.rounded:
-        return Cause.NOISE, f"{fit}, and the rest is the sensor's rounding, which no model can follow."
+        return (
+            Cause.NOISE,
+            f"{fit}. It comes from the sensor's coarse resolution, which no model can predict.",
+        )
     if is_unrelated(one):
-        return Cause.UNRECORDED_INPUT, f"{fit}. Something that is not among the inputs moves it."
+        return (
+            Cause.UNRECORDED_INPUT,
+            f"{fit}. The inputs explain little of this output, so something else drives it.",
+        )
     if one.at_limit:
         return Cause.SENSOR_LIMIT, f"{fit}. {_limit(one)}"
     if one.step.sudden:
         return (
             Cause.SLOW_SAMPLING,
-            f"{fit}. It answers within one sample, too fast for the record to show how.",
+            f"{fit}. This output responds within one sample, which is too fast for the recording to show.",
         )
     if one.correctable > _CORRECTABLE:
-        return Cause.MISFIT, f"{fit}, and part of the error still follows the input."
+        return Cause.MISFIT, f"{fit}. Part of it is correlated with the input, so a better model exists."
     if one.measured > PROMISE * one.fitted:
         return learnt_by_heart(one)
     if one.white > WHITE:
-        return Cause.NOISE, f"{fit}, and the rest is noise that no model can follow."
-    rest = "The rest follows the inputs in no way that was tried, so something else may move it."
+        return Cause.NOISE, f"{fit}. It is white noise, which no model can predict."
+    rest = (
+        "None of the models that were tried explains it from the inputs, so a disturbance may be the cause."
+    )
     return Cause.UNRECORDED_INPUT, f"{fit}. {rest}"
 
 
@@ -152,20 +168,24 @@ def left_open(one: Standing) -> Why:
     """For a model that follows the data, and yet may be wrong."""
     disputed = max(one.disputed, one.on_steps / PROMISE)
     if one.restless > max(one.unproven, disputed):
-        return Cause.MISFIT, f"The model's {one.name} does not stay where the rig rested as the record began."
+        return Cause.MISFIT, (
+            f"The rig was at rest when the recording began, but in the model {one.name} drifts away from "
+            "that rest."
+        )
     if one.step.moving and not one.step.integrates:
         return _not_settled(one)
     if disputed > one.unproven:
         return (
             Cause.FEW_KINDS,
-            f"Models that fit these data equally well differ in {one.name} on other inputs.",
+            f"Models that fit these data equally well predict {one.name} differently for other input "
+            "signals.",
         )
-    hides = "so the model may have taken a slow drift for part of the rig"
-    return Cause.TOO_SHORT, f"{one.name} makes only a few moves in the record, {hides}."
+    hides = "so the model may have mistaken a slow drift for a response to the input"
+    return Cause.TOO_SHORT, f"{one.name} rises and falls only a few times in the recording, {hides}."
 
 
 def _not_settled(one: Standing) -> Why:
-    return Cause.NOT_SETTLED, f"{one.name} takes as long to settle as the record lasts, or longer."
+    return Cause.NOT_SETTLED, f"{one.name} takes as long to settle as the recording lasts, or longer."
 
 
 def _limit(one: Standing) -> str:

@@ -50,27 +50,29 @@ class Finding(Enum):
 
 
 _ADVICE = {
-    Finding.DIVERGED: "Optimize it, or use a bounded kind of curve, such as smooth steps (mlp).",
-    Finding.OVERFITTED: "Measure for longer. If you chose the model's size yourself, try fewer pieces, "
-    "a lower order or more regularization.",
-    Finding.HIGHER_AMPLITUDE: "Estimate from data that reach at least as far as you will use the model.",
-    Finding.DATA_DIFFER: "Look for drift or a changed set-up, and estimate from data of both conditions.",
-    Finding.TEST_WORSE: "Expect the test error on new data, and estimate from more varied data.",
+    Finding.DIVERGED: "Optimize it, or use a bounded family, such as the tanh network (mlp).",
+    Finding.OVERFITTED: "Measure for longer. If you chose the model's size yourself, try fewer neurons, a "
+    "lower order or more regularization.",
+    Finding.HIGHER_AMPLITUDE: "Identify the model from data that cover the whole range in which you will "
+    "use it.",
+    Finding.DATA_DIFFER: "Look for drift or a changed set-up, and identify the model from data of both "
+    "conditions.",
+    Finding.TEST_WORSE: "Expect the test error on new data, and identify the model from more varied data.",
     Finding.POOR: "Check that every signal that drives the output is marked as an input, and look for drift.",
     Finding.QUIET: "Choose a validation range in which the rig is driven as it will be in use.",
-    Finding.NOT_ENOUGH: "To settle it, estimate from a new measurement.",
+    Finding.NOT_ENOUGH: "To find out, identify the model from a new measurement.",
     Finding.GOOD: "Use the model if that error is small enough for you. The thorough search may lower it.",
     Finding.ACCURATE: "Use the model. If you need still more, try the thorough search.",
-    Finding.DYNAMICS_MISSING: "Try more memory (a higher order), and check the delay.",
-    Finding.NONLINEARITY_MISSING: "Try more pieces, optimize for longer, or try another kind of curve.",
+    Finding.DYNAMICS_MISSING: "Try a higher order (more states), and check the delay.",
+    Finding.NONLINEARITY_MISSING: "Try more neurons, optimize for longer, or try another family.",
     Finding.NOISE_FLOOR: "A larger model will gain little on these data.",
     Finding.LINEAR_ENOUGH: "Prefer the linear model, unless the rig will see larger signals.",
     Finding.NOISY: "Drive the rig harder, record for longer, or average a periodic input.",
     Finding.MEASURE_MORE: "A longer record will make the model more dependable.",
-    Finding.UNEXPLAINED: "Try the thorough search. If that gains nothing, look for a disturbance or an "
+    Finding.UNEXPLAINED: "Try the thorough search. If that does not help, look for a disturbance or an "
     "input that was not recorded; repeating a periodic input measures the noise.",
 }
-# A plain model has no pieces and no order to choose.
+# A plain model has no neurons and no order to choose.
 _PLAIN_ADVICE = {
     Finding.OVERFITTED: "Measure for longer.",
     Finding.DYNAMICS_MISSING: "The thorough search may find them.",
@@ -151,7 +153,13 @@ def _in_keeping(e: Evidence, answer: Answer | None) -> Iterator[tuple[Finding, s
         yield Finding.POOR, f"The error on the validation data is {_text(e, e.validation)}."
     elif not doubts:
         error = f"The error on the validation data is {_text(e, e.validation)}"
-        yield Finding.NOT_ENOUGH, f"{error}, but those are too like the rest to tell the error in use."
+        yield (
+            Finding.NOT_ENOUGH,
+            (
+                f"{error}. But those data resemble the estimation data, so the error on other inputs may be "
+                "larger."
+            ),
+        )
 
 
 def _findings(e: Evidence, gaps: dict[Finding, str]) -> Iterator[tuple[Finding, str]]:
@@ -169,9 +177,15 @@ def _findings(e: Evidence, gaps: dict[Finding, str]) -> Iterator[tuple[Finding, 
         test = f"the error is {_text(e, e.test)}" if math.isfinite(e.test) else "the simulation diverges"
         yield Finding.TEST_WORSE, f"On the test data {test}, against {_text(e, e.validation)} on validation."
     if floor and e.fit < _WEAK_FIT and e.liveliness >= _QUIET:
-        yield Finding.NOISY, f"Noise holds the fit down to {format_percent(e.fit)}."
+        yield Finding.NOISY, f"Noise limits the fit to {format_percent(e.fit)}."
     elif e.samples < _FEW_SAMPLES * e.parameters and Finding.OVERFITTED not in gaps:
-        yield Finding.MEASURE_MORE, f"Only {e.samples:,} measured values carry {e.parameters:,} parameters."
+        yield (
+            Finding.MEASURE_MORE,
+            (
+                f"The model has {e.parameters:,} parameters, and only {e.samples:,} measured values to "
+                "determine them."
+            ),
+        )
     if e.liveliness < _QUIET:
         share = f"{100 * e.liveliness:.0f} %"
         yield Finding.QUIET, f"The output varies only {share} as much there as in the estimation data."
@@ -198,7 +212,7 @@ def _gaps(e: Evidence) -> Iterator[tuple[Finding, str]]:
     # A gap that the linear model has too is no work of the nonlinear terms.
     own_gap = not e.is_linear and e.validation > _WORTH_TERMS * e.linear_gap * e.estimation
     overfitted = e.samples < (_SOME_SAMPLES if own_gap and e.reach <= _FAR else _FEW_SAMPLES) * e.parameters
-    beyond = f"'{e.farthest}' leaves the range that was learnt."
+    beyond = f"'{e.farthest}' goes outside the range of the estimation data."
     if overfitted:
         size = f"{e.parameters:,} parameters for {e.samples:,} values"
         comfort = " It still beats the linear model." if _WORTH_TERMS * e.validation < e.linear else ""
@@ -228,8 +242,7 @@ def _noise_floor(e: Evidence) -> str | None:
     if e.noise and e.validation <= _NEAR_NOISE * e.noise:
         return f"The error is {error}, and the measured noise is {_text(e, e.noise)}."
     if not e.noise and e.white >= WHITE:
-        white = _text(e, e.validation * math.sqrt(e.white))
-        return f"The error is {error}, about {white} of it white noise, and it does not follow the input."
+        return f"The error of {error} is mostly white noise, and is not correlated with the input."
     return None
 
 

@@ -13,9 +13,12 @@ from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.explain.estimate import Estimate, estimate, not_negative
 from nlss_algo.explain.linear import INTEGRATING
 from nlss_algo.explain.modes import Modes, modes_of
-from nlss_algo.explain.operating_point import OperatingPoint, settle, typical_inputs
+from nlss_algo.explain.operating_point import OperatingPoint, input_range, settle, typical_inputs
 from nlss_algo.explain.transfer import Transfer, simple_transfer
 from nlss_algo.model.model import Model
+
+# Of the model's error. If a step over the input's whole range moves the output less, that is rounding noise.
+_NO_RESPONSE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -83,11 +86,16 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
     # An averaged model has each pole once for each member, which the rig has only once.
     order = max((draw.order for draw in model.draws), default=model.order)
     orders = [order] * (1 + len(model.draws)) + [rival.order for rival in model.rivals]
+    low, high = input_range(model)
+    least = _NO_RESPONSE * np.outer(model.residual_rms, 1 / (high - low))
     found = tuple(
         _path(
             i,
             o,
-            [modes_of(p.linear.path(i, o).reduced(n)) for p, n in zip(points, orders, strict=True)],
+            [
+                modes_of(p.linear.path(i, o).reduced(n), least[o, i])
+                for p, n in zip(points, orders, strict=True)
+            ],
             models,
         )
         for i, o in paths

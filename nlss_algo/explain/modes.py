@@ -43,8 +43,11 @@ class Modes:
         return bool((self.rates.real > 0).any())
 
 
-def modes_of(path: Linear) -> Modes:
-    """The fewest slow modes that, after a dead time, give the step response to within `MATTERS`."""
+def modes_of(path: Linear, least: float = 0.0) -> Modes:
+    """The fewest slow modes that, after a dead time, give the step response to within `MATTERS`.
+
+    A step response that never exceeds `least` counts as no response.
+    """
     path = path.connected()
     drifting, rest = path.split(integrates)
     order, gain = _integration(drifting, path)
@@ -59,7 +62,7 @@ def modes_of(path: Linear) -> Modes:
     response[:_EXACT] = np.diff(_first_samples(path, _EXACT + order), order)[: len(t)]
     size = np.abs(response).max()
     amplitudes = amplitudes * rates**order
-    if size == 0:
+    if size <= least:
         return Modes(0.0, 0, 0.0, rates[:0], amplitudes[:0], rates)
     gain = gain if abs(gain) > _ROUNDING * size or order else 0.0
 

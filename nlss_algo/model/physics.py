@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.base.quantities import format_number, interval_texts
 
 CONSTANT_HEADINGS = ("Constant", "Value", "90 % interval", "Unit", "Meaning")
-_MOST_DIGITS = 7
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,10 @@ class Constant:
 
     @property
     def row(self) -> tuple[str, str, str, str, str]:
-        """The cells under `CONSTANT_HEADINGS`, with the digits that it takes to tell the interval's ends
-        apart.
-        """
-        low, high = self.interval
+        """The cells under `CONSTANT_HEADINGS`."""
         if not self.determined:
-            return self.name, "not determined", _open_interval(low, high), self.unit, self.meaning
-        sharpness = max(abs(low), abs(high)) / (high - low) if high > low else math.inf
-        digits = int(min(max(2 + math.log10(max(sharpness, 1.0)), 3), _MOST_DIGITS))
-        value, start, end = (number_text(number, digits) for number in (self.value, low, high))
-        return self.name, value, f"{start} to {end}", self.unit, self.meaning
+            return self.name, "not determined", _open_interval(*self.interval), self.unit, self.meaning
+        return self.name, *interval_texts(self.value, *self.interval), self.unit, self.meaning
 
 
 @dataclass(frozen=True)
@@ -75,14 +69,11 @@ class CorrectionCurve:
     share: float
 
 
-def number_text(value: float, digits: int = 3) -> str:
-    text = f"{value + 0.0:#.{digits}g}".replace(".e", "e").rstrip(".")
-    if 10**digits <= abs(value) < 1e6:
-        text = f"{float(text):.0f}"
-    return text.replace("-", "−", int(value < 0)) if value else "0"
-
-
 def _open_interval(low: float, high: float) -> str:
     if math.isinf(high):
-        return "any value" if math.isinf(low) else f"above {number_text(low)}"
-    return f"below {number_text(high)}" if math.isinf(low) else f"{number_text(low)} to {number_text(high)}"
+        return "any value" if math.isinf(low) else f"above {format_number(low)}"
+    return (
+        f"below {format_number(high)}"
+        if math.isinf(low)
+        else f"{format_number(low)} to {format_number(high)}"
+    )

@@ -43,8 +43,9 @@ class Simulation:
         if self.diverged_at is None:
             return ()
         return (
-            f"The simulation diverged at sample {self.diverged_at:,}: the model's state grew without bound. "
-            "Keep the input within the range of the estimation data, or use a bounded kind of curve (mlp).",
+            f"The simulation diverged at sample {self.diverged_at:,}: the model's state grew without "
+            "bound. Keep the input within the range of the estimation data, or use a bounded family, such "
+            "as the tanh network (mlp).",
         )
 
 

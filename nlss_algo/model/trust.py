@@ -86,11 +86,11 @@ class Trust:
     def headline(
         self, inputs: Sequence[Signal], outputs: Sequence[Signal], sample_rate: float | None, horizon: int
     ) -> str:
-        """For example "Yes: expect an error of about 0.3 °C for 'Heater' from 0 % to 80 %." """
+        """For example "Yes: expect an error of about 0.3 °C in 'Air', for 'Heater' from 0 to 80 %." """
         if not np.isfinite(self.expected_rmse).all():
             return "No: do not use this model."
         errors = [
-            format_quantity(rmse, one.unit) + f" in '{one.name}'" * (len(outputs) > 1)
+            format_quantity(rmse, one.unit) + f" in '{one.name}'"
             for one, rmse in zip(outputs, self.expected_rmse, strict=True)
         ]
         if self.answer is Answer.NO:
@@ -108,7 +108,9 @@ class Trust:
         elif self.region and any(on_off):  # the range of such an input does not say how hard it drove the rig
             ends = zip(outputs, self.region.output_min, self.region.output_max, strict=True)
             when = f", with {_listed([_span(*one) for one in ends])}"
-        return f"{self.answer.title}: expect an error of about {_listed(errors)} for {_listed(ranges)}{when}."
+        return (
+            f"{self.answer.title}: expect an error of about {_listed(errors)}, for {_listed(ranges)}{when}."
+        )
 
 
 def _span(signal: Signal, low: float, high: float, on_off: bool = False) -> str:

@@ -11,14 +11,14 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_CHANNELS, MAX_SAMPLES, MIN_SAMPLES, refuse_above
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.base.progress import Progress
-from nlss_algo.base.quantities import format_range, format_time, listed
+from nlss_algo.base.quantities import format_range, format_rate, format_time, listed
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.model import Model
 from nlss_algo.model.region import region_of
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.start import SETTLED, output_spread, settled_at_input
 from nlss_algo.prediction.band import disagreement
-from nlss_algo.prediction.new_data import format_rate, rates_differ
+from nlss_algo.prediction.new_data import rates_differ
 from nlss_algo.prediction.predict import started_alike
 from nlss_algo.prediction.safety import pulsed, response, weakened
 from nlss_algo.prediction.settling import settling_samples
@@ -87,7 +87,8 @@ class Excitation:
         name = "PRBS" if self.shape is Shape.PRBS else self.shape.value
         if self.sample_rate is None:
             return (
-                f"Play this {name} of {len(self.u):,} samples, and record, at the rate of the model's data."
+                f"Play this {name} of {len(self.u):,} samples, and record it at the sample rate of the "
+                "model's data."
             )
         return (
             f"Play this {name} and record at {format_rate(self.sample_rate)} for "
@@ -145,8 +146,8 @@ def design(request: Request, model: Model | None = None, progress: Progress | No
             candidates = (candidate(pace, draw) for pace in _PACES for draw in range(_DRAWS))
             shares = max(candidates, key=lambda one: _dispute(model, played(one), progress))
             notes.append(
-                "Several models fit your data about equally well. Of the signals tried, they differ "
-                "most on this one."
+                "Several models fit your data about equally well. This signal was chosen because their "
+                "predictions differ most on it, so measuring it tells them apart."
             )
         limits = limits or measured_outputs(model)
         centres = [
@@ -163,9 +164,8 @@ def design(request: Request, model: Model | None = None, progress: Progress | No
             )
         if strength < 1:
             notes.append(
-                f"The signal was cut to {100 * strength:.0f} % of its strength, so that the predicted "
-                f"output keeps "
-                "to its limits. If the rig can take more, widen the limits of the output."
+                f"The signal was cut to {100 * strength:.0f} % of its amplitude, so that the predicted "
+                "output keeps to its limits. If the rig can take more, widen the limits of the output."
             )
         expected = response(model, played(shares), rate)
         notes += _expected_notes(model, expected)
@@ -231,8 +231,8 @@ def _believed_settling(model: Model, notes: list[str]) -> float:
     samples = float(np.median(known)) if known else _BELIEVED[0]
     if not model.horizon and (not known or samples > _BELIEVED[1]):
         notes.append(
-            "The model settles very slowly or never, which was not taken on trust. If the rig really is that "
-            "slow, give its settling time."
+            "The model settles very slowly or never, so a shorter settling time was assumed. If the rig "
+            "really is that slow, give its settling time."
         )
     if samples < _TOO_FEW:
         notes.append("The rig settles within a few samples. If your logger can, choose a higher sample rate.")

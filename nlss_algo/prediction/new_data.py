@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.quantities import format_range
+from nlss_algo.base.quantities import format_range, format_rate
 from nlss_algo.data.prepare import SAME_RATE
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import WARNING
@@ -78,8 +78,8 @@ def _rate_warnings(trained: float | None, new: float | None) -> list[str]:
         return [f"The data give no sample rate, so the model's {format_rate(trained)} was assumed."]
     return [
         f"The sample rate of the data is {format_rate(new)}, but the model holds only at "
-        f"{format_rate(trained)}, so the prediction is wrong in time. Resample the data, or identify a model "
-        "at this rate."
+        f"{format_rate(trained)}, so the prediction has the wrong time scale. Resample the data, or "
+        "identify a model at this rate."
     ]
 
 
@@ -92,13 +92,8 @@ def _range_warnings(model: Model, u: Array) -> list[str]:
             outside = np.count_nonzero((values < low) | (values > high))
             new = format_range(values.min(), values.max(), signal.unit)
             warnings.append(
-                f"'{signal.name}' leaves the training range in {outside:,} of {len(values):,} samples: "
-                f"it spans {new}, and the model saw {format_range(low, high, signal.unit)}. The prediction "
+                f"'{signal.name}' leaves the measured range in {outside:,} of {len(values):,} samples: it "
+                f"spans {new}, and the model saw {format_range(low, high, signal.unit)}. The prediction "
                 "there is an extrapolation; to trust it, identify from data that cover this range."
             )
     return warnings
-
-
-def format_rate(rate: float) -> str:
-    """With enough digits to tell two rates apart."""
-    return f"{rate / 1e6:.7g} MHz" if rate >= 1e6 else f"{rate:.7g} Hz"

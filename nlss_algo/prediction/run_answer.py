@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.quantities import format_quantity, format_range
+from nlss_algo.base.quantities import format_quantity, format_range, format_rate
 from nlss_algo.model.model import Model
 from nlss_algo.model.region import AT_THE_ENDS, INPUT_MARGIN, Excess, region_of
 from nlss_algo.model.trust import PROMISE, Answer
-from nlss_algo.prediction.new_data import format_rate, rates_differ
+from nlss_algo.prediction.new_data import rates_differ
 
 BROKEN = 1.5 * PROMISE  # times the expected error; a promise of "about twice" does not stretch further
 _MEASURE = "To rely on such a run, measure the rig there and make the model from those data too."
@@ -49,7 +49,9 @@ def answer_for_run(
         return _said(Answer.NO, "this run diverged.", reason, "Keep the input like the measured one.")
     if sample_rate and model.sample_rate and rates_differ(sample_rate, model.sample_rate):
         rates = f"The data have {format_rate(sample_rate)}, and the model {format_rate(model.sample_rate)}."
-        return _said(Answer.NO, "this run is wrong in time.", rates, "Resample the data to the model's rate.")
+        return _said(
+            Answer.NO, "this run has the wrong time scale.", rates, "Resample the data to the model's rate."
+        )
     on_error = answer_for_error(model, rmse)
     if excess.outside.any():
         headline = "this run goes outside what was measured, so no error can be promised for it."

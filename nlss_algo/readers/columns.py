@@ -9,6 +9,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.data.clock import Clock, read_clock, usual_step
 from nlss_algo.data.table import Channel, Table
 from nlss_algo.readers.clocks.axes import find_axes
@@ -195,11 +196,11 @@ def _settle_rate(clock: Clock, stated: Rate, reading: Reading) -> Clock:
         return clock
     rate, words = stated
     if clock.sample_rate is None and clock.time is None:
-        reading.note(f"The sample rate, {rate:.6g} Hz, is from {quoted(words)}.")
+        reading.note(f"The sample rate, {format_rate(rate)}, is from {quoted(words)}.")
         return replace(clock, sample_rate=rate)
     if clock.sample_rate and not math.isclose(clock.sample_rate, rate, rel_tol=AGREE):
         reading.warn(
-            f"The time column gives {clock.sample_rate:.6g} Hz, but {quoted(words)} gives {rate:.6g} Hz. "
-            "The time column was believed: correct the sample rate if that is wrong."
+            f"The time column gives {format_rate(clock.sample_rate)}, but {quoted(words)} gives "
+            f"{format_rate(rate)}. The time column was believed: correct the sample rate if that is wrong."
         )
     return clock

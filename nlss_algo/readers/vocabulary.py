@@ -184,8 +184,8 @@ def stated_rate(lines: list[str]) -> tuple[float, str] | None:
 
 
 def parse_rate(text: str) -> float:
-    """A typed sample rate in Hz, from 500, 2.5 kHz, or the time between samples, such as 4 s."""
-    match = re.fullmatch(r"\s*(.*[\d.])\s*([^\d\s]*)\s*", text)
+    """A typed sample rate in Hz, from 500, 2.5 kHz, or the time between samples, such as (every) 4 s."""
+    match = re.fullmatch(r"\s*(?:every (?=.*[a-z]))?(.*[\d.])\s*([^\d\s]*)\s*", text)
     if match and (value := parse_number(match[1], ".")) and value > 0:
         unit = match[2]
         known = unit in _SCALE or _PER_SECOND.fullmatch(unit) or unit.lower() in SECONDS_IN

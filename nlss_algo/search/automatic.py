@@ -29,7 +29,10 @@ PROPOSERS: tuple[Callable[[Contest], Iterable[Proposal]], ...] = (
     propose_network,
     propose_committee,
 )
-_SPENT = "The search ended when larger models no longer helped, or its budget was spent."
+_SPENT = (
+    "The search ended when larger models no longer helped, or it had tried as many as the chosen effort "
+    "allows."
+)
 _INTERRUPTED = "It was interrupted; this is the best model up to the last autosave."
 
 

@@ -61,7 +61,10 @@ class Judge:
         """The part of these errors that is on the validation data."""
         counted = self._validating & evaluation.held
         errors = evaluation.errors[counted if counted.any() else evaluation.held]
-        scale, how = self.data.output_scale, "each part predicted by a model that was fitted without it"
+        scale, how = (
+            self.data.output_scale,
+            "cross-validated, so each part is predicted by a model that was fitted without it",
+        )
         return Score.of(np.sqrt(np.mean(errors**2, axis=0)) * scale, scale, how)
 
     def _validates(self, recording: Recording) -> np.ndarray:

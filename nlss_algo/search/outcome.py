@@ -17,8 +17,8 @@ _INTEGRATES = (
     "started from the measured output."
 )
 _REFITTED = (
-    "The held-out data joined the final fit. The validation error is the one measured before that, "
-    "since it tells what to expect on new data."
+    "The final fit used the validation data too. The validation error was measured before that fit, so "
+    "that it still tells what to expect on new data."
 )
 
 

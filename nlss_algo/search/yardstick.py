@@ -43,7 +43,7 @@ def comparison_sentence(work: Work) -> str | None:
         verdict = "This model does better."
     return (
         f"On samples that were held out, the error is {_errors(ours, own)} with these equations{corrected} "
-        f"({ours.parameters:,} fitted numbers), and {_errors(ours, other)} with the automatic search "
+        f"({ours.parameters:,} parameters), and {_errors(ours, other)} with the automatic search "
         f"({theirs.parameters:,}). {verdict}"
     )
 

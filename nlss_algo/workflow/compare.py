@@ -13,6 +13,7 @@ from nlss_algo.workflow.effort import iterations_for
 from nlss_algo.workflow.finish import descendant, finished, with_candidates
 from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.pruning import smaller_models
+from nlss_algo.workflow.ranking import PICKED
 from nlss_algo.workflow.results import Comparison, Iteration, OptimizationResult
 from nlss_algo.workflow.schedule import strength_of
 from nlss_algo.workflow.steps import fit_terms, scaled_data, step
@@ -64,9 +65,11 @@ def prune(work: Work, progress: Progress) -> Work:
         raise NlssError("Pruning starts from an optimized model. Optimize first.")
     data, first = scaled_data(work), work.optimization.fit
     if first.model.is_typed:
-        raise NlssError("This model follows its equations, so it has no units to remove. Edit those instead.")
+        raise NlssError(
+            "This model follows its equations, so it has no neurons to remove. Edit those instead."
+        )
     if first.model.system.is_linear:
-        raise NlssError("This model is linear, so it has no units to remove.")
+        raise NlssError("This model is linear, so it has no neurons to remove.")
     fits = [first]
     progress.publish(first)
     limit = limit_for(data, work.linear.fit.model)
@@ -79,9 +82,8 @@ def prune(work: Work, progress: Progress) -> Work:
 def adopt(work: Work, fit: Fit, progress: Progress) -> Work:
     """Make a candidate, a compared or a pruned model the result. The lists stay, so another can be picked."""
     if (result := work.optimization) is not None and any(fit is one for one in result.candidates):
-        reason = "It was picked from the candidates of the search."
         work = finished(
-            work, scaled_data(work), fit, result.history, _curve_of(result, fit), reason, result.automatic
+            work, scaled_data(work), fit, result.history, _curve_of(result, fit), PICKED, result.automatic
         )
         return with_candidates(work, result.candidates, fit)
     system, kept = fit.model.system, {"families": work.families, "pruning": work.pruning}

@@ -46,9 +46,8 @@ _HOLDS = {
     Hold.SMOOTH: "The data show that the input moves between samples, so it follows a smooth curve there.",
 }
 _INEXACT = (
-    "The error that is left is more than noise, so the equations miss part of what the rig does. The "
-    "intervals "
-    "assume that the equations are right; the true constants may lie outside them."
+    "The remaining error is more than noise, so the equations miss part of what the rig does. The "
+    "intervals assume that the equations are right; the true constants may lie outside them."
 )
 _ENDS = {
     True: "The search for the constants ended when only noise was left.",
@@ -223,7 +222,7 @@ def _scored(data: ScaledData, model: Model, fit: TypedFit, held: Array, blocks: 
     if data.dataset.validation_chosen_by_user:
         return scored
     errors = _table(fit, held, blocks)
-    how = "each part predicted by a model that was fitted without it"
+    how = "cross-validated, so each part is predicted by a model that was fitted without it"
     validation = Score.of(Evaluation(errors).rmse * data.output_scale, data.output_scale, how)
     return replace(scored, validation=validation, refitted=True, held_out=errors * data.output_scale)
 

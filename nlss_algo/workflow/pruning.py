@@ -27,7 +27,7 @@ def smaller_models(
     sizes = np.unique(np.linspace(1, units - 1, min(units - 1, _MAX_SIZES)).round().astype(int))[::-1]
     share = _WORK / max(len(sizes), 1) / 3
     for done, size in enumerate(sizes):
-        progress.report(done / len(sizes), f"Trying a model of {size} pieces")
+        progress.report(done / len(sizes), f"Trying a model with {size} neurons")
         try:
             fitting = Fitting(data, model, excerpt(data.estimation, _SAMPLES), limit, strength, progress)
         except Diverges:

@@ -6,13 +6,19 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.model.model import Model
 from nlss_algo.workflow.results import OptimizationResult
 
-HEADINGS = ("Candidate", "Fitted numbers", "Expected error")
+HEADINGS = ("Candidate", "Parameters", "Expected error")
+PICKED = "It was picked from the candidates of the search."  # the reason of a result that the user chose
 
 
 def kind_of(model: Model) -> str:
     if model.physics is not None:
-        return "Equations" if model.is_typed else "Plain model"
-    return "Linear model" if model.system.is_linear else "Network"
+        return "Physical model" if model.is_typed else "Plain model"
+    return "Linear model" if model.system.is_linear else "Neural network"
+
+
+def described(model: Model) -> str:
+    """For example "the neural network with 658 parameters"."""
+    return f"the {kind_of(model).lower()} with {model.parameters:,} parameter{'s' * (model.parameters != 1)}"
 
 
 def expected_text(model: Model) -> str:
@@ -44,17 +50,16 @@ def why_it_won(result: OptimizationResult) -> str:
     small = [one for one in others if one.physics is not None and one.parameters < winner.parameters]
     other = min(small or others, key=_error)
     gain = 1 - _error(winner) / _error(other)
-    ours, theirs = (f"{kind_of(one).lower()} of {one.parameters:,} fitted numbers" for one in (winner, other))
+    rival = described(other)
+    if rival == described(winner):
+        rival = rival.replace("the", "another", 1)
+    ours, theirs = expected_text(winner), f"{expected_text(other)} of {rival}"
+    chose = f"{'You' if result.reason == PICKED else 'The search'} chose {described(winner)}."
     if gain >= 0.005:
-        return (
-            f"Chosen: the {ours}. Its expected error of {expected_text(winner)} is {100 * gain:.0f} % lower "
-            f"than the {expected_text(other)} of the {theirs}."
-        )
-    why = "it is not clearly better" if other.parameters > winner.parameters else "the settings rule it out"
-    return (
-        f"Chosen: the {ours}, with an expected error of {expected_text(winner)}. That of the {theirs} is "
-        f"{expected_text(other)}, but {why}."
-    )
+        return f"{chose} Its expected error of {ours} is {100 * gain:.0f} % lower than the {theirs}."
+    text = f"{chose} Its expected error is {ours}, against the {theirs}"
+    too_large = result.reason != PICKED and other.parameters > winner.parameters
+    return text + ", which is not enough of a gain to justify the larger model" * too_large + "."
 
 
 def _error(model: Model) -> float:

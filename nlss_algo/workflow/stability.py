@@ -71,7 +71,7 @@ def stability_statement(data: ScaledData, model: Model) -> str:
         if model.system.f.bounded
         else "a polynomial grows without limit outside the measured range"
     )
-    outcome = _stress_test(data, model, "Use a bounded kind of curve, such as smooth steps (mlp)")
+    outcome = _stress_test(data, model, "Use a bounded family, such as the tanh network (mlp)")
     return f"A bounded output cannot be proved for this model: {cause}. {outcome}"
 
 

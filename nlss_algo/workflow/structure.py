@@ -46,5 +46,5 @@ def check_settings(work: Work) -> None:
         rows * (columns + units) + (name in ("mlp", "clip")) * units * columns for name, units, rows in terms
     )
     limits.refuse_above(
-        parameters, limits.MAX_PARAMETERS, "parameters", "Choose a lower order or fewer units."
+        parameters, limits.MAX_PARAMETERS, "parameters", "Choose a lower order or fewer neurons."
     )

@@ -36,7 +36,7 @@ class ReportDialog(FormDialog):
         describe(self.title, "Title", "Leave it empty for the usual title.")
         describe(self.author, "Author", "It is remembered for the next report.")
         describe(self.rig, "Rig", "The rig's name or number. It is remembered for the next report.")
-        describe(self.comment, "Comment", "It stands under the title.")
+        describe(self.comment, "Comment", "It appears under the title.")
         for field in (self.author, self.rig):
             field.setText(str(preferences().value(f"report/{field.accessibleName()}", "")))
         fields = [self.title, self.author, self.rig, self.comment]

@@ -71,7 +71,7 @@ def draw_search(plot: Plot, history: Sequence[Iteration], winner: int | None, er
         Series("Finished candidates", seconds, expected, Ink.OPTIMIZED, Style.POINTS),
         Series("Chosen", seconds[won], expected[won], Ink.TEXT, Style.RING),
     ]
-    caption = "The smallest candidate is chosen, unless a larger one is clearly better."
+    caption = "The candidate with the fewest parameters is chosen, unless a larger one is clearly better."
     if running:
         caption += " A network that is still being fitted is shown at its validation error."
     plot.set_title("Expected error of the candidates" if done else "Validation error of the candidates")

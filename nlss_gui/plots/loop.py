@@ -20,7 +20,7 @@ def loop_charts(tuning: Tuning, *, named: bool = False) -> tuple[Chart, Chart]:
     time = Axis("Time", "s") if loop.model.sample_rate else Axis("Sample", whole=True)
     return (
         Chart(
-            "A step of the setpoint, and halfway through a step of the load",
+            "A setpoint step, then a load disturbance",
             Figure(time, Axis(sensor.name, sensor.unit), outputs),
         ),
         Chart(

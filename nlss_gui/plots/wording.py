@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nlss_algo.base.quantities import format_quantity
+from nlss_algo.base.quantities import format_quantity, listed
 from nlss_algo.data.recording import Dataset, Signal
 from nlss_algo.model.model import BlockKind, Fit, Model, Score, Stage
 from nlss_algo.model.system import Term
@@ -13,18 +13,18 @@ from nlss_gui.plots.series import Axis, Level
 from nlss_gui.state.best import SAME_WITHIN
 
 STAGE_NAMES = {stage: f"{stage.value.capitalize()} model" for stage in Stage}
-# A family's name, and what one of its units is called. The paper's word "unit" is taken: a channel has one.
+# A family's name, and what one of its units is called. The paper's word "unit" would be read as volts or bar.
 _FAMILY_WORDS = {
-    "mlp": ("Smooth steps (tanh network)", "smooth step"),
-    "polynomial": ("Polynomial (PNLSS)", "product"),
-    "rbf": ("Bumps (RBF)", "bump"),
-    "elm": ("Steps at random places (ELM)", "smooth step"),
-    "spline": ("Smooth curves (cubic splines)", "curved piece"),
-    "spline-linear": ("Straight pieces (linear splines)", "straight piece"),
-    "svr": ("Bumps on hard samples (SVR)", "bump"),
-    "lssvm": ("Evenly spread bumps (LS-SVM)", "bump"),
-    "clip": ("Hard limits (clip)", "hard limit"),
-    PLAIN: ("Plain model (no network)", "piece"),
+    "mlp": ("Neural network (tanh)", "neuron"),
+    "polynomial": ("Polynomial (PNLSS)", "polynomial term"),
+    "rbf": ("Radial basis functions (RBF)", "RBF neuron"),
+    "elm": ("Extreme learning machine (ELM)", "neuron"),
+    "spline": ("Cubic splines", "spline knot"),
+    "spline-linear": ("Linear splines", "spline knot"),
+    "svr": ("Support vector regression (SVR)", "support vector"),
+    "lssvm": ("Least-squares SVM (LS-SVM)", "support vector"),
+    "clip": ("Saturations (clip)", "saturation"),
+    PLAIN: ("Plain model (no network)", "neuron"),
 }
 _LONG = 4000  # samples
 _NEAR_THE_FLOOR = 1.2
@@ -63,8 +63,8 @@ def outcome_text(fits: Mapping[Stage, Fit], errors: "Errors") -> str:
     model, error = fit.model, errors.text(fit.validation)
     if model.horizon:
         return (
-            f"This plain model is judged by its prediction {model.horizon} samples ahead, since the rig was "
-            f"measured under feedback. The validation error of that is {error}."
+            "The rig was measured in closed loop, so this model is judged by its prediction "
+            f"{model.horizon} samples ahead. The validation error of that prediction is {error}."
         )
     if stage is not Stage.LINEAR and (model.blocks or model.is_typed or not model.dynamics.is_linear):
         error = errors.against_linear(fit.validation, fits[Stage.LINEAR].validation)
@@ -82,8 +82,8 @@ def family_title(name: str) -> str:
     return FAMILIES[name].title if name in FAMILIES else name
 
 
-def memory_text(order: int) -> str:
-    return f"a memory of {_count(order, 'value')} (order {order})"
+def states_text(order: int) -> str:
+    return _count(order, "state")
 
 
 def structure_text(model: Model) -> str:
@@ -110,28 +110,33 @@ def delay_text(model: Model) -> str:
 
 
 def _units_text(term: Term) -> str:
-    own = _count(term.units - term.smooth, _FAMILY_WORDS.get(term.family, ("", "piece"))[1])
+    own = _count(term.units - term.smooth, _FAMILY_WORDS.get(term.family, ("", "neuron"))[1])
     return f"{own} plus {_count(term.smooth, _FAMILY_WORDS['mlp'][1])}" if term.smooth else own
 
 
+def _parts(model: Model) -> list[str]:
+    places = ((model.system.f, "in the dynamics"), (model.system.g, "at the output"))
+    return [f"{_units_text(term)} {where}" for term, where in places if term.units]
+
+
+def neurons_text(model: Model) -> str:
+    """For example "3 neurons in the dynamics and 2 neurons at the output"; nothing for a linear model."""
+    return " and ".join(_parts(model))
+
+
 def _terms_text(model: Model) -> str:
-    pieces = [
-        f"{_units_text(term)} {where}"
-        for term, where in ((model.system.f, "in the dynamics"), (model.system.g, "at the output"))
-        if term.units
-    ]
-    kind = f"nonlinear, with {' and '.join(pieces)};" if pieces else "linear, with"
-    return f"{kind} {memory_text(model.order)}"
+    parts = _parts(model)
+    return f"{'nonlinear' if parts else 'linear'}, with {listed([states_text(model.order), *parts])}"
 
 
 def _blocks_text(model: Model) -> str:
     if len(model.inputs) == len(model.outputs) == 1:
         return ", then ".join(
-            f"linear response (order {block.order})" if block.kind is BlockKind.LINEAR else block.kind.value
+            f"linear dynamics (order {block.order})" if block.kind is BlockKind.LINEAR else block.kind.value
             for block in model.blocks
         )
     effects = dict.fromkeys(block.kind.value for block in model.blocks if block.kind is not BlockKind.LINEAR)
-    return f"linear responses (order {model.order} in all)" + (
+    return f"linear dynamics (order {model.order} in all)" + (
         f" with {', '.join(effects)}" if effects else ""
     )
 
@@ -162,7 +167,7 @@ class Errors:
 
     def caption(self, score: Score, horizon: int = 0) -> str:
         """For plots of candidates, which are ranked on a part of long validation data."""
-        share = " In % of each output's spread." if self._several else ""
+        share = " In % of each output's standard deviation." if self._several else ""
         part = "validation data or a part of them" if self._long else "validation data"
         return provenance(part, score.start, horizon) + share
 

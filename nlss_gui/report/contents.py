@@ -11,7 +11,7 @@ from nlss_algo.base.atomic import atomic_write
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.base.progress import Progress
-from nlss_algo.base.quantities import format_quantity, format_range
+from nlss_algo.base.quantities import format_quantity, format_range, format_rate
 from nlss_algo.control.kept import KeptController
 from nlss_algo.data.plan import DataPlan
 from nlss_algo.data.prepare import describe
@@ -24,7 +24,6 @@ from nlss_algo.explain.wording import HEADINGS
 from nlss_algo.export.equations import equations
 from nlss_algo.model.model import Model
 from nlss_algo.model.trust import Answer
-from nlss_algo.prediction.new_data import format_rate
 from nlss_algo.workflow import ranking
 from nlss_algo.workflow.results import OptimizationResult
 from nlss_algo.workflow.work import Work
@@ -47,13 +46,13 @@ _COMMAND_LETTERS = 104  # Qt would break a line inside an option, after its hyph
 _OF_NETWORKS = ("estimator", "trade_off", "family", "units")  # settings that play no part in a plain model
 _SETTINGS = {
     "delay": "Delay in samples",
-    "order": "Memory (order)",
+    "order": "Number of states (order)",
     "estimator": "State estimate",
-    "trade_off": "Trust in the linear model (λ)",
-    "family_f": "Curve in the dynamics (f_NL)",
-    "family_g": "Curve at the output (g_NL)",
-    "units_f": "Pieces in the dynamics (units)",
-    "units_g": "Pieces at the output (units)",
+    "trade_off": "Trade-off λ",
+    "family_f": "Family in the dynamics (f_NL)",
+    "family_g": "Family at the output (g_NL)",
+    "units_f": "Neurons in the dynamics",
+    "units_g": "Neurons at the output",
 }
 
 
@@ -134,7 +133,7 @@ def _answer(sheet: Sheet, model: Model, heading: str) -> None:
 def _rig(sheet: Sheet, model: Model, account: Account) -> None:
     sheet.heading("What does my rig do?")
     if model.trust == Answer.NO.value:
-        sheet.paragraph("These figures come from the model, so they may be just as wrong.", Face.STRONG)
+        sheet.paragraph("These figures come from the model, so they may be wrong too.", Face.STRONG)
     for line in account.blocks[:_MOST_PATHS]:
         sheet.paragraph(line, Face.STRONG, gap=0)
     sheet.paragraph(account.structure)

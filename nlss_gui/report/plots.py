@@ -29,8 +29,8 @@ def search_charts(work: Work) -> list[Chart]:
     history = [point for point in result.history if point.candidate == result.winner] if result else []
     for title, name, steps, points, ink in (
         (
-            "Linear model: error against memory",
-            "Memory (order)",
+            "Linear model: error against the number of states",
+            "Number of states (order)",
             [t.order for t in trials],
             trials,
             Ink.LINEAR,
@@ -67,7 +67,9 @@ def output_charts(work: Work, review: Review, progress: Progress) -> list[list[C
             details, k, source, shorten(dataset.inputs[source].name, 20), ink
         )
         if len(dataset.inputs) > 1:
-            against = replace(against, caption=f"This input correlates most. {against.caption}")
+            against = replace(
+                against, caption=f"The error correlates most with this input. {against.caption}"
+            )
         found += [
             charts.spectrum_chart(review, details, k),
             charts.autocorrelation_chart(details, k, ink),

@@ -167,10 +167,10 @@ class MainWindow(QMainWindow):
         side = Scrolling(self.sidebar)
         side.setFixedWidth(self.sidebar.width())
         side.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        layout.addWidget(side, 0, 0, 2, 1)
+        layout.addWidget(side, 0, 0, 3, 1)
         layout.addWidget(self._stack, 0, 1)
-        layout.addWidget(self.banner, 0, 1, Qt.AlignmentFlag.AlignTop)
-        layout.addWidget(self.footer, 1, 1)
+        layout.addWidget(self.banner, 1, 1)
+        layout.addWidget(self.footer, 2, 1)
         layout.setRowStretch(0, 1)
         self.setCentralWidget(center)
 

@@ -50,7 +50,7 @@ STEPS = (
     OPTIMIZE,
 )
 SEARCH = Action("Searching", Step.OPTIMIZE, _workflow("identify_automatically"), Kind.SEARCH, True)
-FAMILIES = Action("Comparing kinds of curve", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES, True)
+FAMILIES = Action("Comparing the families", Step.TERMS, _workflow("compare_families"), Kind.FAMILIES, True)
 PRUNE = Action("Making smaller models", Step.OPTIMIZE, _workflow("prune"), Kind.PRUNING, True)
 FIT = Action("Fitting the constants", Step.OPTIMIZE, _workflow("fit_equations"), Kind.PHYSICAL, True)
 YARDSTICK = Action("Searching", Step.OPTIMIZE, _workflow("compare_with_search"), Kind.PHYSICAL)
@@ -63,7 +63,7 @@ def adoption(fit: Fit) -> Action:
 
         return compare.adopt(work, fit, progress)
 
-    return Action("Taking over the model", Step.OPTIMIZE, adopt, Kind.ADOPTION)
+    return Action("Switching to the selected model", Step.OPTIMIZE, adopt, Kind.ADOPTION)
 
 
 def missing(work: Work, last: Step) -> list[Action]:

@@ -99,7 +99,7 @@ def _model(session: Session) -> Model | None:
 def _order(session: Session, order: int) -> Remedy | None:
     if not 1 <= order <= MAX_ORDER:
         return None
-    return trying(session, f"Try a memory of {order} (order {order})", order=order)
+    return trying(session, f"Try order {order}", order=order)
 
 
 def _other_order(session: Session, change: int) -> Remedy | None:
@@ -126,14 +126,14 @@ def _fewer_units(session: Session) -> Remedy | None:
 
 def _regularize(session: Session) -> Remedy | None:
     strength = _DECADE * (session.work.settings.regularization or 0.0) or 1.0
-    return trying(session, "Keep it nearer to linear", regularization=strength)
+    return trying(session, "Regularize more", regularization=strength)
 
 
-def _trust_linear(session: Session) -> Remedy | None:
+def _raise_trade_off(session: Session) -> Remedy | None:
     result = session.work.trade_off
     if result is None:
         return None
-    return trying(session, "Trust the linear model more", trade_off=_DECADE * result.chosen)
+    return trying(session, "Try a larger λ", trade_off=_DECADE * result.chosen)
 
 
 def _search_thoroughly(session: Session) -> Remedy | None:
@@ -158,7 +158,9 @@ def _compare_families(session: Session) -> Remedy | None:
         session.go(Place.TERMS)
         session.run([*actions.missing(session.work, Step.TERMS), actions.FAMILIES])
 
-    return Remedy("Compare the kinds", act, "Try every kind of curve.") if session.work.plan else None
+    return (
+        Remedy("Compare the families", act, "Try every family of functions.") if session.work.plan else None
+    )
 
 
 def _use_linear(session: Session) -> Remedy | None:
@@ -188,14 +190,14 @@ _OF_NETWORKS: dict[str, Callable[..., Remedy | None]] = {
     r"order (\d+) or lower": _order,
     r"check the delay": _show_delay,
     r"shorter delay": partial(trying, text="Let the app find the delay", delay=None),
-    r"(?:more|add nonlinear) (?:units|pieces)": _more_units,
-    r"fewer (?:units|pieces)": _fewer_units,
+    r"(?:more|add nonlinear) (?:units|neurons)": _more_units,
+    r"fewer (?:units|neurons)": _fewer_units,
     r"more regularization": _regularize,
-    r"trust the linear model more": _trust_linear,
+    r"a larger λ": _raise_trade_off,
     r"optimize (?:it\b|for longer|first)|run the optimization": _optimize,
-    r"another (?:family|kind of curve)": _compare_families,
+    r"another family": _compare_families,
     r"bounded (?:family|kind)": partial(
-        trying, text="Use smooth steps", family_f=_BOUNDED, family_g=_BOUNDED
+        trying, text="Use a tanh network", family_f=_BOUNDED, family_g=_BOUNDED
     ),
     r"prefer the linear model": _use_linear,
 }
@@ -203,6 +205,7 @@ _WORDINGS: dict[str, Callable[..., Remedy | None]] = {
     r"thorough search": _search_thoroughly,
     r"use the model(?:\.| if)": partial(going_to, place=Place.EXPORT),
     r"(?:estimation|validation) range|marked as an input|look for drift": partial(going_to, place=Place.LOAD),
-    r"(?:measure|record) for longer|longer record|estimate from|was not recorded": _plan_measurement,
+    r"(?:measure|record) for longer|longer record|was not recorded": _plan_measurement,
+    r"(?:estimate|identify the model) from": _plan_measurement,
     r"save the project|File → Save": lambda session: Remedy("Save the project", session.save_wanted.emit),
 }

@@ -207,11 +207,15 @@ class Session(QObject):
                 self.project = self.project.with_work(work)
             self.run(actions[1:], then, joined=True)
             if loser is not None:
-                text = f"This run gave '{loser.name}', which should do worse, so the earlier model stays."
+                text = (
+                    f"This run gave '{loser.name}', which has a larger expected error, so the earlier "
+                    "model stays."
+                )
                 self.inform(text, self.restoring(loser))
             elif rerun and (best := better_model(self.project)):
                 self.inform(
-                    f"The earlier '{best.name}' should do better than this one.", self.restoring(best)
+                    f"The earlier '{best.name}' has a smaller expected error than this one.",
+                    self.restoring(best),
                 )
 
         self.running = action

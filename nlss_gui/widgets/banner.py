@@ -1,4 +1,4 @@
-"""A message across the top of the page, which does not interrupt."""
+"""A message across the foot of the page, which does not interrupt."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout
@@ -13,7 +13,7 @@ _LONGEST = 1200  # characters; a message that quotes a damaged file must not fil
 
 
 class Banner(QFrame):
-    """It lies over the page's heading, so that nothing moves when it comes or goes."""
+    """It has a row of its own below the page, so it covers nothing, and the answer stays in its place."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -29,7 +29,6 @@ class Banner(QFrame):
         layout.addWidget(link("Dismiss", "Hide this message.", self.hide), 0, 1)
         layout.addWidget(self.remedies, 1, 0, 1, 2)
         layout.setColumnStretch(0, 1)
-        self.setMinimumHeight(3 * self.fontMetrics().height())  # hides the heading, not half of it
         self.hide()
         session.warned.connect(self._warn)
         session.informed.connect(self._inform)
@@ -52,4 +51,3 @@ class Banner(QFrame):
         self.style().unpolish(self)
         self.style().polish(self)
         self.show()
-        self.raise_()

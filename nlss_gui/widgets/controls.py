@@ -7,6 +7,8 @@ from typing import Any
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QPushButton, QScrollArea, QWidget
 
+from nlss_gui.widgets.glossary import explanation
+
 LONGEST_NAME = 40  # characters
 
 
@@ -34,9 +36,21 @@ def block(widget: QWidget, reason: str) -> None:
     set_tip(widget, reason or widget.property("tip") or "")
 
 
+class _Label(QLabel):
+    """Its tooltip explains the technical terms in its text, unless it was given another."""
+
+    _explanation = ""
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        if self.toolTip() == self._explanation:
+            self._explanation = explanation(text)
+            self.setToolTip(self._explanation)
+
+
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
     """Roles: question, answer, sentence, heading, muted, empty, warning."""
-    widget = QLabel()
+    widget = _Label()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setWordWrap(wrap)

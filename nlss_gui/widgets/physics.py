@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QPlainTextEdit, QVBoxLayout
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.physics import CONSTANT_HEADINGS, Physics
 from nlss_gui.widgets.controls import Scrolling, describe, label, shorten
-from nlss_gui.widgets.notes import plain_tip
 from nlss_gui.widgets.table import Table
 
 _MOST_ROWS = 9  # more scroll, which leaves room for a plot
@@ -49,9 +48,6 @@ class ConstantsTable(Table):
         shown = [j for j in range(len(CONSTANT_HEADINGS)) if not rows or any(row[j] for row in rows)]
         self.fill([CONSTANT_HEADINGS[j] for j in shown], [[row[j] for j in shown] for row in rows])
         self.fit_height(_MOST_ROWS)
-        for i, constant in enumerate(physics.constants):  # the last column is cut short on a narrow page
-            if last := self.item(i, len(shown) - 1):
-                last.setToolTip(constant.meaning and plain_tip(constant.meaning))
 
 
 class ConstantsView(Scrolling):

@@ -9,8 +9,10 @@ from PySide6.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWid
 
 from nlss_algo.base.spreadsheet import spreadsheet_text
 from nlss_gui.widgets.controls import describe
+from nlss_gui.widgets.glossary import explanation
 
 _NEGATIVE = re.compile(r"−[0-9.]+(e[-+][0-9]+)?")
+_SHORT = 24  # characters
 
 
 class Table(QTableWidget):
@@ -39,6 +41,9 @@ class Table(QTableWidget):
         header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)  # or each cell would measure all others
         self.setColumnCount(len(headers))
         self.setHorizontalHeaderLabels(list(headers))
+        for j, text in enumerate(headers):
+            if heading := self.horizontalHeaderItem(j):
+                heading.setToolTip(explanation(text))
         self.setRowCount(len(rows))
         for i, row in enumerate(rows):
             for j, text in enumerate(row):
@@ -46,6 +51,7 @@ class Table(QTableWidget):
                 if item is None:
                     self.setItem(i, j, item := QTableWidgetItem())
                 item.setText(text)
+                item.setToolTip(_tip(text, names_row=j == 0))
                 font = self.font()
                 font.setBold(i == bold)
                 item.setFont(font)
@@ -79,6 +85,12 @@ class Table(QTableWidget):
         ]
         lines = [[_pasted(text) for text in row] for row in [headers, *self.texts()]]
         QApplication.clipboard().setText("\n".join("\t".join(line) for line in lines))
+
+
+def _tip(text: str, *, names_row: bool) -> str:
+    """A long text is repeated, as a narrow page may cut it short. The terms in a row's name are explained."""
+    whole = text if len(text) > _SHORT else ""
+    return explanation(text, whole) if whole or names_row else ""
 
 
 def _pasted(text: str) -> str:

@@ -45,9 +45,9 @@ def hold_out(pieces: list[Piece], notes: list[str]) -> list[Piece]:
         notes.append(f"{_NONE_CHOSEN} {count / total:.0%} of the samples are held out.")
         return parts
     notes.append(
-        "No stretch of these data can be spared to check the model on, so short blocks all along them are "
-        "held out. They show how well the model follows this experiment; to test it on another, add that as "
-        "validation data (--validation)."
+        "These data are too few to set one stretch aside for validation, so short blocks throughout them "
+        "are held out. They show how well the model follows this experiment; to test it on another, add "
+        "that as validation data (--validation)."
     )
     return [copy for piece in numbered for copy in _interleaved(piece)]
 

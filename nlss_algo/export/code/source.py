@@ -116,7 +116,7 @@ def _indented(lines: Iterable[str]) -> list[str]:
 
 
 def _wrapped(text: str, width: int = _WIDTH) -> list[str]:
-    return textwrap.wrap("".join(c if c.isprintable() else " " for c in text), width)
+    return textwrap.wrap("".join(c if c.isprintable() else " " for c in text.replace("−", "-")), width)
 
 
 def _fingerprint(path: Path) -> str:

@@ -53,7 +53,7 @@ class Fitting:
         weights: Sequence[Array] | None = None,
     ) -> None:
         remedy = (
-            "Choose a lower order or fewer units; a wide network from the search can only be used as it is."
+            "Choose a lower order or fewer neurons; a wide network from the search can only be used as it is."
         )
         limits.refuse_above(model.parameters, limits.MAX_PARAMETERS, "parameters", remedy)
         self._data, self._strength, self._progress = data, strength, progress

@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.quantities import listed
+from nlss_algo.base.quantities import format_number, listed
 from nlss_algo.method.physical.integration import integration_error
 from nlss_algo.method.physical.typed import TypedFit
 from nlss_algo.method.physical.units import unit_of
-from nlss_algo.model.physics import Constant, number_text
+from nlss_algo.model.physics import Constant
 
 SHARP = 0.3  # relative standard deviation of a determined constant; its interval is then within about ±50 %
 _UNKNOWN = 1e4  # standard deviation of a number before the data, so large that it decides nothing
@@ -130,7 +130,7 @@ def _beside(constants: list[Constant], others: Array) -> tuple[list[Constant], l
     for one, other in zip(constants, others.tolist(), strict=True):
         low, high = one.interval
         if one.determined and abs(other - one.value) > 2 * (high - low):
-            moved.append(f"{one.name} = {number_text(other)} in place of {number_text(one.value)}")
+            moved.append(f"{one.name} = {format_number(other)} in place of {format_number(one.value)}")
             reach = (high - low) / 2 * max(abs(other / one.value), 1.0) if one.value else high
             one = replace(one, interval=(min(low, other - reach), max(high, other + reach)), determined=False)
         widened.append(one)

@@ -150,7 +150,7 @@ def disturbance_note(fit: Fitted[Problem]) -> str | None:
             f"a drift of {format_quantity(weights[0] * len(error), signal.unit)} in {duration(len(error))}"
         )
     for hum, pair in zip(disturbance.hums, weights[int(disturbance.drifts) : -1].reshape(-1, 2), strict=True):
-        pitch = format_quantity(hum / tick, "Hz" if dataset.sample_rate else "cycles a sample")
+        pitch = format_quantity(hum / tick, "Hz" if dataset.sample_rate else "cycles per sample")
         parts.append(f"a hum of ±{format_quantity(np.hypot(*pair), signal.unit)} at {pitch}")
     if len(disturbance.poles):
         rest = error - weights @ shapes
@@ -159,6 +159,7 @@ def disturbance_note(fit: Fitted[Problem]) -> str | None:
         )
         parts.append(f"noise of {format_quantity(float(rest.std()), signal.unit)} RMS {lasting}")
     return (
-        f"Besides the rig's answer, '{signal.name}' holds {listed(parts)}. That does not follow the inputs, "
-        "so it was fitted apart. It is not in the model, and stays in its error."
+        f"Besides the rig's response, '{signal.name}' holds {listed(parts)}. This disturbance does not "
+        "depend on the inputs, so it was estimated separately. It is not part of the model, and counts in "
+        "its error."
     )

@@ -32,9 +32,9 @@ class Law(Enum):
     """What the first section of a path obeys. Only the linear law fits in the paper's matrices."""
 
     LINEAR = "linear"
-    DIRECTION = "a lag that depends on the direction"
+    DIRECTION = "a time constant that differs between rising and falling"
     OUTFLOW = "an outflow that is a power of the level"  # a tank, or turbulent drag
-    PRODUCT = "a lag that depends on an input"  # a flow through a heated or mixed volume
+    PRODUCT = "a time constant that depends on an input"  # a flow through a heated or mixed volume
     SINE = "a restoring force that is a sine"  # a pendulum
 
 

@@ -114,7 +114,7 @@ class Text:
         level = middle = _literal(y.offset, y.scale)
         if not structure.integrates:
             value = y.level(self.numbers.new("offset", replace(FACTOR, local=structure.levels)))
-            level = self._constant("offset", y, value, y.unit, "the output at no drive", y.scale)
+            level = self._constant("offset", y, value, y.unit, "output offset", y.scale)
         terms = [term for path in structure.paths for term in self._path(path, level)]
         total = " + ".join([level] * (level != "0.0") + terms)
         if structure.sensor is not Shape.STRAIGHT:
@@ -185,7 +185,13 @@ class Text:
             value = self._number(u, f"zero {k - 1}", FACTOR) * (y.scale / size)
             for _ in range(k):
                 value = value * time
-            name = self._constant(f"lead{k}", u, value, self._ratio(u, k - path.integrators), "a zero's term")
+            name = self._constant(
+                f"lead{k}",
+                u,
+                value,
+                self._ratio(u, k - path.integrators),
+                "numerator coefficient of the transfer function",
+            )
             terms.append(f"{name}*{last}" + "'" * k)
         if path.direct:
             value = self._number(u, "direct", FACTOR) * (y.scale / u.scale)
@@ -211,7 +217,9 @@ class Text:
         neutral = "0.0" if path.has_neutral else _literal(u.offset, u.scale)
         if path.biased:
             value = u.level(self._number(u, "neutral", Number(u.low / 2, u.high / 2)))
-            neutral = self._constant("neutral", u, value, u.unit, "the input that gives no drive", u.scale)
+            neutral = self._constant(
+                "neutral", u, value, u.unit, "input offset, at which the input has no effect", u.scale
+            )
         if path.shape is Shape.DEAD_ZONE:
             width = self._constant(
                 "dead_zone", u, self._size(u, "dead zone"), u.unit, "dead zone, to either side"
@@ -246,15 +254,21 @@ class Text:
                     self._size(of, "short"),
                     self._size(of, "band", threshold=True),
                 )  # only the band decides when it slips
-                play = self._constant("play", of, short, of.unit, "how far short a jump ends")
+                play = self._constant(
+                    "play", of, short, of.unit, "stiction: the gap that is left after a slip"
+                )
                 jump = self._constant(
-                    "jump", of, apply("max", band - short, 0.0), of.unit, "the smallest jump"
+                    "jump", of, apply("max", band - short, 0.0), of.unit, "stiction: the smallest slip"
                 )
                 return f"stiction(backlash({signal}, {play}), {jump})"
             case Shape.HYSTERESIS:
                 value = self._number(of, "share", Number(0.0, 1.0, linear=True))
-                share = self._constant("share", of, value, "", "the share of the input that trails")
-                width = self._constant("trail", of, self._size(of, "trail"), of.unit, "how far it trails")
+                share = self._constant(
+                    "share", of, value, "", "hysteresis: the share of the input that it affects"
+                )
+                width = self._constant(
+                    "trail", of, self._size(of, "trail"), of.unit, "hysteresis: its width, to either side"
+                )
                 return f"{signal} + {share}*(hysteresis({signal}, {width}) - {signal})"
             case Shape.RATE_LIMIT:
                 rate, unit = (
@@ -327,11 +341,24 @@ class Text:
         )
         amplitude = self._number(of, "amplitude", Number(-1.0, 1.0, linear=True))
         return (
-            self._constant(f"height{number}", of, height * amplitude, unit, "height of a bend"),
             self._constant(
-                f"width{number}", of, of.scale * span * _exp(-steepness), of.unit, "width of a bend"
+                f"height{number}", of, height * amplitude, unit, "height of a tanh term of the curve"
             ),
-            self._constant(f"center{number}", of, of.level(center), of.unit, "center of a bend", of.scale),
+            self._constant(
+                f"width{number}",
+                of,
+                of.scale * span * _exp(-steepness),
+                of.unit,
+                "width of a tanh term of the curve",
+            ),
+            self._constant(
+                f"center{number}",
+                of,
+                of.level(center),
+                of.unit,
+                "center of a tanh term of the curve",
+                of.scale,
+            ),
         )
 
     def _force(self, chain: Chain, u: _Channel, source: str, x: str) -> str:
@@ -344,7 +371,7 @@ class Text:
             return f"{source} - {reach}*signed_power({x}/{reach}, {exponent})"
         if path.law is Law.SINE:
             size = u.scale * _exp(self._number(u, "weight", Number(0.0, 2.5, (-3.0, 6.0))))
-            weight = self._constant("weight", u, size, u.unit, "the drive that holds it at a right angle")
+            weight = self._constant("weight", u, size, u.unit, "input that holds the pendulum at 90°")
             return f"{source} - {weight}*sin({x}/{weight})"
         if path.law is Law.PRODUCT:
             other, moved = u, chain.drive
@@ -353,12 +380,12 @@ class Text:
                 moved = f"({_minus(f'u{path.partner + 1}', _literal(other.offset, other.scale))})"
                 value = self._number(u, "cross", Number(-1.0, 1.0)) * (u.scale / other.scale)
                 cross = self._constant(
-                    "cross", u, value, f"{u.unit}/{other.unit}", "drive by the other input"
+                    "cross", u, value, f"{u.unit}/{other.unit}", "gain from the other input"
                 )
                 source += f" + {cross}*{moved}"
             value = self._number(u, "coupling", Number(-0.4, 0.4, (-3.0, 3.0))) / other.scale
             coupling = self._constant(
-                "coupling", u, value, f"1/{other.unit}", "how an input shortens the lag"
+                "coupling", u, value, f"1/{other.unit}", "change of the time constant with an input"
             )
             return f"{source} - {x}*(1 + {coupling}*{moved})"
         return f"{source} - {x}"

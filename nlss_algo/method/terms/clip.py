@@ -27,7 +27,8 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "clip",
     "Sharp limits (clip)",
-    "For a dead zone, saturation, dry friction or end stops, whose corners are tuned. Bounded.",
+    "For a dead zone, saturation, dry friction or end stops, whose corners are fitted. The output is "
+    "bounded.",
     3,
     fit,
     scatter,

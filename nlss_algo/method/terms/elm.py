@@ -13,7 +13,8 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "elm",
     "Extreme learning machine",
-    "Many smooth steps at fixed random positions; only their amplitudes are tuned. Bounded.",
+    "Many tanh neurons with fixed random input weights. Only their output weights are fitted. The output "
+    "is bounded.",
     30,
     fit,
 )

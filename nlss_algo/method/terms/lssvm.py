@@ -21,7 +21,8 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "lssvm",
     "Least-squares SVM",
-    "Bumps on samples spread evenly over the data; only their amplitudes are tuned. Bounded.",
+    "Gaussian kernels centered on samples that are spread evenly over the data. Only their weights are "
+    "fitted. The output is bounded.",
     30,
     fit,
 )

@@ -68,7 +68,7 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "mlp",
     "Neural network (tanh)",
-    "Smooth steps whose directions and positions are tuned. Compact, bounded, and the best first choice.",
+    "One hidden layer of tanh neurons. It is compact and bounded, and the best first choice.",
     3,
     fit,
     scatter,

@@ -23,7 +23,7 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "rbf",
     "Radial basis functions",
-    "Bumps whose centers and widths are tuned. Bounded, and linear again far from the data.",
+    "Gaussian neurons whose centers and widths are fitted. Far from the data, the model is linear again.",
     6,
     fit,
 )

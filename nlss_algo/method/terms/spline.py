@@ -40,7 +40,8 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "spline",
     "Cubic splines",
-    "Smooth curves of free shape along a few fitted directions; a unit is one knot. Bounded.",
+    "Smooth curves of free shape along a few fitted directions; each knot counts as one neuron. The "
+    "output is bounded.",
     16,
     fit,
 )

@@ -14,7 +14,8 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "spline-linear",
     "Linear splines",
-    "Straight pieces along a few fitted directions, for sharp corners; a unit is one knot. Bounded.",
+    "Piecewise linear curves along a few fitted directions, for sharp corners; each knot counts as one "
+    "neuron. The output is bounded.",
     16,
     fit,
 )

@@ -30,7 +30,8 @@ def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
 FAMILY = Family(
     "svr",
     "Support vector regression",
-    "Bumps on the samples that are hardest to explain; only their amplitudes are tuned. Bounded.",
+    "Gaussian kernels centered on selected samples, the support vectors. Only their weights are fitted. "
+    "The output is bounded.",
     30,
     fit,
 )

@@ -176,7 +176,7 @@ def _on_the_rest(history: History) -> list[str]:
     if unread := [row for row in unknown if row.log.excerpt is None]:
         sentences += [f"{_some(unread)} could not be read."] * (len(rows) > 1)
     if history.verdict is not Verdict.UNKNOWN and (silent := [row for row in unknown if row not in unread]):
-        sentences.append(f"{_some(silent)} cannot tell.")
+        sentences.append(f"No verdict is possible for {_some(silent)}.")
     return sentences
 
 

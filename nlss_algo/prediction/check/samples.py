@@ -8,13 +8,14 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MIN_RECORDING
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.data.excerpt import Excerpt
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import excerpt as shortened
 from nlss_algo.model.start import SETTLED
 from nlss_algo.model.trust import PROMISE
-from nlss_algo.prediction.new_data import format_rate, rates_differ, unit_warnings
+from nlss_algo.prediction.new_data import rates_differ, unit_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 
 _SAMPLES = 16_000  # of one refit; more would sharpen nothing, as the model's own faults then set the limit

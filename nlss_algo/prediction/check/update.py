@@ -30,7 +30,7 @@ _ANEW = "Make a new model from the latest logs instead."
 def why_not(history: History) -> str:
     """Why these logs cannot update the model, or "" if they can be tried."""
     if history.model.judgement is None or history.model.horizon:
-        return f"A model of an unstable rig, or one without an answer on trust, cannot be updated. {_ANEW}"
+        return f"A model of an unstable rig, or one that has no expected error, cannot be updated. {_ANEW}"
     if history.verdict is Verdict.UNKNOWN:
         return "None of these logs can tell whether the rig has changed. Add one in which the rig moves."
     if history.verdict is Verdict.CHANGED and history.present[-1].fit is None:

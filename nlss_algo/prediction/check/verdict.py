@@ -144,8 +144,9 @@ def _judged(base: Baseline, row: LogCheck, run: Prediction, first: int = 0) -> L
         reason = f"{sentence(doubtful, model)}, but noise or the model's own error could explain that."
         return replace(row, verdict=Verdict.UNKNOWN, reason=reason)
     shown = max(SLIGHT + NINETY * fit.deviations[0], CLEAR * fit.deviations[0])
-    reason = "No change was found." + f" One of {100 * shown:.0f} % in gain would have shown." * bool(
-        shown < 1
+    reason = (
+        "No change was found."
+        + f" A change of {100 * shown:.0f} % in gain would have been detected." * bool(shown < 1)
     )
     if ratio > PROMISE:
         reason = (

@@ -63,7 +63,7 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
     if not (judge.short and wants_network(contest) and (insists or contest.leader.evaluation.memory > WHITE)):
         return
     coarse, number = coarse_contest(contest), race.next_number()
-    race.activity, step = "Cross-checking flexible models", 1 if coarse is contest else judge.step
+    race.activity, step = "Cross-validating neural networks", 1 if coarse is contest else judge.step
     kept: list[_Trial] = []
     for turn, kept in enumerate(_rounds(coarse, _parents(contest, coarse, step)), 1):
         last, held_out = kept[-1].panel.members[0], at_full_rate(_mean(kept), coarse.judge, judge)

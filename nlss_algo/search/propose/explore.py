@@ -23,7 +23,7 @@ _CUBIC_VARIABLES, _CUBIC_SAMPLES = 4, 60_000  # with more, a full cubic does not
 def explore(contest: Contest, work: float, parent: Model | None = None) -> list[Candidate]:
     """The survivors, best first. They start from the linear models, or else from the `parent`."""
     race, strength = contest.race, strength_of(contest.settings)
-    race.activity = "Trying small flexible models"
+    race.activity = "Trying small neural networks"
     first = _entrant(contest, 0, parent)
     samples = heat_samples(race.data, first.system)
     # The first heat should give each entrant some 45 steps.

@@ -50,7 +50,7 @@ def wants_plain(work: Work) -> bool:
     if PLAIN not in (s.family_f, s.family_g):
         free = all(choice is None for choice in (s.order, s.family_f, s.family_g, s.units_f, s.units_g))
         return free and paths <= _MOST_PATHS
-    remedy = "Choose fewer channels, or another kind of curve."
+    remedy = "Choose fewer channels, or another family."
     limits.refuse_above(paths, _MOST_PATHS, "pairs of an input and an output in a plain model", remedy)
     if s.units_f or s.units_g:
         raise NlssError(

@@ -15,7 +15,10 @@ from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.workflow.equations import fitted
 from nlss_algo.workflow.settings import Effort, Settings
 
-_NOTE = "These are the equations of the template '{}'. If your rig is another, read their names as you need."
+_NOTE = (
+    "These are the equations of the template '{}'. They fit your data, but if your rig is of another "
+    "kind, the constants have other meanings than their names say."
+)
 
 
 def propose_templates(contest: Contest) -> Iterator[Proposal]:

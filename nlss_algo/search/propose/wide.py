@@ -34,7 +34,10 @@ _MEMBERS, _STEPS = 4, 1000  # more of either mostly overfit more, or average lit
 _WORK = 200.0  # that those take, on top of the budget
 _BAND = (0.02, 0.95)  # of the unexplained power, between which the spare resonances lie
 _LESSONS, _LESSON_GAIN = 64, 1.3  # the most made-up pieces, and how far their amplitude strays
-_TAUGHT = "Smaller models left a large error, so {} wide networks were fitted. This one learnt their mean."
+_TAUGHT = (
+    "Smaller models left a large error, so {} wide networks were fitted. This model was trained to "
+    "reproduce their average."
+)
 
 
 def _may_widen(contest: Contest, grown: Model, held_out: Evaluation) -> bool:

@@ -58,7 +58,10 @@ class LimitsForm(Form):
     def _output_limits(self, signal: Signal, *ends: float) -> tuple[NumberEdit, ...]:
         name = shorten(signal.name, 20)
         self.add_wide(label(f"Limits of {name}", "heading"))
-        tip = "The predicted output stays within these. At first they are the range that was measured."
+        tip = (
+            "The signal is scaled so that the predicted output stays within these limits. They start as "
+            "the measured range."
+        )
         return tuple(
             self.add_number(
                 side,

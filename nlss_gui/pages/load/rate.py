@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QLineEdit
 
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.readers.vocabulary import parse_rate
 from nlss_gui.widgets.controls import describe
 
@@ -12,19 +13,12 @@ class RateBox(QLineEdit):
     def __init__(self, name: str, tip: str, placeholder: str) -> None:
         super().__init__(placeholderText=placeholder)
         describe(self, name, f"{tip} Type 500, 2.5 kHz, or the time between samples, such as 4 s.")
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0.000555556 Hz") + 16)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("every 1800.25 s") + 16)
 
     def typed(self) -> float | None:
         """The rate in Hz, or None if the box is empty. Other text raises a clear error."""
         return parse_rate(self.text()) if self.text().strip() else None
 
     def show_rate(self, rate: float | None) -> None:
-        self.setText(rate_text(rate) if rate else "")
+        self.setText(format_rate(rate, noun="") if rate else "")
         self.setCursorPosition(0)
-
-
-def rate_text(rate: float) -> str:
-    scale, prefix = next(
-        (pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if rate >= pair[0]), (1.0, "")
-    )
-    return f"{rate / scale:.6g} {prefix}Hz"

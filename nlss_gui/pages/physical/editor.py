@@ -27,7 +27,7 @@ _CALM_MS = 500  # after the last key, so that a half-typed line is not called a 
 _MOST_CHANNELS = 12  # that are listed
 _EXAMPLE = "Type the equations here, for example:    x' = (gain*u1 - x)/lag ;  y1 = x"
 _NOTATION = (
-    "x' = …  gives a state's slope per second.",
+    "x' = …  gives a state's time derivative, per second.",
     "y1 = …  gives an output.",
     "g = 9.81  is a known number.",
     "Every other name is a constant to fit.",

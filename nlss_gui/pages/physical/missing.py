@@ -27,8 +27,8 @@ _TO_COMPARE = (
     "miss something. The search takes from seconds to minutes, and your model stays."
 )
 _TO_CORRECT = (
-    "A correction adds a free curve to each equation (f_NL and g_NL), and shows where the rig departs from "
-    "your physics. It is kept only if it clearly helps on held-out samples."
+    "A correction adds a small neural network to each equation (f_NL and g_NL), and shows where the rig "
+    "departs from your physics. It is kept only if it clearly helps on held-out samples."
 )
 _NO_CURVE = "No correction has been added."
 
@@ -39,7 +39,7 @@ class MissingView(Scrolling):
         self._session = session
         self._result: OptimizationResult | None = None
         self.comparison, self.correction = label(), label()
-        tip = "Run Identify automatically on these data, as a yardstick."
+        tip = "Run Identify automatically on these data, for comparison."
         self.compare = button("&Compare with the automatic search", tip, self._compare)
         tip = "Fit what the equations miss. The model without it stays under Compare models."
         self.correct = button("&Add a correction", tip, lambda: session.run([actions.CORRECT]))

@@ -48,7 +48,9 @@ class PhysicalPage(Page):
         self.form, self.editor = TemplateForm(session), EquationEditor(session)
         self.result, self.missing = ResultView(session, self.answer), MissingView(session)
         self.effort = Field([(f"{one.value.capitalize()} effort", one) for one in Effort], automatic=False)
-        describe(self.effort, "Effort", "How long the constants, and the automatic search, are searched for.")
+        describe(
+            self.effort, "Effort", "How much time the fit of the constants and the automatic search may take."
+        )
         self.effort.chosen.connect(lambda effort: session.change_settings(effort=effort))
         self.tabs = QTabWidget()
         self.tabs.tabBar().setAccessibleName("Views")

@@ -36,7 +36,7 @@ class ReviewPage(Page):
         stage, fit = list(work.fits.items())[-1]
         self.show_body()
         if best := better_model(self.session.project):
-            sentence = f"{sentence} The earlier '{best.name}' should do better.".lstrip()
+            sentence = f"{sentence} The earlier '{best.name}' has a smaller expected error.".lstrip()
         self.say(sentence, self.session.restoring(best) if best else None)
         self.simulation.show_models(work.dataset, stage_entries(work, stage))
         if self.review is None or self.review.fits != work.fits:

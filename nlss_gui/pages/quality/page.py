@@ -22,7 +22,7 @@ from nlss_gui.widgets.theme import STAGE_INK
 _TABLE_ROWS, _VERDICT_LINES = 3, 5
 _LINEAR = "This model is linear, so it has no nonlinearity to show."
 _PHYSICAL = (
-    "Whatever is nonlinear in this model is in its equations. The Physical model page shows what they miss."
+    "This model's nonlinearity is written in its equations. The Physical model page shows what they miss."
 )
 
 
@@ -63,7 +63,9 @@ class QualityPage(ReviewPage):
         work = self.session.work
         if work.dataset is not None and work.fits:
             self.input.set_signals(work.dataset.inputs)
-            share = " These percentages are of the outputs' spread." * (len(work.dataset.outputs) > 1)
+            share = " These percentages are of each output's standard deviation." * (
+                len(work.dataset.outputs) > 1
+            )
             unfinished = " The later steps may improve on it." * (work.optimization is None)
             self.show_work(outcome_text(work.fits, Errors(work.dataset)) + share + unfinished)
         else:

@@ -19,7 +19,7 @@ from nlss_gui.widgets.footer import BUSY
 from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import Ink
 
-PIECES = ("Dynamics", "Output")  # the headers over the number of pieces in each part
+NEURONS = ("Dynamics", "Output")  # the headers over the number of neurons in each part
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,8 @@ class Candidates(QWidget):
             errors.axis(),
             [*self._series, *rings],
             [to_beat, *errors.floor_levels],
-            f"Lower and further left is better. {errors.caption(shown[0].validation)}{left_out(y)}"
+            "A lower point has less error, and one further left has fewer parameters. "
+            f"{errors.caption(shown[0].validation)}{left_out(y)}"
             if shown
             else "",
         )

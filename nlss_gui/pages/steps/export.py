@@ -44,7 +44,7 @@ _LINKS = {
     Place.RIG: "Step responses, the transfer function, and other operating points.",
     Place.USE: "Run this model on new data.",
 }
-_DOUBTED = "The model says this of your rig, and may be wrong:"
+_DOUBTED = "These figures come from that model, so they may be wrong:"
 _ELSEWHERE = "Save somewhere else…"
 
 

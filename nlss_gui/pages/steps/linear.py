@@ -11,7 +11,7 @@ from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.response import ResponsePlots, draw_poles, pole_rows
 from nlss_gui.plots.series import Axis, Series, Style
-from nlss_gui.plots.wording import Errors, delay_text, memory_text
+from nlss_gui.plots.wording import Errors, delay_text, states_text
 from nlss_gui.state.session import Remedy, Session
 from nlss_gui.widgets.channels import ChannelPicker
 from nlss_gui.widgets.controls import row
@@ -25,34 +25,35 @@ _AS_GOOD = 1.002  # of the lowest linear error
 class LinearPage(StepPage):
     question = "How far does a linear model get?"
     step = Step.LINEAR
-    invitation = "The best linear model is the starting point, and the error to beat."
+    invitation = "The best linear model is the starting point. The later steps try to lower its error."
     run_text = "Estimate the linear model"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.add_setting(
             "order",
-            "Memory (order)",
+            "Number of states (order)",
             NumberField(range(1, 13), 1, MAX_ORDER),
-            "How many values (states) the model remembers of the past. A lag takes one, a resonance two.",
+            "The order of the model. Each time constant needs one state, and each resonance needs two.",
         )
         self.add_setting(
             "delay",
             "Delay in samples",
             NumberField((0, 1, 2, 5, 10), 0, MAX_DELAY),
-            "The dead time before the output starts to answer the input.",
+            "The dead time before the output starts to respond to the input.",
             expert=True,
         )
-        self.orders, self.poles = Plot("Error against memory"), Plot("Map of the decays (poles)")
+        self.orders, self.poles = Plot("Error against the number of states"), Plot("Poles")
         self.orders.picked.connect(lambda series, index: self.choose(order=int(series.x[index])))
         self.poles.item.setAspectLocked()
         self.pole_table = Table(
-            "Time constants", "The resonances and decays of the linear model, the slowest first."
+            "Time constants",
+            "The poles of the linear model as time constants and resonances, the slowest first.",
         )
         self.response = ResponsePlots()
         self.tabs = self.add_tabs(
             {
-                "Memory and gain": [(self.orders, 4), (self.response.gain, 5)],
+                "Order and gain": [(self.orders, 4), (self.response.gain, 5)],
                 "Phase and coherence": [self.response.phase, self.response.coherence],
                 "Time constants": [self.pole_table, self.poles],
             }
@@ -68,7 +69,7 @@ class LinearPage(StepPage):
         return {"order": model.order, "delay": "/".join(map(str, model.delays))}
 
     def show_live(self, work: Work, errors: Errors) -> None:
-        self.say("Trying linear models with more and more memory…")
+        self.say("Trying linear models with more and more states…")
         self.tabs.setCurrentIndex(0)
         self._draw_orders(self.arrived(OrderTrial), None, errors)
         self._draw_response()
@@ -82,17 +83,17 @@ class LinearPage(StepPage):
         delay = f" and a delay of {delay_text(fit.model)}" if any(fit.model.delays) else ""
         advice, remedy = "", None
         if recommended != fit.model.order:
-            advice = f" A memory of {recommended} is recommended."
-            remedy = Remedy(f"Use a memory of {recommended}", partial(self.choose, order=recommended))
+            advice = f" The recommendation is {states_text(recommended)}."
+            remedy = Remedy(f"Use {states_text(recommended)}", partial(self.choose, order=recommended))
         best = min((trial.validation.relative for trial in work.linear.trials), default=0.0)
         lower = [
             t for t in work.linear.trials if t.order < recommended and t.validation.relative < _AS_GOOD * best
         ]
         if lower and work.settings.order is None:
-            advice = " Less memory does as well here, but worse once nonlinear parts are added."
+            advice = " Fewer states do as well here, but worse once nonlinear parts are added."
         self.say(
-            f"A linear model with {memory_text(fit.model.order)}{delay} has a validation error of "
-            f"{errors.text(fit.validation)}: the error to beat.{advice}"
+            f"A linear model with {states_text(fit.model.order)}{delay} has a validation error of "
+            f"{errors.text(fit.validation)}. The next steps try to lower it.{advice}"
             + errors.floor_remark(fit.validation),
             remedy,
         )
@@ -128,8 +129,10 @@ class LinearPage(StepPage):
                 Series("Chosen", [chosen], [validation[orders.index(chosen)]], Ink.TEXT, Style.RING)
             )
         caption = (
-            f"Click a point to take that memory. {errors.caption(trials[0].validation)}" if trials else ""
+            f"Click a point to choose that number of states. {errors.caption(trials[0].validation)}"
+            if trials
+            else ""
         )
         self.orders.draw(
-            Axis("Memory (order)", whole=True), errors.axis(), series, errors.floor_levels, caption
+            Axis("Number of states (order)", whole=True), errors.axis(), series, errors.floor_levels, caption
         )

@@ -4,11 +4,11 @@ from functools import partial
 
 from nlss_algo.base.limits import MAX_PARAMETERS
 from nlss_algo.model.model import Fit, Model, Stage
-from nlss_algo.workflow.ranking import expected_text, kind_of, why_it_won
+from nlss_algo.workflow.ranking import described, expected_text, kind_of, why_it_won
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
-from nlss_gui.pages.steps.candidates import PIECES, Candidate, Candidates, finished
+from nlss_gui.pages.steps.candidates import NEURONS, Candidate, Candidates, finished
 from nlss_gui.pages.steps.summary import Summary
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.errors import stage_level
@@ -27,7 +27,7 @@ from nlss_gui.widgets.theme import Ink
 
 _PROGRESS_TAB, _SIMULATION_TAB, _PRUNING_TAB = range(3)
 _MOST_ITERATIONS = 100_000
-_PLAIN = "This is a plain model, which is fitted to the end and has no piece to spare."
+_PLAIN = "This is a plain model, which is fully optimized and has no neurons to remove."
 _PHYSICAL = "This is a physical model. Change it or fit it again on the Physical model page."
 _WIDE = "This is a wide network, which is too large to be optimized further or made smaller."
 
@@ -36,8 +36,9 @@ class OptimizePage(StepPage):
     question = "How good can the model get?"
     step = Step.OPTIMIZE
     invitation = (
-        "All parameters are tuned together, so that the simulation matches the measured output. Unless you "
-        "have fixed the memory or the nonlinear parts, plain models compete too, and the better one is kept."
+        "All parameters are tuned together, so that the simulation matches the measured output. Unless "
+        "you have fixed the number of states or the nonlinear parts, plain models are tried too, and the "
+        "best model is kept."
     )
     run_text = "Optimize"
     runs_on_change = False  # it can take minutes
@@ -46,23 +47,23 @@ class OptimizePage(StepPage):
         super().__init__(session)
         self.add_setting(
             "regularization",
-            "Pull to linear (regularization)",
+            "Regularization",
             NumberField((0.0, 0.1, 1.0, 10.0), 0.0, 1e6),
-            "Pulls the model toward the linear one, against overfitting short or noisy data. "
+            "Keeps the model close to the linear one, which prevents overfitting on short or noisy data. "
             "0 is none, and 1 is moderate.",
             expert=True,
         )
         self.add_setting(
             "iterations",
-            "Most iterations",
+            "Maximum iterations",
             NumberField((20, 50, 100, 200, 500, 1000), 1, _MOST_ITERATIONS),
             "The optimization ends after this many steps, or sooner if it no longer improves.",
             expert=True,
         )
         self.curve, self.summary, self.view = Plot(), Summary(session), SimulationView(session)
         self.preview = SimulationView(session, errors=False)
-        self.preview.output.set_title("The leading model")
-        self.pruned = Candidates("Smaller models", PIECES, "Use this model")
+        self.preview.output.set_title("The best model so far")
+        self.pruned = Candidates("Smaller models", NEURONS, "Use this model")
         self.tabs = self.add_tabs(
             {
                 "Progress": [(self.preview, 6), (self.curve, 5), (self.summary, 3)],
@@ -75,7 +76,7 @@ class OptimizePage(StepPage):
         )
         self.prune = button(
             "&Make smaller",
-            "Remove the pieces that matter least (pruning), and pick from the smaller models.",
+            "Remove the neurons that matter least (pruning), and pick from the smaller models.",
             self._prune,
         )
         self.check = button(
@@ -141,7 +142,7 @@ class OptimizePage(StepPage):
         self.answer.show_model(model)
         said = why_it_won(result)
         if not said and result.automatic and not model.horizon:
-            said = f"Chosen: the {kind_of(model).lower()} of {model.parameters:,} numbers. {result.reason}"
+            said = f"The search chose {described(model)}."
         self.say((said or outcome_text(fits, errors)) + errors.floor_remark(result.fit.validation))
         levels = [
             stage_level(s, fit.validation, errors) for s, fit in fits.items() if s is not Stage.OPTIMIZED
@@ -178,7 +179,7 @@ class OptimizePage(StepPage):
         final = _why_final(result.fit.model) if result else ""
         block(self.go_on, busy or final)
         block(self.check, busy)
-        block(self.prune, busy or final or ("A linear model has no pieces to remove." if linear else ""))
+        block(self.prune, busy or final or ("A linear model has no neurons to remove." if linear else ""))
         self.view.pickers.setVisible(not self.is_empty and self.tabs.currentIndex() == _SIMULATION_TAB)
 
     def _prune(self) -> None:

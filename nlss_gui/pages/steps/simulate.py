@@ -31,11 +31,11 @@ class SimulatePage(StepPage):
 
         assert work.dataset is not None
         linear, initialized = (work.fits[stage].validation for stage in (Stage.LINEAR, Stage.INITIALIZED))
-        outlook = "The next step tunes all parameters together, which usually gains much more."
+        outlook = "The next step optimizes all parameters together, which usually gains much more."
         if wants_plain(work):
-            outlook = "The next step tunes it, and lets plain models compete with it."
+            outlook = "The next step optimizes it, and compares it with plain models."
         if initialized.diverged:
-            outlook = "Trust the linear model more, use fewer pieces, or choose a bounded kind of curve."
+            outlook = "Try a larger λ, use fewer neurons, or choose a bounded family."
         self.say(
             f"The initialized model's validation error is {errors.against_linear(initialized, linear)}."
             + (errors.floor_remark(initialized) or f" {outlook}"),

@@ -62,18 +62,18 @@ class Summary(Scrolling):
         self.output.set_names([*several, *(signal.name for signal in model.outputs)])
         self._fill_table()
         rows = [[kind.removesuffix(" (chosen)"), *rest] for kind, *rest in ranking(result)]
-        self.candidates.fill(["Model", "Numbers", HEADINGS[2]], rows, self._in_use if rows else None)
+        self.candidates.fill(["Model", *HEADINGS[1:]], rows, self._in_use if rows else None)
         self.candidates.fit_height(len(rows))
         self.candidates.fit_width()
         self.setMinimumWidth(max(self.minimumWidth(), self.candidates.minimumWidth() + _MARGINS))
         for widget in self._ranking:
             widget.setVisible(bool(rows))
         self._offer()
-        chosen = "The validation data guided the choices, which flatters their error."
+        chosen = "The validation data guided the choices, so their error is somewhat optimistic."
         if result.fit.refitted:
-            chosen = "The validation error is from before those data joined the final fit."
+            chosen = "The validation error was measured before the final fit, which used those data too."
         if result.fit.test is None:
-            self.parts.setText(f"{chosen} For an untouched figure, add a test range on the Load data page.")
+            self.parts.setText(f"{chosen} For an independent check, add a test range on the Load data page.")
         else:
             self.parts.setText(f"The test data guided no choice; {result.fit.test.start}.")
         self.structure.setText(f"{sized_structure_text(model)}.")

@@ -16,11 +16,11 @@ from nlss_algo.workflow.settings import Initialization
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
-from nlss_gui.pages.steps.candidates import PIECES, Candidate, Candidates, finished
+from nlss_gui.pages.steps.candidates import NEURONS, Candidate, Candidates, finished
 from nlss_gui.plots.errors import stage_level
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, Style
-from nlss_gui.plots.wording import Errors, family_title
+from nlss_gui.plots.wording import Errors, family_title, neurons_text
 from nlss_gui.state import actions
 from nlss_gui.state.session import Session
 from nlss_gui.widgets.controls import block, button, row, set_item_tips
@@ -30,13 +30,13 @@ from nlss_gui.widgets.theme import Ink
 
 _INITIALIZATIONS = (
     ("From the fitted parts (proposed)", Initialization.PROPOSED),
-    ("Linear, random pieces (linear/random)", Initialization.LINEAR_RANDOM),
-    ("Linear, fitted pieces (linear/MLP)", Initialization.LINEAR_MLP),
+    ("Linear, random neurons (linear/random)", Initialization.LINEAR_RANDOM),
+    ("Linear, fitted neurons (linear/MLP)", Initialization.LINEAR_MLP),
 )
 _TERMS = {"f": "In the dynamics", "g": "At the output"}
 _PLAIN_TIP = (
-    "A few lags or a resonance, with dead time, a dead zone, a limit or friction where the data show one. "
-    "It needs little data, and each number has a meaning. It stands for both parts."
+    "A few time constants or a resonance, with dead time, a dead zone, saturation or friction where the "
+    "data show one. It needs little data, and each parameter has a meaning. It replaces both parts."
 )
 _MOST_STARTS = 200
 _FAMILIES_TAB = 2
@@ -61,23 +61,23 @@ class TermsPage(StepPage):
                 f"family_{term}",
                 f"{where} ({term}_NL)",
                 families,
-                f"The kind of curve (family) for the nonlinear part {where.lower()}.",
+                f"The family of functions for the nonlinear part {where.lower()}.",
                 short=where,
             )
             self.add_setting(
                 f"units_{term}",
-                f"Pieces {where.lower()}",
+                f"Neurons {where.lower()}",
                 NumberField((0, 1, 2, 3, 4, 6, 8, 12, 16), 0, MAX_UNITS),
-                "How many pieces (units) make up this part. More follow detail but need more data. "
-                "0 leaves it out.",
-                short="Pieces",
+                "How many neurons (or polynomial terms, or spline knots) make up this part. More of them "
+                "follow finer detail but need more data. 0 leaves the part out.",
+                short="Neurons",
             )
         self.add_setting(
             "initialization",
             "Starting point",
             Field(_INITIALIZATIONS),
-            "Where the optimization starts (initialization): from the fitted parts, or from the linear model "
-            "with idle pieces that are placed at random or by the fit.",
+            "Where the optimization starts (initialization): from the fitted parts, or from the linear "
+            "model with neurons of zero weight that are placed at random or by the fit.",
             expert=True,
         )
         self.add_setting(
@@ -87,19 +87,19 @@ class TermsPage(StepPage):
             "How many times each size is fitted from another random start. The best is kept.",
             expert=True,
         )
-        self.sizes = Candidates("Pieces, before optimization", PIECES, "Use this size")
-        self.families = Candidates("Kinds, after optimization", ("Kind of curve",), "Use this model")
+        self.sizes = Candidates("Number of neurons, before optimization", NEURONS, "Use this size")
+        self.families = Candidates("Families, after optimization", ("Family",), "Use this model")
         self.static_f, self.static_g = Plot("In the dynamics (f_NL)"), Plot("At the output (g_NL)")
         self.tabs = self.add_tabs(
             {
                 "Sizes": [self.sizes],
                 "Fit of each part": [self.static_f, self.static_g],
-                "Kinds": [self.families],
+                "Families": [self.families],
             }
         )
         self.compare = button(
-            "&Compare kinds",
-            "Fit and optimize a model with every kind of curve (family), and pick from them.",
+            "&Compare families",
+            "Fit and optimize a model with every family of functions, and pick from them.",
             self._compare,
         )
         corner = row(self.compare)
@@ -130,20 +130,20 @@ class TermsPage(StepPage):
     def show_result(self, work: Work, errors: Errors) -> None:
         assert work.terms is not None
         assert work.linear is not None
-        fit, system = work.terms.fit, work.terms.fit.model.system
+        fit = work.terms.fit
         comparison, compared = errors.against_linear(fit.validation, work.linear.fit.validation), ""
         if (
             work.terms.trials
             and (lowest := min(work.terms.trials, key=_error)).parameters > fit.model.parameters
         ):
-            compared = f" {lowest.units_f} + {lowest.units_g} pieces gain too little to be worth their size."
+            compared = f" A larger model, with {lowest.parameters:,} parameters, is only slightly better."
         if work.families is not None:
             best = min(work.families.fits, key=_error)
             title, error = family_title(_family(best)), errors.text(best.validation)
-            compared = f" After optimization the best kind is '{title}', with {error}."
+            compared = f" After optimization the best family is '{title}', with {error}."
         self.say(
-            f"With {system.f.units} + {system.g.units} pieces ({fit.model.parameters:,} parameters) "
-            f"the validation error is {comparison}.{compared}{_outlook(work)}"
+            f"With {neurons_text(fit.model) or 'no nonlinear part'}, the validation error is "
+            f"{comparison}.{compared}{_outlook(work)}"
         )
         _draw_static(self.static_f, work.terms.static_f)
         _draw_static(self.static_g, work.terms.static_g)
@@ -194,7 +194,10 @@ def _outlook(work: Work) -> str:
         if not wants_plain(work):
             return " There are too many inputs and outputs for a plain model, so this network is used."
         return " This network is only for comparison: step 6 fits the plain models, and takes the best."
-    return " In step 6, plain models (a few lags, a dead zone, a limit) compete with it." * wants_plain(work)
+    return (
+        " In step 6, it is compared with plain models: time constants with a dead zone or saturation."
+        * wants_plain(work)
+    )
 
 
 def _family(fit: Fit) -> str:
@@ -208,7 +211,7 @@ def _error(fit: Fit | Trial) -> float:
 
 def _draw_static(plot: Plot, fit: StaticFit | None) -> None:
     if fit is None or not len(fit.target):
-        plot.clear("This part has no pieces, or starts from zero.")
+        plot.clear("This part has no neurons, or starts with zero weights.")
         return
     ends = np.array([fit.target.min(), fit.target.max()])
     series = [
@@ -216,6 +219,7 @@ def _draw_static(plot: Plot, fit: StaticFit | None) -> None:
         Series("Samples", fit.target, fit.fitted, Ink.INITIALIZED, Style.DOTS),
     ]
     caption = (
-        f"It explains {100 * fit.explained:.0f} % of what the linear model misses. Estimation data, scaled."
+        f"It explains {100 * fit.explained:.0f} % of what the linear model misses. The axes are "
+        "normalized, and show the estimation data."
     )
     plot.draw(Axis("What the linear model misses"), Axis("What this part gives"), series, caption=caption)

@@ -20,17 +20,17 @@ from nlss_gui.widgets.controls import row
 from nlss_gui.widgets.fields import Field, NumberField
 from nlss_gui.widgets.theme import Ink
 
-_AXIS = Axis("Trust in the linear model (λ)", log=True)
+_AXIS = Axis("Trade-off λ", log=True)
 _ESTIMATORS = (("Least squares", StateEstimator.LEAST_SQUARES), ("Kalman", StateEstimator.KALMAN))
 _LARGEST_SEED = 2**32 - 1
 
 
 class TradeOffPage(StepPage):
-    question = "Trust the measurements or the linear model?"
+    question = "What goes on inside the rig?"
     step = Step.TRADE_OFF
     invitation = (
-        "What goes on inside your system (its states) was not measured, so it is estimated: partly from the "
-        "measured output, and partly from the linear model. This step finds how much to trust each."
+        "The rig's internal variables, its states, were not measured. This step estimates them, partly "
+        "from the measured output and partly from the linear model. The trade-off λ sets the balance."
     )
     run_text = "Estimate the hidden states"
 
@@ -38,9 +38,10 @@ class TradeOffPage(StepPage):
         super().__init__(session)
         self.add_setting(
             "trade_off",
-            "Trust in the linear model (λ)",
+            "Trade-off λ",
             NumberField((0.001, 0.01, 0.1, 1.0, 10.0, 100.0), 1e-12, 1e12),
-            "With little trust the hidden states follow the measured output; with much, the linear model.",
+            "With a small λ the estimated states follow the measured output. With a large λ they follow "
+            "the linear model.",
         )
         self.add_setting(
             "estimator",
@@ -57,8 +58,8 @@ class TradeOffPage(StepPage):
             expert=True,
         )
         self.trials, self.balance = (
-            Plot("Error of the first models"),
-            Plot("Balance of the two misfits"),
+            Plot("Error of trial models against λ"),
+            Plot("How closely the states follow the measured output"),
         )
         for plot in (self.trials, self.balance):
             plot.picked.connect(lambda series, index: self.choose(trade_off=float(series.x[index])))
@@ -76,18 +77,16 @@ class TradeOffPage(StepPage):
         result = work.trade_off
         assert result is not None
         assert work.linear is not None
-        sentence = (
-            f"The hidden states are estimated with a trust of {result.chosen:.3g} in the linear model (λ)."
-        )
+        sentence = f"The hidden states are estimated with the trade-off λ = {result.chosen:.3g}."
         remedy = None
         if scores := [trial.validation for trial in result.trials if trial.trade_off == result.chosen]:
             best = min(scores, key=lambda score: score.relative)
             comparison = errors.against_linear(best, work.linear.fit.validation)
-            sentence += f" A first model built on them has a validation error of {comparison}."
+            sentence += f" A trial model built on them has a validation error of {comparison}."
         if result.recommended != result.chosen:
-            sentence += f" A trust of {result.recommended:.3g} is recommended."
+            sentence += f" The recommendation is λ = {result.recommended:.3g}."
             take = partial(self.choose, trade_off=result.recommended)
-            remedy = Remedy(f"Use a trust of {result.recommended:.3g}", take)
+            remedy = Remedy(f"Use λ = {result.recommended:.3g}", take)
         self.say(sentence, remedy)
         self._draw(work, result.trials, result.balances, result.chosen, errors)
 
@@ -115,9 +114,7 @@ class TradeOffPage(StepPage):
                 Style.LINE_POINTS,
             ),
         ]
-        caption = (
-            f"Click a point to take that value. {errors.caption(work.linear.fit.validation)}{left_out(y)}"
-        )
+        caption = f"Click a point to choose that λ. {errors.caption(work.linear.fit.validation)}{left_out(y)}"
         self.trials.draw(_AXIS, errors.axis(), series, [linear, *errors.floor_levels, *marks], caption)
 
         ordered = sorted(balances, key=lambda balance: balance.trade_off)
@@ -127,5 +124,6 @@ class TradeOffPage(StepPage):
             Axis("Share", "%"),
             [Series("Misfit to the output (E_y)", at, shares, Ink.MEASURED, Style.LINE_POINTS)],
             marks,
-            "Estimation data. On the left the states follow the output; on the right, the linear model.",
+            "Estimation data. With a small λ the states follow the measured output, and with a large λ "
+            "the linear model.",
         )

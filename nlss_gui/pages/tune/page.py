@@ -48,7 +48,7 @@ class TunePage(Page):
         self.chooser = ModelChooser(self)
         self.output, self.input = ChannelPicker("Output"), ChannelPicker("Input")
         kinds = [("Recommended", None), *((kind.name, kind) for kind in Kind)]
-        self.kind = combo("Type", "PI is recommended unless derivative action gains much.", kinds)
+        self.kind = combo("Type", "PI is recommended unless derivative action is clearly better.", kinds)
         forms = ((form.title, name) for name, form in FORMS.items())
         self.form = narrow(
             combo("Controller", "The form and the units in which your controller takes its settings.", forms)
@@ -66,7 +66,7 @@ class TunePage(Page):
         )
         self.robustness = label(role="muted", wrap=False)
         self.keep_button = button(
-            _KEEP, "Kept settings are saved with the project, and stand in its report.", self._keep
+            _KEEP, "Kept settings are saved with the project, and appear in its report.", self._keep
         )
         self.save_button = button(
             "&Save as code…", "As C, Python or Structured Text.", self._save, primary=True

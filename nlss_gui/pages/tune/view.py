@@ -43,7 +43,12 @@ class TuningView(QWidget):
         last = self._tab("By setpoint")
         last.insertWidget(0, self.schedule)
         last.insertWidget(
-            1, label("Interpolate between the rows. The last column compares with a single set.", "muted")
+            1,
+            label(
+                "Interpolate between the rows. The last column is the error after a load step, in % of "
+                "that with one set of settings for all setpoints.",
+                "muted",
+            ),
         )
         self.tabs.setTabVisible(3, False)
 

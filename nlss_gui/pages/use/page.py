@@ -8,13 +8,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from nlss_algo.base.errors import NlssError
+from nlss_algo.base.quantities import format_rate
 from nlss_algo.data.suggest import names_of
 from nlss_algo.data.table import DataFile
 from nlss_algo.export import save_signals
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import Start
 from nlss_algo.prediction.matching import Wiring, wired
-from nlss_algo.prediction.new_data import format_rate
 from nlss_algo.prediction.run_answer import RunAnswer, answer_for_error
 from nlss_algo.prediction.typed import TypedInput, Waveform, suggest_typed
 from nlss_gui.pages.page import Page

@@ -38,7 +38,9 @@ class TypedForm(Form):
         self.ramp = self.add_number(
             "Within", NumberEdit("Ramp time", "How long it takes.", first.time), clock
         )
-        self.period = self.add_number("Period", NumberEdit("Period", "One whole swing.", first.time), clock)
+        self.period = self.add_number(
+            "Period", NumberEdit("Period", "The duration of one cycle of the sine.", first.time), clock
+        )
         duration = NumberEdit("Duration", "How long to predict.", first.duration)
         self.duration = self.add_number("Duration", duration, clock)
 
@@ -80,7 +82,7 @@ class StartForm(Form):
         self.offer(measured=False)
 
     def offer(self, measured: bool) -> None:
-        ways = {_MEASURED: "As the measured output does"} if measured else {}
+        ways = {_MEASURED: "From the measured output"} if measured else {}
         ways |= {SETTLED: "Settled at the first input", _GIVEN: "Settled at a given output"}
         if self.way.count() != len(ways):
             self.way.clear()

@@ -97,7 +97,7 @@ def test_the_text_names_units_and_pruned_sizes():
     assert lines[0].startswith(("With caution: ", "No: "))  # pruned until nothing is left
     assert len(set(lines)) == len(lines)
     assert "picked from the pruned models" in result.stdout
-    assert "Trying a model of" in result.stderr
+    assert "Trying a model with" in result.stderr
 
 
 @pytest.mark.parametrize(

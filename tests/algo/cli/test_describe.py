@@ -24,12 +24,12 @@ def test_the_text_gives_figures_intervals_and_blocks(motor):
     lines = [" ".join(line.split()) for line in nlss_describe(motor).stdout.splitlines()]
     assert "Gain 15.0 rad/s per V 14.5 to 15.5" in lines
     assert "Time constant 140 ms 129 to 152" in lines
-    assert "Drive → dead zone of ±1.40 V → lag of 140 ms → Speed" in lines
+    assert "Drive → dead zone of ±1.40 V → time constant of 140 ms → Speed" in lines
 
 
-def test_long_times_are_written_in_minutes(tmp_path):
+def test_long_times_are_written_in_seconds_like_the_formula(tmp_path):
     save_model(replace(uncertain_motor(), sample_rate=0.01), tmp_path / "slow.npz")
-    assert "Time constant 23.3 min 21.5 to 25.3" in " ".join(
+    assert "Time constant 1400 s 1290 to 1520" in " ".join(
         nlss_describe(tmp_path / "slow.npz").stdout.split()
     )
 

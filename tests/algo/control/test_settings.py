@@ -132,7 +132,7 @@ def test_a_rig_that_rises_faster_than_it_falls_is_tuned_for_both():
 def test_setpoints_out_of_reach_are_named():
     found = tune(dead_zone_motor(), setpoints=(20, 200), limits=(0, 5.4))
     assert found["setpoints"] == pytest.approx([20, 60])
-    assert "only from 0.00 rad/s to 60.0 rad/s" in found["warnings"][0]
+    assert "only from 0 rad/s to 60.0 rad/s" in found["warnings"][0]
     with pytest.raises(NlssError, match="cannot be reached"):
         tune(dead_zone_motor(), setpoints=(100, 200), limits=(0, 5.4))
 

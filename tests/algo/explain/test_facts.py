@@ -105,7 +105,7 @@ def test_a_dead_zone_is_left_by_default_and_entered_on_request():
     assert found["paths"][0]["formula"] == "G(s) = 15 / (0.14 s + 1)"
     zone, lag = found["blocks"]
     assert (zone["kind"], zone["from"], zone["to"]) == ("dead zone", -1.4, 1.4)
-    assert (zone["text"], lag["text"], lag["order"]) == ("dead zone of ±1.40 V", "lag of 140 ms", 1)
+    assert (zone["text"], lag["text"], lag["order"]) == ("dead zone of ±1.40 V", "time constant of 140 ms", 1)
     inside = path_of(dead_zone_motor(), 0.5)
     assert (inside["gain"], inside["time_constants_s"], inside["rise_time_s"]) == (0, [], None)
 
@@ -234,8 +234,8 @@ def test_a_bad_operating_point_is_refused_by_the_inputs_name(at):
         describe(dead_zone_motor(), at)
 
 
-def test_a_point_outside_the_measured_range_is_called_a_guess():
-    assert [any("guess" in note for note in describe(dead_zone_motor(), u)["notes"]) for u in (9, 14)] == [
+def test_a_point_outside_the_measured_range_is_called_an_extrapolation():
+    assert [any("extrapol" in note for note in describe(dead_zone_motor(), u)["notes"]) for u in (9, 14)] == [
         0,
         1,
     ]

@@ -41,7 +41,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
     text = read_report(replace(work, dataset=replace(work.dataset, notes=(warning,))), "-raw")
     expected = [
         "600 samples",
-        "1000 Hz",
+        "1 kHz",
         "Drive",
         f"Iterations {finished_work.settings.iterations}",
         structure_text(model),

@@ -5,7 +5,8 @@ import threading
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
+from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -27,20 +28,27 @@ from nlss_gui.state import actions
 from nlss_gui.state.places import Place
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.help import TOPICS
+from nlss_gui.widgets.table import Table
 from tests.algo.export.made_models import large_work
 
 LAPTOP = (910, 440)  # 1366×768 at 150 %, less the title bar and the task bar
-JARGON = re.compile(r"\b(mlp|racing|poles?|[fg]_NL|\d+ units?)\b|λ", re.IGNORECASE)
-
-
-def leading_jargon(text):
-    return JARGON.findall(re.sub(r"\([^()]*\)", "", text))
+# Paraphrases that users did not understand, where the field has a term of its own
+PARAPHRASES = re.compile(
+    r"\b(memory|pieces?|bumps?|smooth steps?|kinds? of curve|trust (of|in)|"
+    r"fitted numbers|the decays|foretell\w*)\b",
+    re.IGNORECASE,
+)
+# A tiny power of ten, a long tail of digits, a negative zero, or a slow rate in Hz
+NOISE = re.compile(r"\de-(1[3-9]|[2-9]\d|\d{3})|\.\d{9}|[-−]0(\.0*)?(?![\d.])|\b0\.\d{5,} Hz")
+UNIT_OF_TIME = re.compile(r"\d ([mµk]?s|min|h)$")
 
 
 def texts_of(page):
     yield from (widget.text() for kind in (QLabel, QAbstractButton) for widget in page.findChildren(kind))
     yield from (box.itemText(i) for box in page.findChildren(QComboBox) for i in range(box.count()))
     yield from (bar.tabText(i) for bar in page.findChildren(QTabBar) for i in range(bar.count()))
+    for table in page.findChildren(Table):
+        yield from (cell for row in table.texts() for cell in row)
     for plot in page.findChildren(Plot):
         yield from (plot.figure.x.quantity, plot.figure.y.quantity)
 
@@ -67,7 +75,7 @@ def test_no_page_scrolls_sideways_on_a_small_laptop(
     assert window.sidebar.height() <= window.sidebar.parentWidget().height()
 
 
-def test_every_page_fits_names_its_controls_and_leads_with_plain_words(
+def test_every_page_fits_names_its_controls_and_has_readable_words_and_numbers(
     window, session, show, settle, finished_work
 ):
     show(finished_work, Place.START)
@@ -83,20 +91,50 @@ def test_every_page_fits_names_its_controls_and_leads_with_plain_words(
                 assert control.accessibleName(), (place, control)
                 assert control.toolTip() or kind is QTableView, (place, control.accessibleName())
         found[place] = set(texts_of(page))
+        for table in page.findChildren(Table):
+            for column in zip(*table.texts(), strict=True):
+                assert len({unit for cell in column for unit in UNIT_OF_TIME.findall(cell)}) <= 1, column
     assert window.size().toTuple() == (1280, 720)
     for topic in TOPICS:
         text = resource_path(f"help/{topic}.md").read_text(encoding="utf-8")
-        found[topic] = text.split("## In the paper's terms")[0].splitlines()
-    assert [(where, text) for where, texts in found.items() for text in texts if leading_jargon(text)] == []
+        found[topic] = text.splitlines()
+    everything = [(where, text) for where, texts in found.items() for text in texts]
+    assert [one for one in everything if PARAPHRASES.search(one[1]) or NOISE.search(one[1])] == []
 
 
-def test_a_model_is_described_by_its_blocks_or_its_pieces(finished_work):
+def test_terms_are_explained_in_tooltips_and_the_answer_names_its_output(show, finished_work):
+    page = show(finished_work, Place.TERMS)
+    assert "<b>Neuron</b>" in page.sentence.toolTip()
+    page.say("The error of 'State' is 3 ms.")
+    assert page.sentence.toolTip() == ""
+    headline = show(finished_work, Place.EXPORT).answer.headline
+    assert "V in 'Sensor'" in headline.text()
+
+
+def test_a_cell_that_may_be_cut_short_is_whole_in_its_tooltip(qtbot):
+    table, name = Table(), "Temperature of the <b>upper</b> bearing"
+    qtbot.addWidget(table)
+    table.fill(["Output", "RMSE"], [[name, "1 K"]])
+    assert QTextDocumentFragment.fromHtml(table.item(0, 0).toolTip()).toPlainText() == name
+    assert "Root mean square" in table.horizontalHeaderItem(1).toolTip()
+
+
+def test_a_long_notice_does_not_cover_the_answer(window, session, show, finished_work):
+    page = show(finished_work, Place.EXPORT)
+    session.warn("The file could not be saved. " * 30)
+    QApplication.processEvents()
+    notice, answer = (QRect(w.mapTo(window, QPoint()), w.size()) for w in (window.banner, page.answer))
+    assert window.banner.isVisible()
+    assert not notice.intersects(answer)
+
+
+def test_a_model_is_described_by_its_blocks_or_its_neurons(finished_work):
     linear, model = finished_work.linear.fit.model, finished_work.optimization.fit.model
-    assert structure_text(linear) == "Linear, with a memory of 3 values (order 3)"
-    assert f"{model.system.g.units} smooth steps at the output" in structure_text(model)
+    assert structure_text(linear) == "Linear, with 3 states"
+    assert f"{model.system.g.units} neurons at the output" in structure_text(model)
     blocks = Block(BlockKind.DEAD_ZONE, 0, 0), Block(BlockKind.LINEAR, 0, 0, order=1)
     plain = replace(model, blocks=blocks, delays=(20,))
-    assert structure_text(plain) == "Dead zone, then linear response (order 1); a delay of 20.0 ms"
+    assert structure_text(plain) == "Dead zone, then linear dynamics (order 1); a delay of 20.0 ms"
 
 
 def test_saving_moves_and_covers_no_button(window, show, click, settle, finished_work, choose_file, tmp_path):

@@ -136,8 +136,8 @@ def test_a_worse_model_from_other_settings_leads_back_to_the_best(
     assert list(page.remedies.buttons) == ["Use 'Model 1'"]
     click(page.empty_button)
     settle()
-    assert "'Model 1' should do better" in window.banner.message.text()
-    assert "'Model 1' should do better" in page.sentence.text()
+    assert "'Model 1' has a smaller expected error" in window.banner.message.text()
+    assert "'Model 1' has a smaller expected error" in page.sentence.text()
     click(page.remedies.buttons["Use 'Model 1'"])
     assert session.work is finished_work
     assert not page.remedies.isVisible()

@@ -41,7 +41,10 @@ def type_point(page, text):
 def test_the_figures_follow_the_operating_point(page_with, settle, window):
     page = page_with(uncertain_motor())
     assert figures(page.summary)["Gain"] == ["15.0 rad/s per V", "14.5 to 15.5"]
-    assert [box.text for box in page.summary.diagram.boxes] == ["dead zone of ±1.40 V", "lag of 140 ms"]
+    assert [box.text for box in page.summary.diagram.boxes] == [
+        "dead zone of ±1.40 V",
+        "time constant of 140 ms",
+    ]
     type_point(page, "0,5")
     settle()
     assert "does not answer" in page.sentence.text()

@@ -73,7 +73,7 @@ def test_the_candidates_show_the_figure_of_the_answer_and_a_smaller_one_can_be_t
     work = replace(finished_work, optimization=replace(result, candidates=(small, result.fit)))
     page = show(work, Place.OPTIMIZE)
     smaller, chosen = page.summary.candidates.texts()
-    assert (smaller[0], chosen[0]) == ("Linear model", "Network")
+    assert (smaller[0], chosen[0]) == ("Linear model", "Neural network")
     assert chosen[2] in page.answer.headline.text()
     assert f"error of {chosen[2]} is" in page.sentence.text()
     assert f"lower than the {smaller[2]} of the linear model" in page.sentence.text()
@@ -83,6 +83,8 @@ def test_the_candidates_show_the_figure_of_the_answer_and_a_smaller_one_can_be_t
     settle()
     assert session.work.optimization.fit.model.system.is_linear
     assert smaller[2] in page.answer.headline.text()
+    assert page.sentence.text().startswith("You chose the linear model")
+    assert "justify" not in page.sentence.text()
 
 
 def test_every_page_shows_a_law_that_the_search_found(

@@ -132,7 +132,7 @@ def test_families_and_initialization_are_chosen_separately(session, show, click,
     click(page.expert.toggle)
     pick(page.fields["family_f"], family_title("rbf"))
     pick(page.fields["family_g"], family_title("polynomial"))
-    pick(page.fields["initialization"], "Linear, random pieces (linear/random)")
+    pick(page.fields["initialization"], "Linear, random neurons (linear/random)")
     click(page.empty_button)
     settle()
     work, system = session.work, session.work.terms.fit.model.system

@@ -78,11 +78,11 @@ def test_another_rate_and_a_larger_input_are_warned_of(
     assert not page.warnings.isVisible()
     assert not page.form.resample.isVisible()
     open_data(2000.0, Drive=3 * recording.u)
-    assert "2000 Hz" in page.warnings.text()
-    assert "leaves the training range" in page.warnings.text()
+    assert "2 kHz" in page.warnings.text()
+    assert "leaves the measured range" in page.warnings.text()
     QTest.keyClick(page.form.resample, Qt.Key.Key_Space)
     settle()
-    assert "2000 Hz" not in page.warnings.text()
+    assert "2 kHz" not in page.warnings.text()
 
 
 def test_a_wrong_choice_withdraws_the_prediction(show, finished_work, recording, open_data, settle):
