@@ -14,5 +14,5 @@ def dense(values: Array) -> Array:
 
 
 def finite(values: np.ndarray, otherwise: float = 0.0) -> Array:
-    """With `otherwise` for every value that is not finite. `np.nan_to_num` takes ten times as long."""
+    """Replace every value that is not finite with `otherwise`. `np.nan_to_num` takes ten times as long."""
     return np.where(np.isfinite(values), values, otherwise)

@@ -94,7 +94,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def _lock(stream: BinaryIO) -> None:
-    """Mark a scratch file as in use, until it is closed or its program ends. Windows does so by itself."""
+    """Lock a scratch file to mark it as in use. Windows does so by itself."""
     if sys.platform != "win32":
         import fcntl
 

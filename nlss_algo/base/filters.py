@@ -25,7 +25,7 @@ def octaves(slowest: float, channels: int) -> Array:
 
 
 def octave_lags(values: Array, times: Array) -> Array:
-    """The columns split into bands that add up to them, as if their first row had been held before."""
+    """Split each column into octave bands that add up to it, as if its first value had been held before."""
     moved = values - values[0]
     lags = [moved, *(decaying((1 - pole) * moved, pole) for pole in np.exp(-1 / times))]
     return np.hstack([*-np.diff(lags, axis=0), lags[-1] + values[0]])

@@ -1,4 +1,4 @@
-"""Marks on the samples of a signal."""
+"""Boolean masks over the samples of a signal."""
 
 import numpy as np
 from numpy.typing import NDArray

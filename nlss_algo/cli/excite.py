@@ -129,9 +129,9 @@ def _limits(
     names = [f"u{k + 1}" if count > 1 else "u" for k in range(count)]
     limits = list(measured_limits(model)) if model else [InputLimits(Signal(name), 0, 0) for name in names]
     for k, (low, high) in enumerate(ranges):
-        # An input that is given other levels than the two that it had can evidently be set.
+        # If the user gives other levels than the two measured ones, the input cannot be on/off.
         same = (low, high) == (limits[k].low, limits[k].high)
         limits[k] = InputLimits(limits[k].signal, low, high, on_off=limits[k].on_off and same)
-    if rates:  # and so can one that has a fastest change
+    if rates:  # nor can an input that has a rate limit
         limits = [replace(one, rate=rates[k % len(rates)], on_off=False) for k, one in enumerate(limits)]
     return tuple(limits)

@@ -18,7 +18,7 @@ from nlss_algo.model.physics import CONSTANT_HEADINGS
 
 
 def figures(values: Array) -> list[float | None]:
-    """For JSON, which has no infinity: null stands for a diverged simulation."""
+    """The values as a list for JSON, which has no infinity: null stands for a diverged simulation."""
     return [float(value) if np.isfinite(value) else None for value in values]
 
 

@@ -231,7 +231,7 @@ def _with_paths(selection: Selection, paths: tuple[str, ...]) -> Selection:
 
 
 def plan_arguments(plan: DataPlan) -> list[str]:
-    """The files and options that give this plan again: the plain ones where they can say it."""
+    """The files and options that reproduce this plan, using the simple options wherever they suffice."""
     used = {source.file for measurement in plan.measurements for source in measurement.sources}
     if not all(plan.files[number].path for number in used):
         raise NlssError("These signals come from no file, so no command can name them.")
@@ -317,7 +317,7 @@ def _replay(words: list[str], plan: DataPlan) -> DataPlan:
 
 
 def _essence(plan: DataPlan) -> object:
-    """All that decides the data set, whatever the order of the files."""
+    """Everything in a plan that affects the data set, in a form that ignores the order of the files."""
     measurements = [
         (
             [(plan.files[s.file].path, s.table, s.channel) for s in m.sources],

@@ -122,7 +122,7 @@ def _answer_values(model: Model, prediction: Prediction) -> dict[str, object]:
 
 
 def _start_notes(model: Model, u: Array, y: Array) -> list[str]:
-    """Say so if the start at the mean training input shows in the prediction."""
+    """A note for when the default start, at the mean training input, visibly affects the prediction."""
     if model.horizon or not len(y):
         return []
     settled = simulation.simulate(model, u[: len(y)], start=SETTLED).y

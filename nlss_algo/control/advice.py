@@ -1,4 +1,4 @@
-"""What the user should heed about a tuning, and what explains it."""
+"""Warnings and explanatory notes on a tuning."""
 
 import math
 
@@ -11,8 +11,8 @@ from nlss_algo.control.wishes import USUAL_ROBUSTNESS
 from nlss_algo.explain.operating_point import rounded
 
 _INDEPENDENT = 0.2  # a relative gain this near to 1 is the usual sign that loops can be tuned one by one
-_SURPRISE = 0.2  # of the step; so much more overshoot than the linear model has is worth a warning
-_SPARE_CYCLES = 2.0  # of delay margin; many controllers act a cycle late, which would take half of that
+_SURPRISE = 0.2  # warn if the overshoot exceeds the linear model's by this share of the step
+_SPARE_CYCLES = 2.0  # the least delay margin, in cycles; many controllers act one cycle late
 _FEW_CYCLES = 0.3  # radians a cycle; a loop this fast loses about ten degrees of phase to its cycle time
 
 
@@ -21,7 +21,7 @@ def amount(value: float, unit: str) -> str:
 
 
 def level_text(plant: Plant, setpoint: float) -> str:
-    """With the digits that tell it from the other setpoints."""
+    """Format a setpoint with enough digits to tell it from the other setpoints."""
     return format_exact(rounded(setpoint, 5 * (plant.step[1] - plant.step[0])), loop_units(plant)[1], 9)
 
 

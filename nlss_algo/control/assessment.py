@@ -21,8 +21,8 @@ _DOUBLINGS = 2  # how often that time is doubled if limits or friction keep the 
 _SHOWN = 1500  # samples in a plot
 _PATIENCE = 4  # the test for a limit cycle runs this many times as long as a step response
 _LASTING = 0.7  # an oscillation persists if it keeps this share of its amplitude between two stretches
-_VISIBLE = 0.002  # of the step
-_RAN_AWAY = 100  # steps away from the setpoint, which is at least four measured ranges
+_VISIBLE = 0.002  # the smallest oscillation worth a warning, as a share of the step
+_RAN_AWAY = 100  # the output has run away once it is this many step sizes from the setpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,9 +132,7 @@ def _duration(plant: Plant, pid: Pid) -> int:
 
 
 class _Trial:
-    """The nonlinear model from rest: a tenth of `samples` ahead of the setpoint step, and `samples` after
-    each step.
-    """
+    """A simulation of the nonlinear loop: a short rest, then `samples` after each of the two steps."""
 
     def __init__(self, plant: Plant, pid: Pid, samples: int, may_grow: bool) -> None:
         self._plant, self._pid, self._dt = plant, pid, sample_time(plant.model)

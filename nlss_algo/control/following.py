@@ -1,4 +1,4 @@
-"""Given settings on a given course of setpoints, and how near that comes to a measured run."""
+"""Simulate given PID settings on a setpoint signal, and compare the result with a measured run."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.start import output_spread
 from nlss_algo.prediction.new_data import new_data_warnings, rates_differ
 
-_FARTHEST = 1e6  # spreads of the output; a start out there is a slip of the finger
+_FARTHEST = 1e6  # standard deviations of the output; a start this far away is a typing error
 _DIVERGED = 1e9  # spreads of the output
 
 
@@ -54,10 +54,11 @@ def follow(
     bias: float | None = None,
     sample_rate: float | None = None,
 ) -> LoopRun:
-    """From rest at the output `start`, or else at the first measured output or the first setpoint.
+    """Simulate the loop on a setpoint signal.
 
-    The `conditions` give the channels, the limits and the cycle. Setpoints at another `sample_rate` than the
-    model's are held from each of their samples to the next.
+    It starts at rest at the output `start`, or else at the first measured output or setpoint. The
+    `conditions` give the channels, the limits and the cycle. Setpoints at another `sample_rate` than the
+    model's are held between their samples.
     """
     check_conditions(conditions)
     dt = sample_time(model)

@@ -32,5 +32,5 @@ class KeptController:
 
 
 def kept_for(controllers: Sequence[KeptController], model: Model) -> dict[int, KeptController]:
-    """Those of this model, by the output that each controls."""
+    """The kept controllers of this model, by the output that each controls."""
     return {one.wishes.conditions.output: one for one in controllers if one.belongs_to(model)}

@@ -34,7 +34,7 @@ class Loop:
 
     @staticmethod
     def at_rest(model: Model, input: int, output: int, u: Array, y: float) -> "Loop":
-        """At the output y, or as near to it as the model can rest. The other inputs are held at `u`."""
+        """The loop at rest at the output y, or as near as it can be. The other inputs are held at `u`."""
         wanted = np.where(np.arange(len(model.outputs)) == output, y, np.nan)
         return Loop(model, input, output, *rest_at_output(model, u, wanted, input))
 

@@ -19,10 +19,10 @@ from nlss_algo.control.pid import Kind, Pid, difference
 from nlss_algo.control.spectrum import Spectrum
 from nlss_algo.control.wishes import MOST_ROBUSTNESS
 
-_SHARPEST = 10.0  # td over its filter time; the usual value, beyond which a derivative gains only noise
+_SHARPEST = 10.0  # the largest td over its filter time; beyond this usual value a derivative adds only noise
 _SHORTEST_TI = 0.25  # in cycles; keeps kp above 0 where a pure integral controller would be best
 _STRAYS = 0.1  # the share of draws and rivals that may exceed the bounds, as for a 90 % interval
-_ROUNDING = 0.994  # of the robustness; leaves room to round the settings to three digits
+_ROUNDING = 0.994  # aim at this share of the robustness, to leave room for rounding the settings
 # If the robustness cannot be met, allow this factor over the lowest peak, to leave room for an integral.
 _LEEWAY = 1.1
 _GAINS, _DERIVATIVE_TIMES = 36, np.geomspace(0.3, 3e4, 16)
@@ -94,7 +94,10 @@ class Optimum:
 
 @dataclass(frozen=True)
 class _Best:
-    """If no candidate keeps the bounds, `error` is infinite and this is the one with the lowest `peak`."""
+    """The best settings on a grid.
+
+    If none keeps the bounds, they are those with the lowest `peak`, and `error` is infinite.
+    """
 
     error: float
     peak: float

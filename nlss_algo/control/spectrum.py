@@ -43,7 +43,9 @@ class Sampled:
 
     @staticmethod
     def of(path: Linear, delay: int, every: int) -> "Sampled":
-        """For a dead time of `delay` samples, and a controller that runs once in `every` samples."""
+        """Sample a path with a dead time of `delay` samples, for a controller that runs once in `every`
+        samples.
+        """
         path = exact(path.connected().reduced(_MOST_STATES))
         n, (whole, part) = path.order, divmod(delay, every)
         held = np.block([[path.A, path.B], [np.zeros((1, n)), np.ones((1, 1))]])
@@ -89,7 +91,7 @@ class Spectrum:
 
     @staticmethod
     def of(plants: Sequence[Sampled]) -> "Spectrum":
-        """On frequencies that resolve the resonances and the dead times of all the plants."""
+        """The plants' responses, on frequencies that resolve all their resonances and dead times."""
         delay = max(plant.delay for plant in plants)
         even = _TURN / max(delay, 1) * np.arange(_TURNS // 8, _TURNS)  # below these, the grid is dense enough
         omega = np.unique(np.concatenate([_GRID, even[even < np.pi], np.abs(np.angle(plants[0].poles))]))
@@ -158,8 +160,8 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Margins:
-    """Of a stable loop: the factors by which its gain may rise and fall, and the phase in degrees that it may
-    lose.
+    """The margins of a stable loop: the factors by which its gain may rise and fall, and the phase margin in
+    degrees.
 
     `crossover` is the frequency of that phase margin, where the loop's gain is 1. What does not exist is
     infinite.

@@ -31,8 +31,9 @@ from nlss_algo.model.start import one_step, output_spread
 
 _MOST_SAMPLES_PER_CYCLE = 10_000
 _POINTS = 9  # over the setpoints, and over the limits
-_MEASURED = 2.0  # standard deviations to each side of the mean; about the outputs that the data covered
-_ROOM = 0.05  # of what the limits can reach, at each end; a controller needs some to work with
+_MEASURED = 2.0  # the default setpoints reach this many standard deviations to each side of the mean output
+# Keep this share of the reachable outputs free at each end, so that the controller can still act.
+_ROOM = 0.05
 _FAR = (
     10.0  # measured ranges; a rig whose output could go this far hardly needs another input to stay elsewhere
 )
@@ -57,7 +58,7 @@ class Point:
 
     @cached_property
     def response(self) -> np.ndarray:
-        """At a few frequencies, to compare points by."""
+        """The frequency response at a few frequencies, for comparing points."""
         return self.sampled.at(_BAND)
 
 

@@ -1,4 +1,4 @@
-"""From a plant and the user's wishes to settings, with all that there is to say about them."""
+"""Tune a controller for a plant, and gather the settings with their assessment."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,9 +18,9 @@ from nlss_algo.explain.facts import sample_time
 from nlss_algo.model.model import Model
 from nlss_algo.model.trust import Answer
 
-# Of the range between the output limits: the RMS to which the controller may amplify the sensor's noise. With
-# more, it meets its limits on noise alone. It follows the robustness, so that the slider acts where noise is
-# the bound.
+# The RMS of amplified sensor noise may be this share of the actuator's range. With more, noise alone would
+# saturate the actuator. The share grows with the robustness, so that the slider still acts when noise is the
+# binding limit.
 _NOISE_SHARE = 0.1
 WORTH_IT = 1.5  # a derivative or a table of settings must cut the load error by this factor to be recommended
 _AS_LOW = 0.01  # of the step; an overshoot within this of the least one is as good
@@ -72,7 +72,7 @@ def usual_robustness(model: Model) -> float:
 
 
 def spans_of(plant: Plant, wishes: Wishes) -> Spans:
-    """Unless they are given, 100 % is the range between the output limits, and 100 units of the sensor."""
+    """What 100 % stands for: by default, the range between the output limits, and 100 units of the sensor."""
     in_percent = plant.model.inputs[plant.loop.input].unit == "%"
     actuator = 100.0 if in_percent else plant.limits[1] - plant.limits[0]
     return Spans(wishes.actuator_span or actuator, wishes.sensor_span or 100.0)
@@ -80,8 +80,9 @@ def spans_of(plant: Plant, wishes: Wishes) -> Spans:
 
 @single_threaded_blas()
 def tune(plant: Plant, wishes: Wishes, *, band: bool = False, kept: Pid | None = None) -> Tuning:
-    """With `kept` settings, those are assessed in place of new ones. The `band` takes a run of several
-    models.
+    """Find and assess the settings.
+
+    With `kept` settings, those are assessed in place of new ones. The `band` takes a run of several models.
     """
     check_wishes(wishes)
     form, asked = FORMS[wishes.form], wishes.robustness or usual_robustness(plant.model)
@@ -112,7 +113,10 @@ def tune(plant: Plant, wishes: Wishes, *, band: bool = False, kept: Pid | None =
 
 
 def _problem(plant: Plant, form: Form, robustness: float) -> Problem:
-    """The load error is judged at the weakest, the middle and the strongest operating point."""
+    """Set up the optimization.
+
+    The load error is judged at the weakest, middle and strongest operating point.
+    """
     spectrum, count = plant.spectrum, len(plant.points)
     sizes = np.log(np.abs(spectrum.G[:count, spectrum.omega > 1e-4]) + np.finfo(float).tiny)
     judged = np.unique(np.argsort(sizes.mean(axis=1))[[0, count // 2, -1]])
@@ -127,7 +131,7 @@ def _problem(plant: Plant, form: Form, robustness: float) -> Problem:
 def _best(
     plant: Plant, problem: Problem, kind: Kind | None, robustness: float
 ) -> tuple[Optimum, float | None]:
-    """Of that kind, or else a PI unless a derivative gains much."""
+    """The best controller of that kind. Without a kind it is a PI, unless a derivative gains much."""
     kinds = (Kind.PI, Kind.PID) if kind is None else (kind,)
     found = [best for one in kinds if (best := optimize(problem, one, robustness))]
     if not found:
@@ -152,9 +156,7 @@ def _no_controller(plant: Plant, problem: Problem, kind: Kind | None, robustness
 
 
 def _finished(plant: Plant, form: Form, pid: Pid) -> Pid:
-    """From cycles to seconds, in the digits that are shown, and with the largest weight that overshoots
-    little.
-    """
+    """Convert the settings to seconds, round them as shown, and choose the setpoint weight b."""
     times = (time * plant.period for time in (pid.ti, pid.td, pid.filter))
     kp, ti, td, lag = (float(f"{value:.3g}") for value in (pid.kp, *times))
     pid = form.running(Pid(kp, ti, td, lag, plant.cycle, limits=plant.limits))
@@ -173,7 +175,7 @@ def _schedule(
     spectrum, C = plant.spectrum, in_cycles(pid, plant).feedback(plant.spectrum.z)
     places = [k for k, point in enumerate(plant.points) if point.setpoint is not None]
     places = sorted({*places[::2], *places[-1:]})
-    # The gain that counts is that at the frequency where the loop comes nearest to instability.
+    # Compare the points' gains at the frequency where the loop is nearest to instability.
     critical = np.argmin(np.abs(1 + C * spectrum.G[: len(plant.points)]).min(axis=0))
     gains = np.abs(spectrum.G[places, critical])
     if len(places) < 2 or gains.max() < WORTH_IT * gains.min() or len(places) * 2 < len(plant.points):

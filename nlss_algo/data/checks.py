@@ -15,9 +15,9 @@ from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.data.table import WARNING
 
 LARGEST_VALUE = 1e100  # its square, summed over all samples, must stay finite
-CLIPPED_SHARE = 0.005  # of the samples, at the very limit
-STAIRCASE = 0.7  # of an input's samples equal the one before
-SWAPPED = 3.0  # times more evidence that the output foretells the input than the reverse
+CLIPPED_SHARE = 0.005  # a signal looks clipped if this share of its samples lies at one extreme
+STAIRCASE = 0.7  # an input is a staircase if this share of its samples equals the one before
+SWAPPED = 3.0  # warn if the output predicts the input this many times better than the reverse
 _OTHER_RANGE = "Choose another validation range (--validation-range), or leave the choice to the program."
 
 
@@ -53,7 +53,7 @@ def refuse_unusable(data: Dataset) -> None:
 
 
 def doubts(data: Dataset) -> list[str]:
-    """Warnings about data that can be used, but may give a poor model. Test data are not looked at."""
+    """Warnings about data that are usable but may give a poor model. Test data are not looked at."""
     estimation, validation = side_by_side(data.estimation), side_by_side(data.validation)
     longest = max(data.estimation, key=lambda recording: recording.samples)
     middle = max(0, (longest.samples - EXCERPT) // 2)
@@ -73,7 +73,9 @@ def doubts(data: Dataset) -> list[str]:
 
 
 def _measured(recordings: Sequence[Recording], index: int) -> Array:
-    """A channel's samples that count, without each recording's first rest, which is no limit."""
+    """A channel's scored samples, without the rest at each recording's start, which could pass
+    for clipping.
+    """
     parts = []
     for recording in recordings:
         inputs = recording.u.shape[1]
@@ -147,10 +149,10 @@ def _twins(data: Dataset, estimation: Array) -> Iterator[str]:
 
 
 def _swapped(recording: Recording) -> Iterator[str]:
-    """A cause helps to predict its effect from the past, and not the other way round (Granger)."""
+    """Whether input and output look swapped: the output's past predicts the input better (Granger's test)."""
     u, y = recording.u[:8192], recording.y[:8192]
     lags = min(20, len(u) // (10 * (u.shape[1] + y.shape[1])))
-    # No rig answers in steps, so a staircase is the input.
+    # A physical response is never a staircase, so a staircase is the input.
     if lags < 2 or all(map(_is_staircase, u.T)) or not (u.std(axis=0).all() and y.std(axis=0).all()):
         return
     u, y = ((signals - signals.mean(axis=0)) / signals.std(axis=0) for signals in (u, y))

@@ -10,10 +10,11 @@ from nlss_algo.base.limits import MAX_RECORDINGS, MIN_RECORDING
 from nlss_algo.base.quantities import format_quantity, format_rate
 from nlss_algo.data.table import WARNING
 
-JITTER = 0.5  # of a step, peak to peak: less than this around an even grid is not worth interpolating
-NOTICEABLE = 0.02  # of a step: less than this is not worth a note
-REGULAR_SHARE = 0.8  # of the steps lie near the usual one if a clock, not a solver, chose them
-EXACT_SHARE = 0.95  # of the steps are the same if the others are events between the samples
+JITTER = 0.5  # peak-to-peak jitter, in steps, below which interpolation is not worth it
+NOTICEABLE = 0.02  # jitter below this share of a step is not worth a note
+# A clock keeps this share of its steps near the usual one; a variable-step solver does not.
+REGULAR_SHARE = 0.8
+EXACT_SHARE = 0.95  # if this share of the steps is equal, the other rows are events between the samples
 _MANY = 30  # stamps
 PAUSE = 50  # steps; a shorter gap is lost rows, which resampling bridges or splits at
 
@@ -154,7 +155,7 @@ def _spread_repeats(time: Array) -> Array:
 
 
 def _neat_rate(step: float, doubt: float) -> float:
-    """The rate with the fewest digits, in itself or in its step, that is within `doubt` of the step."""
+    """The sample rate with the fewest digits, as a rate or as a step, whose step is within `doubt`."""
     tolerance = max(doubt, 1e-10 * step)
     for digits in range(1, 12):
         for rate in (float(f"{1 / step:.{digits}g}"), 1 / float(f"{step:.{digits}g}")):

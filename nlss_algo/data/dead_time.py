@@ -1,11 +1,11 @@
-"""A rough dead time, found without a model, for judging which part of an output answers which input."""
+"""A rough dead time, found without a model, to tell which part of an output responds to which input."""
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.limits import MAX_DELAY, MIN_RECORDING
 
-_STANDS_OUT = 8.0  # times the cross-correlation's median size, which noise does not reach
+_STANDS_OUT = 8.0  # a peak must be this many times the cross-correlation's median, which noise does not reach
 EXCERPT = 65_536  # samples that are enough for a dead time, a spectrum or a causality test
 
 

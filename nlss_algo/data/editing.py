@@ -294,7 +294,7 @@ def _with_valid_step(measurement: Measurement) -> Measurement:
 
 
 def _tidied(plan: DataPlan, measurements: list[Measurement], needs: bool = True) -> DataPlan:
-    """Without empty measurements, estimation first, and with the steps that newly used tables need."""
+    """The plan without empty measurements, with estimation first, and with the steps that new tables need."""
     measurements = [_with_valid_step(measurement) for measurement in measurements]
     order = [number for number, measurement in enumerate(measurements) if measurement.sources]
     order.sort(key=lambda number: list(Purpose).index(measurements[number].purpose))

@@ -16,8 +16,8 @@ from nlss_algo.data.table import WARNING
 ADVICE = "If this is the response to a step, say from what value to what the input went, and when (--step)."
 LEAD_IN = INIT_WINDOW + 10  # samples of rest before a step, so that all of the step is scored
 ANCHORS = 4  # lead-in samples that are fitted, so that the fit knows the output's level at rest
-MISSED = 0.1  # of the record: a step longer before the first sample leaves the level at rest unknown
-_NEAR = 0.05  # of the step: a channel that stays this near the new value is a record of the input
+MISSED = 0.1  # a step earlier than this share of the record before its start leaves the level at rest unknown
+_NEAR = 0.05  # a channel within this share of the step from the new value is taken as the recorded input
 
 
 def with_input_step(

@@ -30,7 +30,8 @@ from nlss_algo.data.prepared import Prepared
 from nlss_algo.data.table import WARNING, Table
 
 SAME_RATE = 1e-3  # relative; headers round their rates
-SPARSE = 0.6  # of its rows: a channel with fewer values shares the rows with others, which take turns
+# A channel that fills less than this share of the rows is taken to alternate with other channels.
+SPARSE = 0.6
 _ENOUGH = 1.5 * MIN_SAMPLES  # readings to fit and to validate on; with fewer, the samples between count too
 LONG_GAP = 6.5  # usual steps: up to five lost samples are bridged, more are left as a gap
 
@@ -115,7 +116,7 @@ def _gather(plan: DataPlan, number: int, resample: Resample | None, inputs_alone
 
 
 def _with_entries_alone(data: Prepared, mending: Mending, inputs: int) -> Prepared:
-    """Between its entries a held output is only known to a dead band, which would pass for backlash."""
+    """Score only the entries of a held output. The dead band between them would look like backlash."""
     entries = [mending.entries[index] for index in mending.entries if index >= inputs]
     if not entries or len(entries) < len(mending.held) - inputs:
         return data

@@ -126,7 +126,10 @@ def _guessed_responses(file: DataFile) -> tuple[str, ...]:
 
 
 def _with_input_steps(plan: DataPlan, texts: tuple[str, ...], named: bool = False) -> DataPlan:
-    """With `named` inputs, a step stands for one of them. Recordings with their own input may be skipped."""
+    """Add the described steps to the plan.
+
+    With `named` inputs, each step replaces one of them. Recordings with their own input may be skipped.
+    """
     lacking = [n for n, m in enumerate(plan.measurements) if not m.inputs]
     numbers = lacking if lacking and len(texts) in (1, len(lacking)) else range(len(plan.measurements))
     if len(texts) not in (0, 1, len(numbers)):

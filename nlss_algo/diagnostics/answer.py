@@ -17,12 +17,14 @@ from nlss_algo.diagnostics.standing import GOOD, VISIBLE, Standing, standings
 from nlss_algo.model.model import Fit, Model
 from nlss_algo.model.trust import PROMISE, Answer, Cause, Trust
 
-USELESS = 0.5  # of the output's spread
-# Of the answer to steps, a sine leaves about 0.65 unseen, one octave 0.3, and steps or noise under 0.2.
+USELESS = 0.5  # the answer is no if the error exceeds this share of the output's standard deviation
+# Limits on `unseen_dynamics` for a no and for a caution. A single sine scores about 0.65, a band of one
+# octave 0.3, and steps or noise under 0.2.
 _BLIND, _NARROW = 0.4, 0.25
-_SKIPPED = 0.6  # of an input's range without a level; three even levels leave a half
-_SLIGHT = 0.01  # of the output's spread; a smaller doubt raises the figure, and is no reason for caution
-_BY_HEART = 3.0  # times the error on the fitted samples; a held-out error so large is a matter of luck
+# The largest gap allowed between an input's levels, as a share of its range; three even levels leave 0.5.
+_SKIPPED = 0.6
+_SLIGHT = 0.01  # a doubt below this share of the output's standard deviation is no reason for caution
+_BY_HEART = 3.0  # a held-out error of this many times the fitted error means overfitting
 _WORST_FIRST = (Answer.NO, Answer.CAUTION, Answer.YES)
 
 
@@ -37,7 +39,7 @@ class _Objection:
 
 @single_threaded_blas()
 def find_answer(dataset: Dataset, fit: Fit, progress: Progress | None = None) -> Trust:
-    """The model's `linear`, if it has one, helps to find a rig that changed."""
+    """Judge the fitted model. Its linear model, if it has one, helps to detect a rig that changed."""
     progress, model = progress or Progress(), fit.model
     lost = any(score is not None and score.diverged for score in (fit.estimation, fit.validation, fit.test))
     replay = None if lost else Replay.of(dataset, model, progress)
@@ -47,7 +49,7 @@ def find_answer(dataset: Dataset, fit: Fit, progress: Progress | None = None) ->
     outputs = standings(dataset, fit, replay, progress)
     weights = influence(model, replay)
     region = measured_region(dataset, replay)
-    # The answer for an on/off input holds for its two levels and says so, if it was seen to go both ways.
+    # An on/off input needs no levels in between, provided that it was switched both on and off.
     changes = np.concatenate([np.diff(run.u, axis=0) for run in replay.runs])
     both_ways = (changes > 0).any(axis=0) & (changes < 0).any(axis=0)
     gaps = np.where(both_ways & np.array(region.on_off), 0.0, unseen_levels(replay, weights))
@@ -73,7 +75,8 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
     worst = outputs[0]
     if model.horizon:
         yield _Objection(_caution_or_no(max(max(o.expected, o.test) for o in outputs)), *causes.FEEDBACK)
-    if blind > _BLIND and not causes.is_unrelated(worst):  # the pace of such a model means nothing
+    # A model that explains nothing has no meaningful time scale.
+    if blind > _BLIND and not causes.is_unrelated(worst):
         yield _Objection(Answer.NO, *causes.too_few_ways(len(model.inputs)))
     for one in outputs:
         if one.change is not None:
@@ -90,7 +93,7 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
         name = model.inputs[int(gaps.argmax())].name
         yield _Objection(Answer.CAUTION, *causes.few_levels(name, gaps.max(), worst))
     for one in outputs:
-        # A doubt that the stated figure covers is no reason for caution as well.
+        # Ask for caution only if a doubt exceeds the error that is stated anyway.
         guessed = max(one.unproven, one.restless, one.measured / PROMISE) > max(one.usual, _SLIGHT)
         if guessed or one.on_steps > PROMISE * GOOD:
             yield _Objection(Answer.CAUTION, *causes.left_open(one))

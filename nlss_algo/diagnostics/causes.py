@@ -8,8 +8,10 @@ from nlss_algo.model.trust import PROMISE, Answer, Cause
 
 Why = tuple[Cause, str]
 
-_UNRELATED = 0.8  # of the output's spread; the inputs then explain about a third of its variance, or less
-_CORRECTABLE = 0.15  # of the mean square error: 8 % of the RMSE
+# The inputs are unrelated if the error is above this share of the output's standard deviation.
+_UNRELATED = 0.8
+# A correction matters if it removes this share of the mean square error, or 8 % of the RMSE.
+_CORRECTABLE = 0.15
 
 _NEXT_STEPS = {
     Cause.NONE: "Use the model.",
@@ -165,7 +167,7 @@ def large_error(one: Standing) -> Why:
 
 
 def left_open(one: Standing) -> Why:
-    """For a model that follows the data, and yet may be wrong."""
+    """The reason for a model that fits the data but may be wrong on other inputs."""
     disputed = max(one.disputed, one.on_steps / PROMISE)
     if one.restless > max(one.unproven, disputed):
         return Cause.MISFIT, (

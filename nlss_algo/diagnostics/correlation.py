@@ -41,14 +41,14 @@ def spectrum(parts: Sequence[Array], span: int) -> tuple[Array, Array]:
 
 
 def autocorrelation(errors: Sequence[Array], lags: int) -> Correlation:
-    """Of each output's error with itself, from lag 1. The band is that of white noise."""
+    """The autocorrelation of each output's error, from lag 1. The band is that of white noise."""
     values = _own(errors, lags)[lags + 1 :, :, None]
     band = np.full((values.shape[1], 1), _QUANTILE / np.sqrt(sum(map(len, errors))))
     return Correlation(np.arange(1.0, lags + 1), values, band)
 
 
 def cross_correlation(errors: Sequence[Array], inputs: Sequence[Array], lags: int) -> Correlation:
-    """Of e(t) with u(t − lag). The band is Bartlett's, which allows for the color of both signals."""
+    """The correlation of e(t) with u(t − lag). The band is Bartlett's, which allows for colored signals."""
     errors, inputs = _standardized(errors), _standardized(inputs)
     values = np.stack(
         [_products(errors, [u[:, [i]] for u in inputs], lags) for i in range(inputs[0].shape[1])]

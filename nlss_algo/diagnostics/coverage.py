@@ -19,9 +19,9 @@ from nlss_algo.model.trajectory import run
 from nlss_algo.model.trust import Region
 
 _SLOWEST = 4  # the slowest filter, in multiples of `Replay.pace`
-_FAINT = 1e-3  # of an input's variance; less may be the noise of its sensor, which moves no rig
+_FAINT = 1e-3  # excitation below this share of an input's variance may be only its sensor's noise
 _WEAK = 0.1  # an input with less than this share of the strongest influence counts as weak
-_JUMP = 10.0  # times the median change; neither a sine nor noise has such a one, so it is a step
+_JUMP = 10.0  # a change of this many times the median is a step; neither a sine nor noise has one
 
 
 def measured_region(dataset: Dataset, replay: Replay) -> Region:

@@ -50,7 +50,7 @@ def gather_evidence(
     validation: Sequence[Stretch],
     progress: Progress,
 ) -> list[Evidence]:
-    """For the last of the fits, whose free runs the stretches are from."""
+    """The evidence on each output of the last fit. The stretches come from that fit's free runs."""
     fit, linear = list(fits.values())[-1], fits[Stage.LINEAR]
     leftover = measure_leftover(estimation, validation, progress)
     white = unpredictable_share([part.error[part.counted] for part in validation])

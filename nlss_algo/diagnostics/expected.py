@@ -47,7 +47,7 @@ class Doubts:
 
     @property
     def total(self) -> Array:
-        """On inputs like the measured one."""
+        """The error to expect on inputs like the measured one."""
         return np.sqrt(self.measured**2 + self.unproven**2 + self.restless**2 + self.disputed**2)
 
 

@@ -16,17 +16,18 @@ _KNOTS = 7  # along the record; a change within its last sixth still shows
 _VISITS = 4
 _PARTS = 12  # of the record, of which every other one tests a correction
 _RIDGE = 1e-6
-_CHANCE = 6.0  # times what as many useless columns would explain
+_CHANCE = 6.0  # a drift must explain this many times what as many random regressors would
 _ROWS = 6000  # enough for some dozens of columns
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Of one output's mean square error, `inputs` is the share that a correction from the inputs removes.
+    """How one output's error divides between the inputs and a drift of the rig.
 
-    `time` is the share that a gain and a level which wander along the record remove beyond that, and 0 if
-    chance could give it. `gain` is the share by which the gain wanders. The rest are in the output's spreads:
-    how far the `level` wanders, the error that is then the `rest`, and the `latest` error of the model.
+    `inputs` is the share of the mean square error that a correction from the inputs removes. `time` is the
+    further share that a drifting gain and level remove, or 0 if chance could give it. `gain` is the relative
+    drift of the gain. `level` is the drift of the level, `rest` the error that remains, and `latest` the
+    model's error at the end; these three are in standard deviations of the output.
     """
 
     inputs: float

@@ -12,8 +12,8 @@ _LONGEST = 25_000  # samples of a step
 _LATER = 4  # times the record's length
 _UNSETTLED = 0.1  # a step response has not settled if it moves on by this share after the record's length
 _INTEGRATES = 2.5  # it integrates if it moves on by this factor; a ramp gives 3
-_WEAK = 0.2  # of the output's spread; so weak a coupling does not count
-_AT_ONCE = 0.8  # of the largest move, in the first sample that moves at all
+_WEAK = 0.2  # ignore a step response below this share of the output's standard deviation
+_AT_ONCE = 0.8  # a response is sudden if its first moving sample covers this share of the largest move
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,10 @@ class StepAnswer:
 
 
 def step_answers(model: Model, replay: Replay) -> list[StepAnswer]:
-    """For each output, from a step of each input from its mean to the farther end of its range."""
+    """Classify each output's step response.
+
+    Each input steps from its mean to the farther end of its range.
+    """
     length, inputs = min(replay.longest, _LONGEST), len(model.inputs)
     still = np.zeros((_LATER * length, inputs))
     ends = np.array([replay.input_min, replay.input_max]) - model.input_offset

@@ -53,7 +53,7 @@ class Replay:
 
     @staticmethod
     def of(dataset: Dataset, model: Model, progress: Progress) -> "Replay | None":
-        """Of the estimation and validation data. None if the model diverges on them."""
+        """Run the model on the estimation and validation data. Returns None if it diverges on them."""
         whole, runs = rejoined(dataset.estimation + dataset.validation), []
         for recording in excerpt(whole[:: -(-len(whole) // _MOST_RECORDINGS)], _SAMPLES):
             progress.check()
@@ -75,7 +75,7 @@ class Replay:
 
     @cached_property
     def error(self) -> Array:
-        """On the scored samples, end to end."""
+        """The error on the scored samples of all runs, end to end."""
         return np.concatenate([(run.y - run.modelled)[run.scored] for run in self.runs])
 
     @property

@@ -86,7 +86,7 @@ def fit_percent(rmse: Array, outputs: Sequence[Array]) -> Array:
 
 
 def format_percent(fit: float) -> str:
-    """With enough digits that a good fit is never rounded up to a perfect one."""
+    """Format a fit with enough digits that a good one is never rounded up to 100 %."""
     if not math.isfinite(fit):
         return "–"
     if fit < -100:

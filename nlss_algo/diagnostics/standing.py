@@ -18,9 +18,11 @@ from nlss_algo.model.model import Fit
 from nlss_algo.model.trust import PROMISE
 
 GOOD = 0.15  # a yes needs an error below this share of the output's standard deviation
-VISIBLE = 0.03  # of the gain, or of the output's spread; few rigs are steadier than that
-_USUAL = 3.0  # times the measured error; on measured rigs, most test errors stay below that
-_CHANGED = 0.5  # of the mean square error
+# The least drift that counts, as a share of the gain or the output's spread; few rigs are steadier.
+VISIBLE = 0.03
+# The shown error is at most this multiple of the measured one; most rigs' test errors stay below it.
+_USUAL = 3.0
+_CHANGED = 0.5  # the rig changed if a drift explains this share of the mean square error
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ from nlss_algo.diagnostics.residuals import format_percent
 from nlss_algo.model.trust import Answer
 
 _NEAR_NOISE = 1.25  # times the measured noise level
-_WORTH_FIXING = 0.15  # share of the mean square error: 8 % of the RMSE
+# A correction is worth it if it removes this share of the mean square error, or 8 % of the RMSE.
+_WORTH_FIXING = 0.15
 _GAP = 1.5  # the error on new data over that on known data; up to here, two ranges just differ
 _FEW_SAMPLES, _SOME_SAMPLES = 10, 50  # for each parameter
-_FAR = 0.5  # this far beyond, that alone explains a larger error
-_WORTH_TERMS = 1.1  # what nonlinear terms must gain on the linear model, to be worth having
+_FAR = 0.5  # leaving the fitted range by this share of it explains a larger error by itself
+_WORTH_TERMS = 1.1  # nonlinear terms are worth having if they lower the linear model's error by this factor
 _POOR_FIT, _WEAK_FIT, _GOOD_FIT, _ACCURATE_FIT = 50.0, 80.0, 90.0, 99.0  # percent
 _QUIET = 0.25  # the output's spread in the validation data over that in the estimation data
 _NAMED = 3  # outputs in one sentence
@@ -86,7 +87,7 @@ _TYPED_ADVICE = {
         MEND_EQUATIONS,
     ),
 }
-# What a yes has already allowed for in its expected error
+# These findings are dropped under a yes, whose expected error already allows for them.
 _ALARMS = (Finding.POOR, Finding.TEST_WORSE, Finding.QUIET, Finding.MEASURE_MORE, Finding.NOISY)
 
 
@@ -141,7 +142,7 @@ def _likewise(others: Sequence[str], outputs: int) -> str:
 
 
 def _in_keeping(e: Evidence, answer: Answer | None) -> Iterator[tuple[Finding, str]]:
-    """Praise takes a yes, and a yes takes no alarm."""
+    """The findings that agree with the answer: praise only under a yes, and no alarms under a yes."""
     if answer is Answer.YES:
         found = [pair for pair in _findings(e, {}) if pair[0] not in _ALARMS]
         yield from found or [(Finding.GOOD, f"The error on the validation data is {_text(e, e.validation)}.")]
@@ -163,7 +164,7 @@ def _in_keeping(e: Evidence, answer: Answer | None) -> Iterator[tuple[Finding, s
 
 
 def _findings(e: Evidence, gaps: dict[Finding, str]) -> Iterator[tuple[Finding, str]]:
-    # What a correction does for a model that fails on new data says nothing about its structure.
+    # Under overfitting or extrapolation, a correction's gain says nothing about the model's structure.
     faults = gaps or dict(_causes(e))
     floor = None if faults else _noise_floor(e)
     yield from faults.items()
@@ -209,7 +210,7 @@ def _gaps(e: Evidence) -> Iterator[tuple[Finding, str]]:
         return
     errors = f"The error is {_text(e, e.estimation)} on the estimation data but {_text(e, e.validation)} on "
     errors += "the validation data"
-    # A gap that the linear model has too is no work of the nonlinear terms.
+    # Blame the nonlinear terms only if the linear model has a smaller gap between the two errors.
     own_gap = not e.is_linear and e.validation > _WORTH_TERMS * e.linear_gap * e.estimation
     overfitted = e.samples < (_SOME_SAMPLES if own_gap and e.reach <= _FAR else _FEW_SAMPLES) * e.parameters
     beyond = f"'{e.farthest}' goes outside the range of the estimation data."
@@ -231,7 +232,7 @@ def _causes(e: Evidence) -> Iterator[tuple[Finding, str]]:
         (Finding.DYNAMICS_MISSING, e.dynamics, "a linear filter of the input"),
         (Finding.NONLINEARITY_MISSING, e.nonlinearity, "a nonlinear correction"),
     ):
-        # A correction of the lesser kind also picks up a little of the greater fault.
+        # Either correction picks up a little of the other's fault, so each needs a quarter of the total.
         if share >= max(_WORTH_FIXING, (e.dynamics + e.nonlinearity) / 4):
             lower = _text(e, e.validation * math.sqrt(1 - share))
             yield finding, f"Adding {kind} would lower the error from {_text(e, e.validation)} to {lower}."

@@ -43,7 +43,7 @@ class Template:
         return resource_path(f"pictures/{self.name}.svg")
 
     def constants(self) -> list[Unknown]:
-        """In the order of the lines that describe them."""
+        """The template's constants, in the order of the lines that describe them."""
         names = ([f"{side}{k}" for k in range(1, len(roles) + 1)] for side, roles in self._sides)
         return list(parse(self.source, *names).unknowns)
 
@@ -96,7 +96,7 @@ def _counted(items: Sequence[str], noun: str) -> str:
 
 @cache
 def templates() -> dict[str, Template]:
-    """By name, in the order of their titles."""
+    """All templates by name, in the order of their titles."""
     found = []
     for path in resource_path("templates").glob("*.txt"):
         source = path.read_text(encoding="utf-8")

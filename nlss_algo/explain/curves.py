@@ -13,11 +13,11 @@ from nlss_algo.explain.operating_point import OperatingPoint, input_range, settl
 from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
 
-_STEP_SHARES = (0.1, 0.4, 1.0)  # of the way to each end of the measured range
+_STEP_SHARES = (0.1, 0.4, 1.0)  # step sizes, as shares of the way to each end of the measured range
 _LEAST_STEP = 0.02  # of that range
 _MAX_WORK = 4e7  # multiplications for each step, about 10 ms
 _POINTS = 400
-_BEYOND = 0.1  # of the measured range: how far past it the steady-state curve is drawn
+_BEYOND = 0.1  # the steady-state curve goes past the measured range by this share of it
 _CURVE_POINTS = 49
 _LEVELS = 41  # operating points at which gain and lag are worked out
 # degrees; a dead time's phase falls without end, which would flatten the rest of the plot.
@@ -96,7 +96,7 @@ def step_responses(facts: Facts, path: PathFacts) -> tuple[StepResponse, ...]:
 
 
 def _duration(facts: Facts, path: PathFacts) -> float:
-    """Long enough to see the response settle, or run away."""
+    """How long to simulate a step, so that the response is seen to settle or run away."""
     if path.unstable and facts.unstable_poles:
         return path.dead_time.value + 3 / facts.unstable_poles[0].value
     if path.settling_time is not None:
@@ -173,7 +173,7 @@ def _decays(path: PathFacts) -> list[float]:
 
 
 def bode(facts: Facts, path: PathFacts) -> Bode:
-    """From well below the slowest corner up to half the sample rate, with all of the model's poles."""
+    """The Bode plot with all poles, from well below the slowest corner up to half the sample rate."""
     dt, delay = sample_time(facts.model), facts.model.delays[path.input]
     peaks = [one.frequency.value * dt for one in path.resonances]
     corners = [dt / (2 * np.pi * tau.value) for tau in path.time_constants]

@@ -32,7 +32,7 @@ class Description:
 
     @staticmethod
     def of(model: Model, progress: Progress, at: Array | None = None) -> "Description":
-        """At the inputs `at`, or at typical ones. For a network it takes a few seconds."""
+        """Describe the model at the inputs `at`, or at typical ones. For a network it takes a few seconds."""
         return Description(facts_at(model, at), find_structure(model, progress))
 
     def in_words(self) -> Account:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nlss_algo.base.quantities import NINETY
 
-_WILD = 6.0  # median deviations, which is four standard deviations; a draw beyond counts as one at that bound
+_WILD = 6.0  # outlying draws are clipped to this many median deviations, which is four standard deviations
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
     )
     own, *drawn = (_growth(point) / sample_time(model) for point in points)
     if model.observer is None and not points[0].steady:
-        own = own[:0]  # a slope that a run only passes says nothing about stability
+        own = own[:0]  # away from a steady state, the poles say nothing about stability
     unstable = tuple(
         estimate(
             rate, [_nearest(rates, rate).real for rates in drawn], by_ratio=True, rivals=len(model.rivals)

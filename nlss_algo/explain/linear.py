@@ -75,7 +75,7 @@ class Linear:
         return Linear(A, np.vstack([self.B, other.B]), np.hstack([self.C, other.C]), self.D + other.D)
 
     def connected(self) -> "Linear":
-        """Without the states that no input reaches or no output reads, such as a recording's own level."""
+        """The system without the states that no input reaches or no output reads."""
         driven, seen, links = self.B.any(axis=1), self.C.any(axis=0), self.A != 0
         for _ in range(self.order):
             if driven.all() and seen.all():

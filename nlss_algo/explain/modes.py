@@ -8,16 +8,16 @@ from scipy.linalg import eig
 from nlss_algo.base.arrays import Array
 from nlss_algo.explain.linear import INTEGRATING, Linear, integrates
 
-MATTERS = 0.01  # of the step response; what changes it less is not seen in a plot
+MATTERS = 0.01  # a mode matters if it changes the step response by more than this share
 _INSTANT = 0.05  # a pole below it has died within a sample, so all that it does is delay
 _RINGING = 0.2  # a resonance with less damping may show in the Bode plot and not in a step
-_PEAK = 0.05  # of the step response; such a resonance matters from a peak of this height
-_RESOLVED = 10  # samples; a longer lag that shapes the start of a step matters, however slow the rest is
+_PEAK = 0.05  # such a resonance matters if its peak reaches this share of the step response
+_RESOLVED = 10  # samples; a longer lag matters if it shapes the start of the step response
 _ROUNDING = 1e-9
-_APART = 1e-4  # equal poles have no modes of their own, so their rates are moved this share apart
+_APART = 1e-4  # repeated poles have no partial fractions, so their rates are moved apart by this share
 _EXACT = 64  # samples that are simulated, after which poles at 0 have gone
 _SETTLED = 0.02  # the usual band for the settling time
-_LEAST_DELAY = 0.1  # samples; less is a trace of the poles that were left out
+_LEAST_DELAY = 0.1  # samples; a shorter dead time is only a remnant of the poles that were left out
 
 
 @dataclass(frozen=True, eq=False)

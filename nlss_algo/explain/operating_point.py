@@ -23,12 +23,12 @@ from nlss_algo.model.trajectory import run
 _BURST = 2000  # samples to simulate when Newton's method stalls; takes about a millisecond
 _ROUNDS = 20
 _SETTLED = 1e-9  # converged when Newton's step is below this share of the states' standard deviation
-_NEAR_SIDE = 1e-6  # of the last step; enough to be on one side of a corner, too little to change a slope
+_NEAR_SIDE = 1e-6  # linearize this share of the last step short of the state, to stay on one side of a corner
 _FARTHEST = 1e3  # in measured ranges; a point further out is a typing error, and would overflow polynomials
 _REMEMBERED = 4  # states; a sweep of one input comes from the two ends of its range
 _CANDIDATES = 13
-_TYPICAL = 0.8  # of the median response; a point that answers less is in a dead zone, or near a limit
-_ALIVE = 0.2  # of the strongest response; points below it do not count for that median
+_TYPICAL = 0.8  # a point with less than this share of the median response is in a dead zone or near a limit
+_ALIVE = 0.2  # points with less than this share of the strongest response do not count for that median
 _BAND = np.exp(2j * np.pi * np.geomspace(1e-4, 0.3, 12))
 
 
@@ -119,7 +119,7 @@ def settle(
 
 
 def typical_inputs(model: Model) -> Array:
-    """The mean inputs, each moved if the rig answers much less there than over the rest of its range."""
+    """The mean inputs, each moved if the rig responds much less there than over the rest of its range."""
     low, high = input_range(model)
     u = np.array(list(map(rounded, np.clip(model.input_offset, low, high), high - low)))
     if model.dynamics.is_linear:
@@ -153,7 +153,7 @@ def _state_under(model: Model, *u: float) -> Array:
 
 
 def _directions(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array]:
-    """In states over their spread: the directions that do not integrate, and A − I along them."""
+    """The directions of the scaled state that do not integrate, and A − I along them."""
     size = spread[: len(x)]
     A = linearize(model.dynamics, x, v, spread).A * size / size[:, None]
     T, Q, k = ordered_schur(A, integrates)

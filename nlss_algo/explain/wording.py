@@ -193,7 +193,7 @@ def _cells(figure: Estimate, unit: str, among: Sequence[float] = ()) -> tuple[st
 
 
 def part_units(model: Model, part: Part) -> tuple[str, str]:
-    """Of what goes into a static block, and of what comes out."""
+    """The units of a static block's input and output."""
     block = part.block
     outer = model.outputs[block.output].unit
     inner = (

@@ -72,7 +72,7 @@ def save_linearization(model: Model, u: Array, path: str | os.PathLike[str]) -> 
 
 
 def _stacked(rows: list[Array], shape: tuple[int, int]) -> Array:
-    """As (outputs, inputs, coefficients), with zeros ahead of the shorter ones."""
+    """The polynomials as (outputs, inputs, coefficients), with the shorter ones padded by leading zeros."""
     longest = max(map(len, rows))
     return np.reshape([np.pad(row, (longest - len(row), 0)) for row in rows], (*shape, longest))
 

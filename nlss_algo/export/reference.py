@@ -1,4 +1,4 @@
-"""A short input with the model's answer to it, by which any copy of the model can check itself."""
+"""A short input with the model's output, by which any copy of the model can check itself."""
 
 from dataclasses import dataclass
 

@@ -21,7 +21,7 @@ def means_around(values: Array, step: int) -> Array:
 
 
 def coarse_dataset(dataset: Dataset, step: int) -> Dataset:
-    """All usable data, for cross-validation."""
+    """All usable data, downsampled by `step`, for cross-validation."""
 
     def coarse(one: Recording) -> Recording:
         counted = means_around(one.weight, step)  # a slow sensor has few samples that count in any block
@@ -33,7 +33,10 @@ def coarse_dataset(dataset: Dataset, step: int) -> Dataset:
 
 
 def coarse_linear(model: Model, step: int) -> Model:
-    """Exact for an input that is held over each step, but for the delays, which are rounded down."""
+    """The linear model downsampled by `step`.
+
+    It is exact for a held input, except that delays are rounded down.
+    """
     system, n = model.system, model.order
     held = np.eye(n + system.B.shape[1] + 1)
     held[:n] = system.packed[0]

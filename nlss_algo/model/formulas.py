@@ -131,7 +131,7 @@ def with_known_formulas(files: Sequence[DataFile], known: Iterable[str | Signal]
 
 
 def _channel(table: Table, name: str) -> Channel | None:
-    """By its name, or else by that without spaces and marks, or else in any case."""
+    """Find a channel by its exact name, or else ignoring spaces and punctuation, or else ignoring case."""
     spellings: tuple[Callable[[str], str], ...] = (str, plain_name, lambda text: plain_name(text).casefold())
     for spell in spellings:
         if len(found := [channel for channel in table.channels if spell(channel.name) == spell(name)]) == 1:

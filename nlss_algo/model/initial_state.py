@@ -9,7 +9,7 @@ from nlss_algo.model.trajectory import Dynamics, initial_state_jacobian, run
 
 PRIOR_WIDTH = 2.0  # a record may start somewhat outside the states seen in training
 _NEWTON_STEPS = 12
-_CLEAR = 10.0  # the χ² that noise gives an offset about once in a thousand runs
+_CLEAR = 10.0  # the χ² that an offset must reach; noise does so about once in a thousand runs
 
 
 def fit_initial_state(
@@ -25,7 +25,9 @@ def fit_initial_state(
 def fit_state_and_offset(
     system: Dynamics, mean: Array, covariance: Array, noise: Array, u: Array, y: Array, spread: Array
 ) -> tuple[Array, Array]:
-    """Likewise, with an offset on each output that has this `spread`, if the window clearly calls for one."""
+    """Like `fit_initial_state`, but also fit an offset of about `spread` on each output, if the window
+    clearly shows one.
+    """
     # The share of the mean error that is not put down to an offset.
     trusted = 1 / np.sqrt(1 + len(y) * (spread / noise) ** 2)
     without, shifted = (_best(system, mean, covariance, noise, u, y, share) for share in (0.0, 1 - trusted))

@@ -40,7 +40,7 @@ class Physics:
     notes: tuple[str, ...] = ()
 
     def as_values(self) -> dict[str, dict[str, object]]:
-        """For JSON, which has null for an end of an interval that is open."""
+        """The constants for JSON, with null for an open end of an interval."""
         return {
             one.name: {
                 "value": one.value,

@@ -10,10 +10,11 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.start import one_step, output_spread, state_spread
 from nlss_algo.model.trust import Region
 
-# Another run of the same experiment goes about this far out, as a share of the measured range.
+# Another run of the same experiment may exceed the measured range by about these shares of it.
 INPUT_MARGIN, OUTPUT_MARGIN = 0.02, 0.1
-AT_THE_ENDS = 0.95  # of an on/off input's samples; resampling puts a few in between
-_STATE_MARGIN = 2.0  # times the farthest measured state; a full step after small ones gets about this far
+# An input is on/off if this share of its samples lies at the ends; resampling puts a few in between.
+AT_THE_ENDS = 0.95
+_STATE_MARGIN = 2.0  # states may go this many times as far as measured, as a full step after small ones does
 _THINNEST = 0.1  # the least width of the region in any direction, relative to the states' own spreads
 _UNRECORDED = 5.0  # standard deviations that stand in for the region of a model that was saved without one
 
@@ -63,7 +64,10 @@ def state_distance(model: Model, x: Array) -> Array:
 
 
 def excess_of(model: Model, u: Array, y: Array, x: Array) -> Excess:
-    """For a run with the input `u`, the modelled output `y` and the states `x`. It ends where `y` does."""
+    """How far a run with the input `u`, the output `y` and the states `x` leaves the region.
+
+    It ends with `y`.
+    """
     region, trust = region_of(model), model.judgement
     ends = (model.input_min, model.input_max) if trust is None else (trust.input_min, trust.input_max)
     outputs = _beyond(y, region.output_min, region.output_max, OUTPUT_MARGIN)

@@ -17,8 +17,8 @@ from nlss_algo.portable import steady
 SETTLED = "settled"
 Start = ArrayLike | None  # SETTLED, or one value an output; None leaves the start to the caller's default
 
-_MET = 1e-2  # of the output's spread; a smaller miss does not show in a plot
-_ABSURD = 1e15  # spreads; floating point cannot tell the measured range from a point out there
+_MET = 1e-2  # an output is matched to within this share of its standard deviation
+_ABSURD = 1e15  # in standard deviations; further out, floating point cannot resolve the measured range
 _NUDGE = 1e-5  # of a state's spread, for derivatives
 _STILL = 1e-9  # of a state's spread, a sample
 _LEAST_DAMPING = 1e-6  # keeps the solver's steps out of directions that the model never forgets

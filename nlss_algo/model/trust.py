@@ -12,7 +12,7 @@ from nlss_algo.data.recording import Signal
 
 _NAMED = 4  # channels in one sentence
 
-PROMISE = 2.0  # times the expected error, within which a yes keeps the error on any input in the range
+PROMISE = 2.0  # a yes promises an error within this multiple of the expected one
 
 
 class Answer(Enum):
@@ -105,7 +105,8 @@ class Trust:
             when = f", predicting {_duration(horizon, sample_rate)} ahead"
         elif self.run_length:
             when = f", in runs of up to {_duration(self.run_length, sample_rate)}"
-        elif self.region and any(on_off):  # the range of such an input does not say how hard it drove the rig
+        # An on/off input's range says little, so name the outputs' range too.
+        elif self.region and any(on_off):
             ends = zip(outputs, self.region.output_min, self.region.output_max, strict=True)
             when = f", with {_listed([_span(*one) for one in ends])}"
         return (

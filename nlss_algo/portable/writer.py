@@ -19,7 +19,7 @@ _SINGLE_RANGE = (1e-37, 1e37)
 
 
 class Writer:
-    """With `single`, real numbers have 32 bits."""
+    """The base class of the languages. With `single`, real numbers have 32 bits."""
 
     comment: str
     assign: str  # the target and the value
@@ -96,7 +96,7 @@ class Writer:
         return self.assign.format(self.value(target), self.value(value))
 
     def value(self, node: Tree, within: int = 0) -> str:
-        """In brackets if it binds less tightly than `within`, so that the order of operations is kept."""
+        """An expression, in brackets if it binds less tightly than `within`."""
         text, binding = self._expression(node)
         return f"({text})" if binding < within else text
 

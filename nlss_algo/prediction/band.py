@@ -13,7 +13,8 @@ from nlss_algo.model.trust import Answer
 
 Run = Callable[[Model, Array], Array]  # a model's output for an input, started as the prediction was
 
-_TYPICAL = 0.5  # a mean of this power is near the median, and one stray model hardly moves it
+# The power of a generalized mean that lies near the median, so that one outlier hardly moves it.
+_TYPICAL = 0.5
 _WHOLE_SWING = 4.0  # standard deviations; about from the lowest output in training to the highest
 
 

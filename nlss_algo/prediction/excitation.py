@@ -24,15 +24,17 @@ from nlss_algo.prediction.safety import pulsed, response, weakened
 from nlss_algo.prediction.settling import settling_samples
 from nlss_algo.prediction.shapes import Lane, Shape, make_signal, natural_length, period
 
-# Whoever measures again has reason to doubt the model, so its settling time, in samples, is believed only
-# within these bounds. Steps at the model's rate show anything faster, however long they are held.
+# The model's settling time is clipped to these numbers of samples, since a model that needs a new measurement
+# may be far off.
 _BELIEVED = (150, 3000)
 _SAMPLES_A_SETTLING = 100  # at least; resolves a second lag, or ringing, ten times faster than the first
-_TOO_FEW = 5  # samples a settling time; fewer cannot show the shape of a step's answer
+_TOO_FEW = 5  # with fewer samples in a settling time, the shape of a step response cannot be seen
 _TINY = 1e-305  # a smaller number has no finite reciprocal
-_PULSES = 40  # of an on/off input in a settling time, at most: the rig smooths them, and a relay can follow
+# The most pulses of an on/off input in a settling time; the rig smooths them, and a relay can follow.
+_PULSES = 40
 _ROUNDING = 1e-3  # of an output's spread
-_PACES, _DRAWS = (1, 4, 16), 2  # the candidates that rivals choose from
+# The speeds to try, and the random signals at each; the rivals' disagreement picks one.
+_PACES, _DRAWS = (1, 4, 16), 2
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,10 @@ def measured_outputs(model: Model) -> tuple[tuple[float, float], ...]:
 
 @single_threaded_blas()
 def design(request: Request, model: Model | None = None, progress: Progress | None = None) -> Excitation:
-    """If the model has rivals, this is the one of several such signals on which they differ from it most."""
+    """Design a test signal.
+
+    If the model has rivals, take the one of several on which they differ from it most.
+    """
     _check(request, model)
     progress, notes = progress or Progress(), list[str]()
     rate, settling = _time_scales(request, model, notes)
@@ -291,7 +296,7 @@ def _dispute(model: Model, u: Array, progress: Progress) -> float:
 
 
 def _is_safe(model: Model, rate: float | None, limits: tuple[tuple[float, float], ...], u: Array) -> bool:
-    """A rig that is switched off may rest outside the range in which it was measured. That is no danger."""
+    """Whether the outputs keep to their limits. Resting outside them while switched off is allowed."""
     low, high = np.array(limits).T
     if not np.isfinite(limits).any():
         return True

@@ -1,4 +1,4 @@
-"""A finished model's answer to new data."""
+"""Run a finished model on new data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -54,7 +54,7 @@ class Prediction:
 
     @property
     def share_in_band(self) -> Array:
-        """Of the scored samples of each output; NaN where there is no band or no measurement."""
+        """The share of each output's scored samples within the band; NaN without a band or a measurement."""
         if self.band is None or not self.scored.any():
             return np.full(len(self.rmse), np.nan)
         inside = (np.abs(self.measured - self.y) <= self.band)[self.scored].mean(axis=0)

@@ -12,7 +12,7 @@ from nlss_algo.model.region import AT_THE_ENDS, INPUT_MARGIN, Excess, region_of
 from nlss_algo.model.trust import PROMISE, Answer
 from nlss_algo.prediction.new_data import rates_differ
 
-BROKEN = 1.5 * PROMISE  # times the expected error; a promise of "about twice" does not stretch further
+BROKEN = 1.5 * PROMISE  # an error above this multiple of the expected one makes a run's answer no
 _MEASURE = "To rely on such a run, measure the rig there and make the model from those data too."
 _CHECK = "Check the channels and their units. If they are right, check the log to see what has changed."
 
@@ -72,7 +72,7 @@ def answer_for_run(
 
 
 def answer_for_error(model: Model, rmse: Array) -> RunAnswer:
-    """The model's own answer, unless this error on some data breaks its promise."""
+    """The model's own answer, unless this error is well above the expected one."""
     trust = model.judgement
     if trust is None or trust.answer is Answer.NO or not (rmse > PROMISE * trust.expected_rmse).any():
         return RunAnswer.of_model(model)

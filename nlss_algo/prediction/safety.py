@@ -14,7 +14,7 @@ _HALVINGS = 6  # of the search for the strongest safe signal, which finds it to 
 
 
 def pulsed(share: Array, pulse: int) -> Array:
-    """Only 0 and 1, each for at least `pulse` samples, with the running mean of `share`."""
+    """An on/off signal whose running mean follows `share`. Each pulse lasts at least `pulse` samples."""
     if np.isin(share, (0.0, 1.0)).all():
         return share
     starts = np.arange(0, len(share), pulse)

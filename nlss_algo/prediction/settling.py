@@ -1,4 +1,4 @@
-"""How long a model takes to answer a step."""
+"""The settling time of a model's step response."""
 
 import numpy as np
 
@@ -7,13 +7,14 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.start import SETTLED, output_spread
 
-_NEAR = 0.05  # of the whole move; the usual meaning of "settled"
-_NEGLIGIBLE = 0.02  # of an output's spread; so weak a coupling does not set the pace
+_NEAR = 0.05  # settled means within this share of the whole move
+_NEGLIGIBLE = 0.02  # ignore a step response below this share of the output's standard deviation
 _HORIZONS = (4096, 65_536)  # samples; the long one only if the short one does not do
 
 
 def settling_samples(model: Model) -> int | None:
-    """The slowest answer to a step across an input's range, dead time included; None if it never settles.
+    """The longest settling time after a step across an input's range, with dead time; None if it never
+    settles.
 
     Of an output that integrates, it is the speed that settles.
     """

@@ -41,7 +41,7 @@ class Lane:
     inputs: int
 
     def ramp(self, start: float, end: float) -> Array:
-        """From just after `start` to `end`, as fast as allowed."""
+        """A ramp from just after `start` to `end`, as fast as allowed."""
         return np.linspace(start, end, max(math.ceil(abs(end - start) * self.sweep), 1) + 1)[1:]
 
     @property

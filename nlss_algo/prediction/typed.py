@@ -13,7 +13,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.prediction.settling import settling_samples
 
 _LEAD = 0.1  # of the duration; shows the rest before a step or ramp
-_SETTLINGS = 3  # a default duration leaves the answer time to end
+_SETTLINGS = 3  # the default duration, in settling times
 _LEAST_SAMPLES, _UNSETTLED_SAMPLES = 50, 500
 
 
@@ -40,7 +40,7 @@ class TypedInput:
 
 
 def suggest_typed(model: Model) -> TypedInput:
-    """A step of the first input, from off to the end of its measured range, and time to answer it."""
+    """A step of the first input from off to the end of its measured range, with time to settle."""
     settling = settling_samples(model)
     samples = max(_SETTLINGS * settling, _LEAST_SAMPLES) if settling else _UNSETTLED_SAMPLES
     duration = float(f"{samples / (model.sample_rate or 1):.2g}")

@@ -94,7 +94,7 @@ def decimal_marks(cell: str) -> tuple[str, ...]:
 
 
 def _bare(cell: str) -> str:
-    """Without what spreadsheets put around a number."""
+    """The cell without the marks that spreadsheets put around a number."""
     cell = cell.translate(_SIGNS).strip().removeprefix("=").strip("\"'")
     if cell[:1] == "(" and cell[-1:] == ")":
         return "-" + cell[1:-1]

@@ -83,7 +83,7 @@ def make_tables(name: str, columns: list[Column], reading: Reading, timing: Timi
 def _by_rate(
     signals: list[Column], timing: Timing, reading: Reading
 ) -> Iterator[tuple[list[Column], Timing]]:
-    """Apart from the others: channels with a timing of their own, and those written only every few rows."""
+    """Group the signals by rate. Those with their own timing, or written only every few rows, stand apart."""
     groups: dict[object, list[Column]] = defaultdict(list)
     for signal in signals:
         if timing.time is None and (own := timing.own.get(signal.number)):
@@ -166,7 +166,7 @@ def _clean(column: Column, reading: Reading) -> Array:
 
 
 def _rows_to_keep(values: list[Array], time: Array | None, reading: Reading) -> np.ndarray:
-    """Without rows that lack a time, and rows without values unless they hold a sample's place."""
+    """The rows that have a time, and either values or a sample's place to hold."""
     filled = np.logical_or.reduce([np.isfinite(column) for column in values])
     timed = np.ones(len(filled), dtype=bool) if time is None else np.isfinite(time)
     keep = timed & np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
@@ -180,7 +180,10 @@ def _rows_to_keep(values: list[Array], time: Array | None, reading: Reading) -> 
 
 
 def _without_copies(keep: np.ndarray, values: list[Array], time: Array, reading: Reading) -> np.ndarray:
-    """Without rows that were written twice. Rows that share a coarse stamp differ now and then, and stay."""
+    """Drop rows that were written twice.
+
+    Rows that merely share a coarse stamp differ now and then, and stay.
+    """
     later = np.flatnonzero(np.diff(time[keep]) == 0) + 1
     if not 0 < len(later) < len(keep) - MIN_RECORDING or not all(
         np.array_equal(column[keep[later]], column[keep[later - 1]], equal_nan=True) for column in values

@@ -39,7 +39,7 @@ _SEARCHED, _FITTED, _CORRECTED = 2400, 100_000, 8000
 _PIECES = 4  # of a longer record, in the search
 _BUDGETS = {Effort.QUICK: 0.5, Effort.STANDARD: 2.0, Effort.THOROUGH: 20.0}  # see `workflow.effort`
 _LINEAR_ORDER = 4  # at most, of the linear model that is fitted beside the equations
-_MARGIN = 2.0  # standard errors by which a correction must gain, as the best of several that are tried
+_MARGIN = 2.0  # a correction must gain this many standard errors, since it is the best of several tries
 _HOLDS = {
     Hold.HELD: "The input is taken as held from one sample to the next.",
     Hold.STRAIGHT: "The data show that the input moves between samples, so it follows straight lines there.",

@@ -20,14 +20,14 @@ from nlss_algo.workflow.work import Step, Work
 _FLATTERING = (
     "This model grew from one that was fitted to the validation data too, so that error flatters it."
 )
-_INHERITED = 3  # draws, which serve as rivals where the parent had none
+_INHERITED = 3  # draws that serve as rivals if the parent had none
 _MERELY_BOUNDED = "Its output is provably bounded for every bounded input, which does not make it right."
 
 
 def descendant(parent: Fit, fit: Fit) -> Fit:
-    """The fit of a model that was made from the parent's. The same data leave as much open for it.
+    """The fit of a model that was derived from the parent's, and inherits its uncertainty.
 
-    If the parent has seen the validation data, its held-out errors are the only honest ones that there are.
+    If the parent was fitted to the validation data too, only its held-out errors are unbiased.
     """
     model = replace(
         fit.model, rivals=parent.model.rivals or parent.model.draws[:_INHERITED], draws=(), judgement=None
@@ -91,7 +91,10 @@ def judged(work: Work, fit: Fit) -> Fit:
     draws = model.draws or (() if model.is_typed else draws_of(data, model, work.settings.seed))
 
     def ready(others: Sequence[Model]) -> tuple[Model, ...]:
-        """If the model never comes to rest, the runs that would show the same of the others are spared."""
+        """Add the resting state.
+
+        If the model never comes to rest, skip that search for the other models too.
+        """
         seen = (replace(one, input_min=model.input_min, input_max=model.input_max) for one in others)
         return tuple(seen if model.rest_state is model.state_mean else map(data.at_rest, seen))
 
@@ -107,9 +110,9 @@ def _stability(data: ScaledData, model: Model) -> str:
 
 
 def _warnings(dataset: Dataset, stages: dict[Stage, Fit]) -> list[str]:
-    """The doubts that the app shows about the data and the model. They go wherever the model goes.
+    """The warnings on the data and the model, which are saved with the model.
 
-    Under a yes, what a verdict finds missing is room to improve, and no warning.
+    If the answer is yes, a verdict of missing dynamics is only room to improve, and gives no warning.
     """
     trusted = stages[Stage.OPTIMIZED].model.trust == Answer.YES.value
     verdicts = () if trusted else assess(dataset, stages).verdicts

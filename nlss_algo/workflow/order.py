@@ -11,7 +11,7 @@ from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.structure import Structure
 
-_NEAR = 1.05  # of the best linear error
+_NEAR = 1.05  # try the orders whose linear error is within this factor of the best
 _MAX_ORDER = 8  # trials of higher orders would take too long for this step
 _SAMPLES = 4000
 _MIN_SAMPLES = 1500  # on fewer, a trial would rank orders by how they overfit

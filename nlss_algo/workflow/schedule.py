@@ -19,7 +19,7 @@ _PATIENCE = 100
 
 
 def race_starts(race: Race, models: Sequence[Model], settings: Settings) -> Stop:
-    """With `settings.iterations`, no candidate takes more steps than that in all."""
+    """Optimize the models and continue the best. No candidate takes more than `settings.iterations` steps."""
     system, strength = max((m.system for m in models), key=lambda s: s.parameters), strength_of(settings)
     short = heat_samples(race.data, system)
     longer = min(3 * short, race.data.samples)

@@ -10,7 +10,7 @@ from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.model.trajectory import run
 
 AMPLITUDES = (1.0, 1.25, 1.5, 2.0)  # of the stress test, in multiples of the estimation input
-_SLOWEST = 5  # times the longest record
+_SLOWEST = 5  # a pole integrates if its time constant is this many times the longest record
 _TRUSTED = 1.5
 _SAMPLES = 6000
 _STEPS = 24
@@ -37,7 +37,7 @@ def is_provably_bounded(data: ScaledData, model: Model) -> bool:
 
 
 def stands_stress(data: ScaledData, model: Model) -> bool:
-    """Whether a model with no proof of a bounded output may be handed over."""
+    """Whether a model without a proof of bounded output passes the stress test."""
     return safe_amplitude(data, model) >= _TRUSTED
 
 

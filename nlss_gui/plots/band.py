@@ -9,7 +9,7 @@ _OPACITY = 0.22
 
 
 class BandItem(pg.PlotCurveItem):
-    """Of a long band, it holds the envelope of the part that is in view. `x` rises."""
+    """A shaded band. If it is long, only the envelope of the visible part is drawn. `x` must rise."""
 
     def __init__(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, color: QColor) -> None:
         color = QColor(color)

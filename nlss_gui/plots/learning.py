@@ -58,7 +58,8 @@ def draw_rounds(plot: Plot, history: Sequence[Iteration], errors: Errors, levels
 def draw_search(plot: Plot, history: Sequence[Iteration], winner: int | None, errors: Errors) -> None:
     """Each finished candidate at the error to expect from it, which is the figure that decides."""
     done = [(point, errors.value(point.expected)) for point in history if point.expected is not None]
-    is_over = winner is not None and bool(done)  # validation errors would then pass for better candidates
+    # Hide the validation errors then, which could be mistaken for better candidates.
+    is_over = winner is not None and bool(done)
     running = [point for point in history if point.expected is None and not is_over]
     running = running[:: len(running) // _MOST_DOTS + 1]
     fitting = plausible(

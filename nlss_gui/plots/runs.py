@@ -78,7 +78,7 @@ def run_models(
     progress: Progress,
     simulate: "Callable[[Model, Recording], Simulation] | None" = None,
 ) -> Curves:
-    """On the recording with this index. Samples that are left out show neither a measurement nor an error.
+    """Run the models on the recording with this index. Samples that are left out are not drawn.
 
     Whoever draws several outputs can give a `simulate` that remembers its runs.
     """

@@ -98,7 +98,7 @@ def structure_text(model: Model) -> str:
 
 
 def sized_structure_text(model: Model) -> str:
-    """With the number of parameters, unless those are just the constants of a physical model."""
+    """The structure and the number of parameters. A physical model's constants are not counted again."""
     counted = model.is_typed and not is_corrected(model)
     return structure_text(model) + ("" if counted else f"; {_count(model.parameters, 'parameter')}")
 
@@ -166,7 +166,7 @@ class Errors:
         return error_text(score, self.outputs)
 
     def caption(self, score: Score, horizon: int = 0) -> str:
-        """For plots of candidates, which are ranked on a part of long validation data."""
+        """The caption for plots of candidates, which are ranked on a part of long validation data."""
         share = " In % of each output's standard deviation." if self._several else ""
         part = "validation data or a part of them" if self._long else "validation data"
         return provenance(part, score.start, horizon) + share

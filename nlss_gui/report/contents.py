@@ -184,7 +184,7 @@ def _model(sheet: Sheet, model: Model, stability: str, reason: str) -> None:
     sheet.heading("Model")
     rows = [["Structure", sized_structure_text(model)]]
     rows += [["Stability", stability], ["Optimization", reason]]
-    # The model's warnings stand under the answer, Evidence and Data already.
+    # Leave out the model's warnings, which other sections already show.
     notes = (note for note in model.notes if note not in (stability, reason) and not note.startswith(WARNING))
     sheet.table((), rows + [["Note", note] for note in notes])
 

@@ -22,7 +22,7 @@ class Cover:
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """It belongs in the report of any of its `models`.
+    """A section that belongs in the report of any of its `models`.
 
     The first sentence is its answer, and the first row its head.
     """

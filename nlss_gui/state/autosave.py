@@ -24,7 +24,8 @@ from nlss_gui.state.session import Session
 _FILE = "work.nlss"
 _ORIGIN = "origin"  # holds the path of the project, if it has one
 _CALM_SECONDS = 0.5  # lets a burst of edits pass
-_REST_FACTOR = 5  # rest this many times as long as a save took, so that a large project stays usable
+# Wait this many times as long as a save took before the next, so that a large project stays usable.
+_REST_FACTOR = 5
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,9 @@ _BOUNDED = "mlp"
 
 
 def named_in(text: str, session: Session) -> list[Remedy]:
-    """In the order of the text. Those that make no sense for the open work or page are left out."""
-    text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", text)  # the user's own names advise nothing
+    """The remedies that the text names, in its order, without those that make no sense here."""
+    # Ignore quoted names, which are the user's text and not advice.
+    text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", text)
     found: list[tuple[int, Remedy | None]] = []
     wordings = _WORDINGS if physical_model(session.work) else _OF_NETWORKS | _WORDINGS
     for wording, make in wordings.items():

@@ -33,9 +33,9 @@ class Remedy:
 
 
 class Session(QObject):
-    """One action runs at a time, and any change of the work cancels it, so no stale result can land.
+    """The open project. One action runs at a time, and any change cancels it, so no stale result is kept.
 
-    Each change, and each run, is one step for `undo`.
+    Each change and each run is one step for `undo`.
     """
 
     changed = Signal()  # the project, or which action runs
@@ -287,7 +287,7 @@ class Session(QObject):
 
 
 def _with_result(project: Project, result: Work) -> Project:
-    """A run that only learnt more about the current physical model renews its entry in the list."""
+    """Add a result to the project. A run that only adds to the current physical model replaces its entry."""
     model = physical_model(result)
     if model is None or model is not physical_model(project.work):
         return project.with_work(result)

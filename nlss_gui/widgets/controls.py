@@ -96,7 +96,7 @@ def card() -> QFrame:
 
 
 class Scrolling(QScrollArea):
-    """On a small screen its content scrolls, instead of being clipped or making the page around it scroll."""
+    """An area that scrolls on a small screen, so that it is not clipped and the page need not scroll."""
 
     def __init__(self, content: QWidget | None = None) -> None:
         super().__init__(widgetResizable=True)

@@ -86,7 +86,7 @@ def color(ink: Ink | int) -> QColor:
 
 
 def shades(ink: Ink | int) -> tuple[str, str]:
-    """On a light ground, and on a dark one."""
+    """The color for a light background and for a dark one."""
     return ink.value if isinstance(ink, Ink) else _CYCLE[ink % len(_CYCLE)]
 
 

@@ -8,7 +8,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.masks import Mask
 
 LONG = 3.5  # steps of the logger; a shorter wait between entries is jitter, or a lost row or two
-_WAITS = 5  # long waits that show a habit of the logger, and not an accident
+_WAITS = 5  # long waits that are needed to show that the logger writes on change
 _IDLE = 0.3  # the least share of the time spent in long waits; with less, holding the values changes little
 _DEAD_BAND = 2.5  # the changes that end long waits differ by at most this factor; those of noise by over 3
 _FEW = 30  # entries, which are too few to trace a signal that moves between them
@@ -81,7 +81,7 @@ def _is_command(time: Array, values: Array, step: float, others: Sequence[Array]
         return False
     if len(values) < _FEW or not _are_regular(waits[:-1]):
         return True
-    # A slower sensor traces a curve, whose steps are like their neighbours. Those of a command are not.
+    # A slow sensor traces a curve, with similar consecutive steps. A command's steps are unrelated.
     return bool(np.median(np.abs(np.diff(values, 2))) >= np.median(np.abs(np.diff(values))))
 
 

@@ -10,8 +10,10 @@ from nlss_algo.base.masks import Mask, runs
 
 LONGEST_DROPOUT = 20  # samples at one value; a longer stay at 0 is a rig that was switched off
 LONGEST_SPIKE = 3  # samples of differing values; a longer bump has a shape, as real transients do
-ROUGH = 8.0  # times the median step nearby: Gaussian noise gets this far once in ten million samples
-ABRUPT = 4.0  # times the steps just outside it; a transient that rings or decays has larger ones
+# A spike jumps this many times the median step nearby; Gaussian noise does once in ten million samples.
+ROUGH = 8.0
+# And this many times the steps just outside it, which rules out a transient that rings or decays.
+ABRUPT = 4.0
 NOTABLE = 0.1  # the least height, as a share of the channel's range; smaller spikes hardly affect a fit
 HUGE, HUGE_GAP = 1e9, 1e4  # an overflow is at least this large, and this many times any other value
 _BLOCK = 32  # samples over which the median step is taken
@@ -66,7 +68,7 @@ def excursions(x: Array, is_input: bool) -> list[Excursion]:
     rest = x[~covered(jumps, len(x))]
     low, high = rest.min(), rest.max()
     margin = NOTABLE * (high - low)
-    # Where 0 is one of an input's levels, a brief 0 is still odd if no other level is ever that brief.
+    # If 0 is one of an input's levels, a brief 0 is suspect only if no other level is ever as brief.
     zero_is_odd = rest.all() or all(x[jump.start] == 0 for jump in jumps)
     for jump in jumps:
         value = x[jump.start]

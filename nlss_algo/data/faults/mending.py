@@ -83,7 +83,7 @@ class Mending:
         return accepted
 
     def _times(self) -> list[Array] | None:
-        """Of each column's rows; None if the columns cannot be laid beside each other."""
+        """The times of each column's rows, or None if the columns share no time axis."""
         times = [time for table in self._tables if (time := table.instants()) is not None]
         if len(times) == len(self._tables):
             return times
@@ -91,7 +91,9 @@ class Mending:
         return [np.arange(float(*samples))] * len(self._tables) if len(samples) == 1 else None
 
     def _parts(self, index: int, bad: Mask) -> Iterator[tuple[slice, Array, list[Array]]]:
-        """Each recording of a column: its rows, its values and the inputs at those rows, without gaps."""
+        """Each recording of a column, as its rows, its values and the inputs at those rows, with
+        gaps filled.
+        """
         times = None if len({len(column) for column in self.columns}) == 1 else self._times()
         inputs = [
             held_at(times[index], times[k], u) if times else u
@@ -152,7 +154,7 @@ class Mending:
         return any(self.turns)
 
     def _skip_stale(self, index: int, bad: Mask) -> None:
-        """A freeze is looked for among the sensor's own readings."""
+        """Mark repeated readings and freezes. Freezes are looked for among the sensor's own readings."""
         stale, stuck = np.zeros_like(bad), np.zeros_like(bad)
         restarts = []
         for rows, y, inputs in self._parts(index, bad):

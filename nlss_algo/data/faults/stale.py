@@ -11,7 +11,7 @@ from nlss_algo.data.faults.excursions import ABRUPT, NOTABLE
 _READINGS = 20  # changes that are needed to tell a sensor's pace
 _SHORTEST_FREEZE = 8  # readings; noise repeats a value that often less than once in a million
 _AROUND = 16  # readings on each side of a freeze that show how the channel behaves when it is alive
-_ALIVE = 0.75  # of those differ from the one before
+_ALIVE = 0.75  # this share of those readings must differ from the one before
 _TURNS = 6  # reversals of the curvature among them; noise makes about 11, and a smooth motion a few
 
 

@@ -82,7 +82,7 @@ def _follows(jumps: np.ndarray, u: Array) -> bool:
 
 
 def _rests_at_both_ends(x: Array) -> bool:
-    """As a converter does that is driven from one of its limits to the other."""
+    """Whether the signal dwells at both extremes, as a converter does that saturates both ways."""
     return bool(min(np.mean(x == x.min()), np.mean(x == x.max())) > 0.05)
 
 

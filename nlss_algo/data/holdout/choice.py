@@ -53,7 +53,7 @@ def hold_out(pieces: list[Piece], notes: list[str]) -> list[Piece]:
 
 
 def _is_sound(parts: list[Piece], pieces: list[Piece], yardstick: Yardstick) -> bool:
-    """Whether the estimation parts still show every input at work, and cover the validation parts."""
+    """Whether the estimation parts still excite every input, and cover the range of the validation parts."""
     estimation, validation = (
         [part.recording for part in parts if part.purpose is purpose]
         for purpose in (Purpose.ESTIMATION, Purpose.VALIDATION)
@@ -73,7 +73,7 @@ def _is_sound(parts: list[Piece], pieces: list[Piece], yardstick: Yardstick) -> 
 
 
 def _whole(pieces: list[Piece], wanted: float, yardstick: Yardstick) -> list[Piece]:
-    """The last telling recordings that come nearest to `wanted` samples, if any come near."""
+    """The last informative recordings whose total length is nearest to `wanted`, if any come near."""
     held: list[Piece] = []
     count = 0
     for piece in reversed(pieces):
@@ -100,10 +100,10 @@ def _last_period(piece: Piece, deviations: Array) -> list[Piece]:
 
 
 def _stretches(pieces: list[Piece], share: float, yardstick: Yardstick) -> list[Piece]:
-    """From each piece, the latest telling stretch that the rest of the data can do without."""
+    """From each piece, the latest informative stretch that the estimation data can spare."""
     done: list[Piece] = []
     for number, piece in enumerate(pieces):
-        # Among many recordings each answers for itself, which keeps the work proportional to the data.
+        # With many recordings, judge each by itself, so that the work stays proportional to the data.
         before, after = (done, pieces[number + 1 :]) if len(pieces) < 2 * MANY_RECORDINGS else ([], [])
         whole = pieces if before or after else [piece]
         splits = _splits(piece, share, yardstick)
@@ -113,7 +113,7 @@ def _stretches(pieces: list[Piece], share: float, yardstick: Yardstick) -> list[
 
 
 def _splits(piece: Piece, share: float, yardstick: Yardstick) -> Iterator[list[Piece]]:
-    """Latest first, the ways to hold out a telling stretch and still leave the piece a move of its input."""
+    """The ways to hold out an informative stretch and keep an input move for estimation, latest first."""
     samples = piece.recording.samples
     begin, end = active(piece.recording)
     size = max(round(share * (end - begin)), MIN_RECORDING)
@@ -140,7 +140,7 @@ def _interleaved(piece: Piece) -> list[Piece]:
 
 
 def _blocks(recording: Recording) -> Mask:
-    """Every fourth block, of the longest kind in which the response cannot slip between those of one side."""
+    """Mark every fourth block, with the longest blocks that give both sides a part of the response."""
     y, time = recording.y, np.arange(recording.samples) - unscored(recording.samples)
     size = max(recording.samples // BLOCKS, 1)
     while True:

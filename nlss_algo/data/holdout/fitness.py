@@ -1,4 +1,4 @@
-"""What makes a stretch fit to validate on: the rig is seen to respond, within the range that is learnt."""
+"""Whether a stretch suits validation: the rig must respond in it, within the estimation data's range."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from nlss_algo.data.recording import Recording
 
 EXCITED = 0.25  # an input counts as excited above this share of its overall standard deviation
 LIVELY = 0.3  # the same for an output; the verdicts call validation data too quiet below 0.25
-BEYOND = 0.1  # of the estimation range: reaching further out is extrapolation
-STRAY = 0.001  # of the samples may lie further out on each side, as the peaks of noise do
+BEYOND = 0.1  # validation data may exceed the estimation data's range by this share of it
+STRAY = 0.001  # this share of the samples may lie further out on each side, as peaks of noise do
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.data.pieces import Piece
 from nlss_algo.data.recording import Recording
 
-SILENT = 0.05  # of an input's spread
-SETTLED = 0.005  # of an output's spread; what is left of a slow settling above this still tells its speed
+SILENT = 0.05  # an input is silent below this share of its standard deviation
+# An output has settled below this share of its standard deviation; more still tells its speed.
+SETTLED = 0.005
 LONG_SILENCE = 500  # samples; a shorter rest is part of the experiment
 MARGIN = 50  # samples of rest that are kept, as they show the offsets
 
@@ -26,7 +27,7 @@ def trim_silence(piece: Piece, notes: list[str]) -> Piece:
 
 
 def active(recording: Recording) -> tuple[int, int]:
-    """All of an experiment of steps or pulses, whose rests are what shows the levels."""
+    """The range of samples to keep. A step or pulse test is kept whole, since its rests show the levels."""
     u, y, whole = recording.u, recording.y, (0, recording.samples)
     if recording.periodic or recording.samples < 2 * LONG_SILENCE:
         return whole

@@ -13,7 +13,8 @@ from nlss_algo.data.recording import Recording
 
 # The mismatch of two stretches is var(a - b) / (var a + var b): 0 if they repeat, 1 if they are unrelated.
 REPEATS = 0.05  # lets an input with 20 % of noise count as repeating
-SEAM_JUMP = 5.0  # times the usual prediction error: beyond this, a period's end does not lead to its start
+# A period does not join up if the error at its seam is this many times the usual prediction error.
+SEAM_JUMP = 5.0
 SETTLED = 1e-5  # of an output's spread: a smaller transient does not count, even without noise
 
 

@@ -57,7 +57,7 @@ def _repeating_lag(u: Array) -> int | None:
 
 
 def _lead_in_lag(u: Array, correlation: Array) -> int | None:
-    """Of the lags that stand out in the autocorrelation, the one whose realizations cover the record."""
+    """The period, chosen among the autocorrelation's peaks as the one whose realizations cover the record."""
     peaks = np.flatnonzero(correlation > STANDS_OUT * np.median(np.abs(correlation)))
     for lag in peaks[np.argsort(-correlation[peaks])][:CANDIDATES].tolist():
         found = scattered_realizations(u, lag)

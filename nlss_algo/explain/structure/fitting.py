@@ -30,7 +30,7 @@ class Filter:
 
     @staticmethod
     def fitted(u: Array, y: Array, order: int, taps: int) -> "Filter":
-        """From u to y, by the Steiglitz-McBride iteration. `taps` is the length of b."""
+        """Fit a filter from u to y by the Steiglitz-McBride iteration. `taps` is the length of b."""
         a, best = np.ones(1), (np.inf, Filter(np.zeros(taps), np.eye(order + 1)[0]))
         for _ in range(_PASSES if order else 1):
             past_y = lagged(lfilter([1.0], a, y), order + 1)

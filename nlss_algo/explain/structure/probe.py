@@ -13,10 +13,11 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.trajectory import run
 
 _SAMPLES = (3000, 12_000)
-_CYCLES = 60  # of the input's highest frequency, at least; fewer do not visit the whole curve
+# The least number of cycles of the input's highest frequency; fewer do not cover the whole curve.
+_CYCLES = 60
 _CUTOFFS = np.concatenate([np.geomspace(1e-3, 0.05, 8), np.geomspace(0.07, 0.5, 12)])  # cycles a sample
 _SLOPES = (1, 8)  # the orders of the low-pass: that of steps, and that of a signal generator's band
-_LEAST_SPREAD = 1 / 9  # of the input's range; a Gaussian record reaches 4.5 standard deviations at most
+_LEAST_SPREAD = 1 / 9  # the input's least standard deviation, as a share of its range
 # Variance ratios are clipped to this; a state that is further off followed a drift or its start.
 _FAR_OFF = 100.0
 _SLOPE_SAMPLES = 150
@@ -38,7 +39,10 @@ class Probe:
 
 
 def probe_of(model: Model) -> Probe | None:
-    """For one input and one output. None if the model diverges, or its output never moves."""
+    """Run the experiment on a model with one input and one output.
+
+    Returns None if the model diverges, or if its output never moves.
+    """
     point = settle(model, model.input_offset)
     u = _input(model, point.x, point.linear)
     x, y = run(model.system, u[:, None], point.x)
@@ -77,7 +81,7 @@ def _input(model: Model, rest: Array, local: Linear) -> Array:
 
 
 def _noise(cutoff: float, slope: int) -> Array:
-    """It has a standard deviation of 1, and fades in from 0."""
+    """Low-pass noise with a standard deviation of 1, which fades in from 0."""
     samples = int(np.clip(_CYCLES / cutoff, *_SAMPLES))
     shape = (1 + (np.fft.rfftfreq(samples) / cutoff) ** (2 * slope)) ** -0.5
     noise = np.fft.irfft(shape * np.exp(2j * np.pi * np.random.default_rng(0).random(len(shape))), samples)

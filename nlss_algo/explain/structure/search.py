@@ -132,7 +132,7 @@ def _delayed(model: Model, parts: list[Part]) -> tuple[Part, ...]:
 
 
 def _gain_ratio(top: Array, bottom: Array, passed: Filter) -> float:
-    """Of two polynomials in z⁻¹, at the lowest frequency that the filter `passed` lets through."""
+    """The ratio of two polynomials in z⁻¹, at the lowest frequency that the filter `passed` lets through."""
     back = np.exp(-1j * np.pi * np.append(0, np.geomspace(1e-4, 1, 200)))
     height = np.abs(np.polyval(passed.b[::-1], back) / np.polyval(passed.a[::-1], back))
     at = back[np.argmax(height > 0.02 * height.max())]

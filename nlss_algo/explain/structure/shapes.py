@@ -9,9 +9,9 @@ from nlss_algo.model.model import BlockKind
 
 # A piece is flat below this share of the steepest slope; even a conducting diode passes a little.
 _FLAT = 0.25
-_STRAIGHT = 0.03  # of the curve's height: how near three straight pieces must come for it to have corners
-_NARROW = 0.04  # of the range; a shorter piece is the rounding of a corner
-_POLYNOMIAL = 0.1  # of the curve's bend: how near a power must come to lend it its name
+_STRAIGHT = 0.03  # a curve has corners if three straight pieces match it to this share of its height
+_NARROW = 0.04  # a piece shorter than this share of the range is only a rounded corner
+_POLYNOMIAL = 0.1  # a curve is called quadratic or cubic if that power matches its bend to this share
 
 
 def corners_of(curve: Array, reads_input: bool) -> tuple[BlockKind, tuple[float, float] | None]:

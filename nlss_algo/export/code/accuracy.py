@@ -21,7 +21,8 @@ _CALLS_A_LEVEL = 10  # at least; so that most calls of a slow clock see no step
 _USUAL_DWELL = 200  # samples, for a model that never settles
 _MOST_SAMPLES, _MOST_WORK = 20_000, 1e8  # of a trial, for it to take a second or two
 _READINGS = 1500
-_OTHER_ROUNDING = 30  # times the deviation seen here; another compiler rounds differently
+# Allow this many times the deviation seen here, since another compiler rounds differently.
+_OTHER_ROUNDING = 30
 
 _measured: WeakKeyDictionary[Description, Array] = WeakKeyDictionary()  # each file's header asks again
 
@@ -87,7 +88,7 @@ def accuracy_sentences(description: Description, progress: Progress | None = Non
 
 
 def code_reference(description: Description) -> Reference:
-    """For the code's self-check, which runs at the model's own sample time."""
+    """The reference run for the code's self-check, which uses the model's own sample time."""
     reference = make_reference(description.model)
     if not description.single:
         return reference

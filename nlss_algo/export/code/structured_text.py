@@ -155,6 +155,6 @@ def _inside(lines: Iterable[str]) -> str:
 
 
 def _safe(text: str) -> str:
-    """In ASCII, which every editor reads, and without what would open or close a comment or a pragma."""
+    """The text in ASCII, without anything that would open or close a comment or a pragma."""
     text = text.replace("−", "-").encode("ascii", "backslashreplace").decode()
     return re.sub(r"[(/](?=[*/])|\*(?=[)/])", r"\g<0> ", text).replace("{", "[").replace("}", "]")

@@ -20,7 +20,8 @@ from nlss_algo.model.model import Model, Stage, StageErrors
 
 FORMAT = "nlss-model"
 FORMAT_VERSION = 3
-_LOADING_SLACK = 1000  # times the reference's tolerance: another machine's rounding must never refuse a file
+# Loading allows this many times the reference's tolerance, for other machines' rounding.
+_LOADING_SLACK = 1000
 
 
 def to_entries(model: Model) -> Entries:

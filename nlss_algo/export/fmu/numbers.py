@@ -23,7 +23,7 @@ def models_of(description: Description, parameters: Parameters) -> list[Descript
 
 
 def numbers_of(models: Sequence[Description], parameters: Parameters) -> list[float]:
-    """All that follows the GUID."""
+    """The numbers that follow the GUID in the array."""
     constants = [one.value for one in (*parameters.free, *parameters.fixed)]
     numbers = [1 / (models[0].model.sample_rate or 1.0), len(constants), len(parameters.free), *constants]
     for k, one in enumerate(models, 1):

@@ -17,7 +17,7 @@ from nlss_algo.model.physics import Constant
 from nlss_algo.model.simulation import simulate, system_input
 from nlss_algo.model.start import one_step, output_spread, settled_at_output
 
-AGREEMENT = 0.02  # of an output's spread; a plain model's network follows its curves less closely than 1e-9
+AGREEMENT = 0.02  # a plain model's equations must match its network to this share of each output's spread
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from nlss_algo.model.trajectory import run
 _SAMPLES = 4000
 _AMPLITUDES = (1.0, 0.5, 0.25)  # a strong input can hide what a weak one shows
 _KICKS = (3.0, 5.0, 5.0, 10.0, 10.0, 10.0)  # standard deviations of the states
-_VISIBLE = 0.5  # of the model's error
-_FADING = 0.5  # from the second quarter of the run to the last
+_VISIBLE = 0.5  # a remaining deviation counts if it exceeds this share of the model's error
+_FADING = 0.5  # it is fading if it falls to this share between the second quarter of the run and the last
 
 
 def settles(data: ScaledData, model: Model, force: float = 1.0) -> bool:

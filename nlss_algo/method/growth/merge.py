@@ -15,7 +15,8 @@ from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate, simulate_recording
 from nlss_algo.model.system import Form, System, Term
 
-_MOST_STATES = 12  # of the merged model, whose initial state a short window must still set
+# The most states of a merged model, whose initial state must still be found from a short window.
+_MOST_STATES = 12
 # This share of the members is trimmed from each side, so that outliers do not move the mean.
 _OUTVOTED = 1 / 3
 _PROBE, _START = 2000, 200  # samples of a made-up input, and those ahead in which the starts are forgotten

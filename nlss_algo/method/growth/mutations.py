@@ -16,7 +16,8 @@ from nlss_algo.model.system import Form, System, Term
 from nlss_algo.model.trajectory import run, unit_values
 
 _SAMPLES = 5000
-_OFFERED_WEIGHTS = 400  # of the units on offer for one term, all together
+# The most weights in the pool of random units from which one term's new units are chosen.
+_OFFERED_WEIGHTS = 400
 # Times the usual steepness; the smooth part of the nonlinearity has been fitted by then.
 _WIDE_STEEPNESS = 2.0
 _NEW_POLES = (0.0, 0.0, 0.5, -0.5, 0.8, 0.95, 0.99)

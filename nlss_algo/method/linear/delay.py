@@ -10,7 +10,8 @@ from nlss_algo.data.recording import Recording
 _MAX_LAGS = 250
 _OUTPUT_LAGS = 6
 _SIGNIFICANT = 25.0  # χ² of one lag; chance reaches it about once in a million
-_ONSET_SHARE = 0.02  # of all that an input explains
+# The response has begun once the dropped lags hold this share of all that the input explains.
+_ONSET_SHARE = 0.02
 
 
 def likely_delays(recordings: Sequence[Recording]) -> tuple[int, ...]:

@@ -26,7 +26,9 @@ class MeasuredResponse:
 
 
 def measure_response(recordings: Sequence[Recording]) -> MeasuredResponse:
-    """Over realizations and periods where the data are periodic, else by Welch's averaged windows."""
+    """Estimate the frequency response: over realizations and periods if there are any, else by Welch's
+    method.
+    """
     first = recordings[0]
     alike = all(recording.periodic and recording.samples == first.samples for recording in recordings)
     periodic = _periodic_response(recordings) if alike else None

@@ -36,7 +36,7 @@ class ResponseError:
         return Point(theta, float(stacked @ stacked), (system, resolvent, stacked))
 
     def normal_equations(self, point: Point) -> tuple[Array, Array]:
-        """With R = (zI − A)⁻¹: dG = [C R, I] d[A B; C D] [R B; I]."""
+        """JᵀJ and Jᵀe. With R = (zI − A)⁻¹, the derivative is dG = [C R, I] d[A B; C D] [R B; I]."""
         system, resolvent, error = point.detail
         lines, outputs, inputs = self._values.shape
         constant = np.zeros((lines, 1, inputs))

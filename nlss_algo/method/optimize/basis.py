@@ -6,7 +6,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.model.scaling import Operation
 from nlss_algo.model.system import System
 
-_MAX_CONDITION = 1e5  # beyond it, a change of basis would cost too many digits
+_MAX_CONDITION = 1e5  # the largest condition number of a change of basis; more would cost too many digits
 
 
 def whitened(system: System, operation: Operation) -> tuple[System, Operation]:

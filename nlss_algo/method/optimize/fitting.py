@@ -21,7 +21,8 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import RESIDUAL_FLOOR, ScaledData
 from nlss_algo.model.simulation import INIT_WINDOW
 
-MODAL_FROM = 11  # the order from which the redundant entries of A cost more time than they give freedom
+# Use the modal form from this order on, where A's redundant entries cost more time than they help.
+MODAL_FROM = 11
 _STALL_STEPS = 6
 _TRUST = 1e-5  # damping of the curvature where it predicts a large change
 
@@ -132,7 +133,7 @@ class Fitting:
         return H, gradient
 
     def unit_needs(self) -> Array:
-        """For each unit, by how much the cost would rise if all else had to make up for it."""
+        """For each unit, the rise in cost if it were removed and the other parameters were refitted."""
         covariance, theta = np.linalg.inv(self.curvature()[0]), self.solver.point.theta
         return np.array(
             [

@@ -14,11 +14,11 @@ from scipy.linalg.lapack import dgesv
 from nlss_algo.base.arrays import Array
 from nlss_algo.method.optimize.layout import Layout
 
-_LARGEST_FACTOR = 300.0  # by which a derived column may magnify the rounding errors of the others
+_LARGEST_FACTOR = 300.0  # the most by which a derived column may magnify the rounding errors of the others
 
 
 class Redundancy:
-    """For θ as in `SimulationError`."""
+    """Derives the redundant columns, for θ as in `SimulationError`."""
 
     def __init__(self, layout: Layout, stretches: int) -> None:
         self._layout = self._computed = layout

@@ -17,7 +17,7 @@ from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import run, run_in_pieces
 
 _PIECES = (1, 2, 4, 6, 12)  # of a long simulation; they divide evenly among the usual numbers of cores
-_MIN_PIECE = 8  # times the samples in which the state is forgotten
+_MIN_PIECE = 8  # a piece lasts at least this many times as long as the system takes to forget its state
 _STATISTICS_SAMPLES = 4000
 
 
@@ -71,7 +71,10 @@ class SimulationError:
         return self.layout.pole_violations(theta, self._limit)
 
     def pull_back(self, point: Point, trial: Point) -> Array:
-        """By backward passes. Where the system soon forgets, each segment's pass ends a little before it."""
+        """Jᵀe by adjoint passes.
+
+        If the system forgets quickly, each segment's pass stops soon after its start.
+        """
         system, spans = point.detail.system, self.sums.segments
         memory = run_in(system, self.residuals) if len(spans) > len(self.stretches) else 0
         if 4 * memory > self._scored / len(spans):

@@ -20,7 +20,7 @@ def scatter(problem: StaticProblem, units: int, rng: np.random.Generator) -> Ter
 
 
 def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
-    """Placed as tanh units, whose slopes lead the way where a corner's do not."""
+    """Place the units as tanh units first, since a clip unit has no gradient where it is flat."""
     return with_weights(_cornered(mlp.fit(problem, units, rng)), problem)
 
 

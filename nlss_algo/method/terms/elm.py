@@ -1,4 +1,4 @@
-"""The extreme learning machine: many tanh units that stay where chance put them."""
+"""The extreme learning machine: many tanh units at fixed random positions."""
 
 import numpy as np
 

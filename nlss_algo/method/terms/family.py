@@ -13,7 +13,7 @@ from nlss_algo.base.limits import MAX_UNITS
 from nlss_algo.model.system import Form, Term
 from nlss_algo.model.trajectory import unit_values
 
-RIDGE = 1e-5  # a row's worth of penalty on the weights; without it, near-equal units cancel at huge sizes
+RIDGE = 1e-5  # the ridge penalty on the weights, per row; without it, similar units cancel at huge amplitudes
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ def random_ridges(z: Array, units: int, rng: np.random.Generator, steepness: flo
 
 
 def kernel_sharpness(z: Array) -> float:
-    """Wide enough for every Gaussian to overlap most others, which keeps the term smooth."""
+    """A sharpness at which every Gaussian overlaps most others, which keeps the term smooth."""
     return float(1 / np.sqrt(4 * max(z.var(axis=0).sum(), 1e-12)))
 
 

@@ -33,7 +33,7 @@ class Projection:
         return Point(theta, squares, (solution[first:].T, regressors, inverse, error))
 
     def normal_equations(self, point: Point) -> tuple[Array, Array]:
-        """With Kaufman's Jacobian, which leaves out the change of the linear solution."""
+        """JᵀJ and Jᵀe with Kaufman's Jacobian, which leaves out the change of the linear solution."""
         weights, regressors, inverse, error = point.detail
         rows, first = self._affine.shape
         slopes = 1 - regressors[:, first:] ** 2

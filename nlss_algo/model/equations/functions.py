@@ -26,7 +26,7 @@ def compare(sign: str, left: Value, right: Value) -> Value:
 
 
 def _clip(x: Value, low: Value, high: Value | None = None) -> Value:
-    """With one limit, that holds to either side of 0."""
+    """Saturation. A single limit applies to both sides of 0."""
     return apply("clip", x, -low, low) if high is None else apply("clip", x, low, high)
 
 

@@ -47,7 +47,10 @@ class Step:
 
 
 def discretize(equations: Equations, scheme: Scheme, delays: Delays | None = None) -> Step:
-    """Without `delays`, each dead time is left to a tap, so that it can be fitted."""
+    """One step of the equations.
+
+    Without `delays`, each dead time is left to a tap, so that it can be fitted.
+    """
     memory = Memory(equations.inputs, scheme.sample_time, delays)
     states, n = list(equations.slopes), len(equations.slopes)
     values = memory.rewritten([*equations.slopes.values(), *equations.outputs])

@@ -24,7 +24,7 @@ _intrinsic: Any = intrinsic  # its type stubs count the typing context as an arg
 
 
 def _log(builder: Any, x: Any) -> Any:
-    """For x = 2^k m, it is k ln 2 + 2 atanh((m − 1) / (m + 1)). x must be positive and normal."""
+    """The logarithm of x = 2^k m, as k ln 2 + 2 atanh((m − 1) / (m + 1)). x must be positive and normal."""
     reals, count = x.type, x.type.count
     wholes, one = ir.VectorType(ir.IntType(64), count), reals([1.0] * count)
     bits, lowest = builder.bitcast(x, wholes), int(np.float64(0.5**0.5).view(np.int64))

@@ -145,7 +145,7 @@ def exp_parts(builder: Any, x: Any) -> tuple[Any, Any]:
 
 
 def polynomial(builder: Any, coefficients: list[float], power: Any) -> Any:
-    """By Estrin's scheme, whose steps do not wait for each other. The constant term comes first."""
+    """Evaluate a polynomial by Estrin's scheme, whose steps can run in parallel. The constant comes first."""
     terms = [power.type([value] * power.type.count) for value in coefficients]
     while len(terms) > 1:
         pairs, odd = zip(terms[1::2], terms[::2], strict=False), terms[len(terms) // 2 * 2 :]

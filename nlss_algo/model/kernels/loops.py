@@ -330,7 +330,10 @@ def sensitivities(
 
 @inner_kernel
 def _pull_back(seed: Array, regressors: Array, rows: Array, by_matrix: Array, by_regressors: Array) -> None:
-    """Through one equation's matrix, which `rows` holds padded: add to `by_matrix`, set `by_regressors`."""
+    """Backpropagate through one equation's matrix, padded in `rows`.
+
+    Adds to `by_matrix`, sets `by_regressors`.
+    """
     width = rows.shape[1]
     for i in range(len(rows)):
         add_scaled(seed[i], regressors, 0, by_matrix, i * width, width)

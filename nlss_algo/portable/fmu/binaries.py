@@ -90,7 +90,10 @@ def _empty_source(single: bool) -> str:
 
 
 def _path(platform: str, single: bool) -> Path:
-    """With the system's own extension, packaging tools would take it for a library of the app."""
+    """Where a binary is kept.
+
+    It ends in .bin, so that packaging tools do not take it for a library of the app.
+    """
     return BUILT / f"runtime-{platform}-{hashlib.sha256(_empty_source(single).encode()).hexdigest()[:12]}.bin"
 
 

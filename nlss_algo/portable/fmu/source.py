@@ -70,7 +70,10 @@ class _RuntimeWriter(CWriter):
 def runtime_source(
     single: bool, sizes: Mapping[str, int], numbers: list[float], room: int | None = None
 ) -> str:
-    """For models of up to these `sizes`. The array of `numbers` is filled up with zeros to its `room`."""
+    """The runtime's C source, for models of up to these `sizes`.
+
+    The `numbers` are padded with zeros to `room`.
+    """
     equations = network_source()
     renamed = re.sub(r"def (?=state_after|outputs_at)", "def network_", equations)
     program = Program([equations, renamed, _operations(), source_of("clock"), source_of("steady")], {})

@@ -12,7 +12,7 @@ from nlss_algo.prediction.check.refit import Refit
 from nlss_algo.prediction.check.variation import Baseline, Kind, Knob
 
 CLEAR = 3.3  # standard errors; with four fitted numbers, chance gets this far in one log of 250
-SLIGHT = 0.05  # of a gain or lag, or of the output's spread; few rigs are steadier from day to day
+SLIGHT = 0.05  # a smaller relative change raises no alarm, since few rigs are steadier from day to day
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Finding:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """It holds the true value nine times out of ten."""
+        """The 90 % interval."""
         return self.value - NINETY * self.deviation, self.value + NINETY * self.deviation
 
     def subject(self, model: Model) -> str:
@@ -64,7 +64,7 @@ class Finding:
         return f"{what} {100 * sizes[0]:.0f} % {way} ({ends[0]} to {ends[1]})"
 
     def as_values(self, model: Model) -> dict[str, object]:
-        """For JSON: in percent, or an offset in the output's unit, or a dead time in seconds."""
+        """The finding for JSON: in percent, or an offset in the output's unit, or a dead time in seconds."""
         factor, unit = 100.0, "%"
         if self.knob.kind is Kind.OFFSET:
             factor, unit = 1.0, model.outputs[self.knob.index].unit

@@ -137,7 +137,10 @@ def _agree(row: LogCheck, latest: LogCheck) -> bool:
 
 
 def _pooled(findings: Sequence[Finding]) -> Finding:
-    """All logs share the model's own faults, so many of them are no surer than the best one."""
+    """Combine the findings of several logs.
+
+    They share the model's errors, so the result is no more certain than the best one.
+    """
     values, deviations = np.array([(one.value, one.deviation) for one in findings]).T
     mean = float(np.average(values, weights=(deviations.min() / deviations) ** 2))
     return Finding(findings[0].knob, mean, float(max(deviations.min(), values.std())))

@@ -103,7 +103,7 @@ def _excerpt(model: Model, file: DataFile, selection: Selection) -> Excerpt:
 
 
 def stated_date(name: str, file: DataFile | None) -> datetime | None:
-    """From the file's name, or else its first lines, or else its clock."""
+    """The log's date, from its file's name, or else its first lines, or else its clock."""
     places = [(pattern, name) for pattern in (*_DATES, _RUN_TOGETHER)]
     for pattern, text in places + [(pattern, file.excerpt if file else "") for pattern in _DATES]:
         if match := pattern.search(text):

@@ -24,12 +24,12 @@ _NUDGE, _TIME_NUDGES = 1e-3, {Kind.LAG: 0.04, Kind.DEAD_TIME: 0.01}
 # Widths, in frequency bins, for smoothing the error's spectrum; the larger result is used. The wide one fills
 # the dip that fitting leaves in the spectrum. The narrow one keeps the peak of slow noise.
 _SMOOTHINGS = (7, 21)
-_FAULTS = 8.0  # the model's own error on new data is taken to spread over so many independent shapes
+_FAULTS = 8.0  # the model's own error is assumed to have this many degrees of freedom
 _WIDE_DELAY = 50.0  # samples
 # Starting values for the change of the lags, since a resonant rig has many local minima.
 _SCANNED_LAGS = (-0.5, -0.35, -0.2, -0.1, 0.12, 0.25, 0.5, 1.0)
 _SCANNED_DELAYS = (-30.0, -10.0, -3.0, 3.0, 10.0, 30.0, 100.0)
-_KEPT = 2.0  # standard errors; a number that is nearer to 0 is set to 0, which sharpens the others
+_KEPT = 2.0  # a change within this many standard errors of 0 is dropped, which sharpens the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ class _Problem:
         ).T.ravel()
 
     def jacobian(self, theta: Array, error: Array) -> Array:
-        """Of the modelled output."""
+        """The Jacobian of the modelled output."""
         (samples, outputs), count, order = self._y.shape, len(self._knobs), len(self._axes)
         J = np.zeros((outputs, samples, len(theta)))
         for j, (knob, direction) in enumerate(zip(self._knobs, np.eye(count, len(theta)), strict=True)):

@@ -18,13 +18,13 @@ from nlss_algo.model.trust import PROMISE
 from nlss_algo.prediction.new_data import rates_differ, unit_warnings
 from nlss_algo.prediction.predict import Prediction, predict
 
-_SAMPLES = 16_000  # of one refit; more would sharpen nothing, as the model's own faults then set the limit
+_SAMPLES = 16_000  # the most samples of one refit; beyond that, the model's own error limits the precision
 _MOST_RECORDINGS = 8
 _LEAST_PART = 0.1  # of a log, on either side of a change
 
 
 def run_of(model: Model, data: Excerpt) -> Prediction:
-    """The model on a log. Outputs and states count as outside only if they are so from a settled start too.
+    """Run the model on a log. Outputs and states are outside the region only if a settled start agrees.
 
     The fitted start follows a sensor that reads wrong out of the range, although the rig stayed inside it.
     """
@@ -67,15 +67,15 @@ def inside(data: Excerpt, run: Prediction, first: int = 0) -> tuple[Recording, .
 
 
 def some_of(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
-    """As much of the recordings as one refit takes."""
+    """An excerpt of the recordings that is short enough for one refit."""
     longest = sorted(recordings, key=lambda one: -one.counted)[:_MOST_RECORDINGS]
     return shortened(longest, _SAMPLES, _SAMPLES // 2) if longest else ()
 
 
 def onset(run: Prediction, expected: Array) -> int:
-    """The row before which the error keeps its promise, and after which it is far larger; 0 if none is.
+    """The row at which the error jumps from the expected size to a far larger one, or 0 if it does not.
 
-    It is the likeliest place for one jump in the error's variance.
+    This is the maximum-likelihood change point of the error's variance.
     """
     rows = np.flatnonzero(run.scored & ~run.excess.outside)
     sums = np.cumsum(np.max(((run.measured - run.y)[rows] / expected) ** 2, axis=1))

@@ -1,4 +1,4 @@
-"""A model that has learnt from checked logs: the numbers that changed, and the error that it really makes."""
+"""Update a model from checked logs: apply the changes that were found, or revise its expected error."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -23,7 +23,8 @@ from nlss_algo.prediction.check.samples import some_of
 from nlss_algo.prediction.check.variation import Baseline, Kind, Knob, Values, of_kind, with_constants
 from nlss_algo.prediction.check.verdict import Verdict
 
-_LOGS_WORTH = 3.0  # a log that moves as much as the training data counts so many times the earlier estimate
+# The weight of a log with as much movement as the training data, relative to the earlier estimate.
+_LOGS_WORTH = 3.0
 _ANEW = "Make a new model from the latest logs instead."
 
 
@@ -153,7 +154,7 @@ def _constants(old: Model, fit: Refit) -> Iterator[Constant]:
 
 
 def _with_region(old: Model, model: Model, recordings: Sequence[Recording]) -> Model:
-    """What the logs show has been measured too."""
+    """Widen the measured region to include the logs."""
     assert old.judgement is not None
     region, y = region_of(old), np.concatenate([one.y[one.weight > 0] for one in recordings])
     reach = max(

@@ -21,10 +21,10 @@ from nlss_algo.prediction.check.variation import Baseline, Kind, Knob
 from nlss_algo.prediction.predict import Prediction
 from nlss_algo.prediction.run_answer import BROKEN, outside_reason
 
-_FAR_OUT = 0.03  # RMS share of a range by which a log leaves it; a brief overshoot stays below this
-_STILL = 0.1  # of the output's spread in training
+_FAR_OUT = 0.03  # a log is unknown if it leaves a range by this RMS share; a brief overshoot stays below it
+_STILL = 0.1  # a log hardly moves below this share of the output's standard deviation in training
 _DOUBTFUL = 3 * SLIGHT  # a change of this size rules out "same" even if it is not certain
-BETTER = 0.8  # of the error; what another explanation must reach to replace the simplest one
+BETTER = 0.8  # another explanation replaces the simplest one if it brings the error down to this share
 _UNTRUSTED = "The model cannot be trusted, so it cannot tell whether the rig has changed."
 _DIVERGES = "The model diverges on this input."
 
@@ -53,7 +53,7 @@ class LogCheck:
     moment: str = ""  # of a change within the log, as in "20 min into"
 
     def as_values(self, model: Model) -> dict[str, object]:
-        """For JSON, which has null for an error that is infinite or not known."""
+        """The row for JSON, with null for an error that is infinite or unknown."""
         return {
             "file": self.log.name,
             "date": date_text(self.log.date) or None,
@@ -96,7 +96,7 @@ def check_log(base: Baseline, log: Log) -> LogCheck:
     first = onset(run, base.expected)
     if not first or whole.fit is None or not (recordings := inside(data, run, first)):
         return whole
-    # The error also jumps where a log begins to move, so the part after must be explained better by itself.
+    # The error also jumps where a log starts to move, so require a better fit of the later part alone.
     late = _judged(base, replace(row, recordings=recordings), run, first)
     if late.verdict is not Verdict.CHANGED or late.fit is None or not _is_better(late.fit, whole.fit):
         return whole
@@ -112,7 +112,7 @@ def usual_knobs(model: Model, gain: Kind = Kind.GAIN) -> list[Knob]:
 
 
 def _judged(base: Baseline, row: LogCheck, run: Prediction, first: int = 0) -> LogCheck:
-    """On the row's recordings, which are the run from its row `first` on."""
+    """Give the row its verdict. Its recordings are the run from the sample `first` on."""
     model, counted = base.model, run.scored & ~run.excess.outside & (np.arange(len(run.y)) >= first)
     counted = counted if counted.any() else run.scored
     rmse = np.sqrt(np.mean((run.measured - run.y)[counted] ** 2, axis=0))
@@ -156,7 +156,7 @@ def _judged(base: Baseline, row: LogCheck, run: Prediction, first: int = 0) -> L
 
 
 def _best_explanation(base: Baseline, recordings: Sequence[Recording], fit: Refit) -> Refit:
-    """A gain ahead of a curve or limit, or of one input among several, acts unlike a gain of the output."""
+    """Try a change of the inputs' gains too. Ahead of a curve or a limit, it differs from an output gain."""
     model = base.model
     if (model.dynamics.is_linear and len(model.inputs) == 1) or (
         BETTER * fit.rmse < model.residual_rms

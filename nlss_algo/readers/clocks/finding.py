@@ -27,7 +27,7 @@ from nlss_algo.readers.vocabulary import (
 )
 
 CONVINCING = 8  # rows; fewer may rise by chance
-RISING = 0.9  # of a clock's changes go up; the others are restarts and damaged stamps
+RISING = 0.9  # this share of a clock's changes go up; the others are restarts and damaged stamps
 _COMPARED = 20_000  # rows are enough to see that two columns keep pace
 _UNIT_RATIOS = sorted({a / b for a in SECONDS_IN.values() for b in SECONDS_IN.values()})
 
@@ -39,7 +39,10 @@ class Sorted:
 
 
 def sort_columns(columns: list[Column], reading: Reading, guess: bool) -> Sorted:
-    """Unless it may `guess`, only a name or a unit makes a clock. The counters are left out."""
+    """Sort columns into clocks and signals, dropping counters.
+
+    Without `guess`, a clock needs a name or a unit.
+    """
     given = reading.options.time_column
     if given == 0 or (len(columns) == 1 and not says_time(columns[0].name) and not columns[0].is_stamp):
         return Sorted([], columns)

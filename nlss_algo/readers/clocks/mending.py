@@ -9,7 +9,7 @@ from nlss_algo.readers.clocks.column import Column
 from nlss_algo.readers.reading import Reading, quoted
 
 _COUNTER_RANGES = 2.0**16, 2.0**32
-_FEW = 0.05  # of the stamps may be damaged; more are no accident
+_FEW = 0.05  # at most this share of the stamps may be damaged and still be repaired
 _ASTRAY = 4  # steps out of order; a logger that stamps on arrival swaps only neighbors
 _ALONE = 20  # steps between a first or last stamp and all the others
 

@@ -65,7 +65,7 @@ def repeating_names(signals: list[Column]) -> list[list[Column]]:
 
 
 def _stems(group: list[Column]) -> list[Column]:
-    """Without the words that all the names begin or end with, and without a last number."""
+    """The columns, renamed without the words that all their names share, and without a final number."""
     words = [re.findall(r"[^\W\d_]+|.", signal.name) for signal in group]
     before, after = _common(words), _common([own[::-1] for own in words])
     stems = ["".join(own[before : len(own) - after]) for own in words]

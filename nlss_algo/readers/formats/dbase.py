@@ -66,7 +66,7 @@ def _fields(path: Path, reading: Reading) -> dict[str, list[str]]:
 
 
 def _data_log(fields: dict[str, list[str]], reading: Reading) -> dict[str, list[str]]:
-    """With whole stamps, the tags' names, and a status in the words that other historians use."""
+    """A FactoryTalk log's fields, with whole stamps, the tags' names, and the usual words for a status."""
     stamps = zip(fields.pop("Date"), fields.pop("Time"), fields["Millitm"], strict=True)
     log, names = {"Time": [f"{day} {clock}.{part:0>3}" for day, clock, part in stamps]}, _tag_names(reading)
     for title, cells in fields.items():

@@ -19,7 +19,8 @@ from nlss_algo.readers.rows.grid import read_grid
 MARK = re.compile(rb"(?:\xef\xbb\xbf)?LabVIEW Measurement")
 _END = "***End_of_Header***"
 _ROUNDING = 5e-7  # seconds; the step is written with six decimals
-_LATE = 0.05  # of a segment's length: its start is stamped by software, so only more than this is a gap
+# Segments are stamped by software, so only a delay above this share of a segment's length is a gap.
+_LATE = 0.05
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class _Segment:
     rows: list[str]
 
     def numbers(self, key: str) -> dict[int, float]:
-        """By column. A file that separates with commas cannot have them as its decimal mark."""
+        """A header's numbers by column. A comma-separated file cannot have decimal commas."""
         cells = self.fields.get(key, {}).items()
         return {
             c: number

@@ -79,7 +79,7 @@ def tables_in(lines: list[str], reading: Reading) -> list[Table]:
 
 
 def _tables(lines: list[str], reading: Reading) -> list[Table]:
-    """If numbers stay locked in the cells of text, the lines are taken apart at their numbers instead."""
+    """The tables in these lines. If numbers remain inside cells of text, split the lines at their numbers."""
     trial = replace(reading, notes=[], used=[], skipped=[], locked=[])
     tables = read_grid("", SplitLines(*untangle(lines, trial)), trial)
     chosen = reading.options.separator or reading.options.header_row is not None

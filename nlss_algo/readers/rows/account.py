@@ -14,7 +14,8 @@ from nlss_algo.readers.rows.dialect import T, spread
 from nlss_algo.readers.rows.prefixes import take_apart
 
 MANY = 12  # lines of one kind; fewer are messages or settings
-_SHARE = 0.1  # of a table's rows: a rarer kind of line between them is a message, even with numbers in it
+# A kind of line that is rarer than this share of the table's rows is a message, even with numbers.
+_SHARE = 0.1
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _NUMBER = re.compile(r"(?<![\w.])\d")
 _MOST_KINDS = 8

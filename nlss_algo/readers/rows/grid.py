@@ -66,7 +66,7 @@ def _text_of(rows: Rows) -> list[str] | None:
 def _section(
     name: str, rows: Rows, reading: Reading, own: Mapping[int, Timing] | None = None, tag: bool = False
 ) -> list[Table]:
-    """With `tag`, the rows are those of one tag already."""
+    """The tables of one section. With `tag`, the rows already belong to a single tag."""
     if 0 < len(rows) <= 2 * WIDE and (turned := _turned(rows)):
         reading.note("The signals run along the rows, so each row was read as a channel.")
         rows = turned

@@ -71,7 +71,10 @@ class Above:
         return [cell_at(cells, column - shift) for column in layout.signals]
 
     def _names_clock(self, index: int, far: bool = False) -> bool:
-        """Far from the data, a line must also look like a heading where there is no clock to name."""
+        """Whether the line names the clock.
+
+        Without a clock, a line far from the data must look like a heading.
+        """
         cells = self.cells[index]
         if far and not self._layout.rising:
             between = [other for other in self.cells if other > index]
@@ -190,7 +193,7 @@ def _is_pair(cells: list[str], layout: Layout) -> bool:
 
 
 def _lined_up(cells: list[str], core: tuple[int, ...]) -> list[str]:
-    """Where tabs are doubled to line a table up on screen, a heading's words go to the columns in turn."""
+    """Assign a heading's words to the columns in turn, where tabs were doubled to align the table."""
     words = [cell for cell in cells if cell]
     if len(words) != len(core) or not cells[0]:
         return cells

@@ -155,7 +155,7 @@ def _names(titles: list[str], layout: Layout) -> tuple[dict[int, str], dict[int,
 
 
 def _shifted(titles: list[str], layout: Layout, reading: Reading) -> list[str]:
-    """With one name too few, a rising first column is the one without: a counter, or the time."""
+    """Shift the names right if one is missing and the first column rises, as a counter or the time does."""
     if not titles or len(titles) != layout.core[-1] or layout.core[0] != 0:
         return titles
     if 0 in layout.rising and not (names_clock(titles[0]) and len(layout.stamps) < 2):

@@ -177,7 +177,9 @@ def _type_columns(
 
 
 def _is_code(cells: set[str]) -> bool:
-    """Among plain numbers, a constant 2W is a setting, and not two watts."""
+    """Whether the column is a constant such as 2W, which among plain numbers is a setting and not
+    two watts.
+    """
     return len(cells) == 1 and bool(re.fullmatch(r"\d+[A-Z]", next(iter(cells))))
 
 

@@ -20,7 +20,7 @@ _COUPLING = re.compile(r"(?<=\w) ?[AD]C$")  # as in "Amp DC" and "mVDC"
 
 
 def unit_columns(rows: Rows, layout: Layout, names: dict[int, str]) -> dict[int, int]:
-    """For each column of numbers that has one of units next to it, that one."""
+    """Map each column of numbers to the column of units next to it, if it has one."""
     probe = [rows[index] for index in spread(range(layout.start, len(rows)), 100)]
     found = {}
     for column in layout.words:
@@ -72,7 +72,7 @@ def _is_clock(column: Column) -> bool:
 
 
 def without_notes(columns: list[Column], layout: Layout, reading: Reading) -> list[Column]:
-    """Without the columns whose few numbers were typed beside the data.
+    """The columns, without those that only hold a few numbers typed beside the data.
 
     Those are too few for a recording, or else short, without a clock, and nameless or set off by a gap.
     """

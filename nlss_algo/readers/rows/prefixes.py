@@ -35,7 +35,7 @@ _STAMP = re.compile(
 _TAG = re.compile(r"([^\W\d][\w./-]*(?:\(\))?) ?(?::| - ) *")
 _WORD = re.compile(rf"(?<!\w)(?!{_LEVEL}|[EWIDVT]\b|(?:inf|dbg|wrn|err)>)[^\W\d]\w*")
 _NUMBERS = re.compile(r"\s*[+-]?\.?\d")
-FREQUENT = 0.03  # of the lines; a rarer kind is a message, not a measurement
+FREQUENT = 0.03  # a kind of line below this share of all lines is a message, not a measurement
 
 
 class Line(NamedTuple):
@@ -77,7 +77,7 @@ def _untagged(line: str) -> Line:
 
 
 def _has_values(parts: Line) -> bool:
-    """Behind a stamp they may stand in a sentence, such as "Speed 12 rpm, load 3 %"."""
+    """Whether the line holds values. After a stamp they may stand in a sentence, such as "Speed 12 rpm"."""
     return bool(_NUMBERS.match(parts.text) or (parts.stamp and re.search(r" [+-]?\d", parts.text)))
 
 

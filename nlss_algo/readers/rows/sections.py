@@ -13,7 +13,7 @@ from nlss_algo.readers.rows.beginning import LONGEST_HEADER
 from nlss_algo.readers.rows.dialect import Rows, SplitLines
 from nlss_algo.readers.vocabulary import split_unit
 
-DATA_ROWS = 12  # in a run above a line of text show that a table ends there, and not a group of settings
+DATA_ROWS = 12  # a line of text ends a table only if this many rows of data stand above it
 _SUMMARY_ROWS = 3
 _LONGEST_TEXT = 200  # lines of settings between two tables
 _MOST_TABLES = 64
@@ -80,7 +80,9 @@ def table_starts(rows: Rows, breaks: list[Break]) -> list[int]:
 
 
 def variable_blocks(rows: Rows, breaks: list[Break]) -> Iterator[Rows]:
-    """Where each variable has a block of times and values below its name, the blocks with plain headings."""
+    """Split a file with one block of times and values for each variable, and give each block a
+    plain heading.
+    """
     if not breaks or any(len(_filled(rows[each.resume])) != 2 for each in breaks):
         return
     first = next(index for index in range(len(rows)) if is_data_row(rows[index]))
@@ -111,7 +113,7 @@ def _changing_word(texts: list[list[Cells]]) -> list[list[str]]:
 
 
 def _heading(name: str, last: Cells) -> tuple[str, str]:
-    """For a block of that name. Its `last` line of text may be a heading, with the units of both columns."""
+    """The heading for a block of that name. Its `last` line of text may give the units of both columns."""
     if (
         len(last) != 2
         or (last[1] == name and TAG.fullmatch(last[0].strip("0123456789.: ")))

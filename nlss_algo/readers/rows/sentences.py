@@ -15,7 +15,7 @@ _VALUE = re.compile(
 )
 _SHORT_CLOCK = re.compile(r"(\btime\b\D{0,40})(\d\d?):(\d\d?)(?![\d:.])", re.IGNORECASE)
 _IDENTIFIER = re.compile(r"[\w.\\/-]+")  # such as the name of a file
-_USUAL = 0.3  # of the lines have the wording; others may stand between them
+_USUAL = 0.3  # at least this share of the lines must have the wording
 _FEWEST = 5  # lines of one wording are no accident
 
 

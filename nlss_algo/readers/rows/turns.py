@@ -21,7 +21,7 @@ _EVENT = re.compile(r"\$\w+\$")  # as WinCC marks a stop of its runtime
 
 
 def taking_turns(rows: Rows, layout: Layout, reading: Reading) -> dict[str, list[list[str]]]:
-    """Where a column names the sensor that each row is from, each name and its rows under the heading."""
+    """Split the rows by the column that names their sensor. Each sensor gets the heading and its own rows."""
     heading = next((rows[i] for i in reversed(range(layout.start)) if any(rows[i])), [])
     column = _named_column(heading, rows[layout.start])
     if column is None and (column := _telling_column(rows, layout, heading)) is None:

@@ -21,7 +21,7 @@ _DAY = 86400.0
 
 
 def positions(history: History) -> tuple[Axis, np.ndarray]:
-    """Of the logs in time: days if they state dates that differ, or else their numbers."""
+    """The logs' places on the time axis: days if their dates differ, or else their numbers."""
     logs = [row.log for row in history.in_time]
     dates = [log.date for log in logs if log.is_dated and log.date and log.excerpt]
     if len(set(dates)) < max(sum(log.excerpt is not None for log in logs), 2):

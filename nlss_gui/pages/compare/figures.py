@@ -93,5 +93,5 @@ def step_chart(entries: Sequence[Entry], first: Model, output: int, progress: Pr
 
 
 def _facts(model: Model) -> Facts:
-    """Without the intervals, which take most of the time."""
+    """The model's facts without their intervals, which would take most of the time."""
     return facts_at(replace(model, draws=model.draws[:1]), None, [(0, 0)])

@@ -15,7 +15,10 @@ _AUTOMATIC = "automatic"
 
 
 class LimitsForm(Form):
-    """Made anew for each model, or number of inputs. Without a model, the user has to give the numbers."""
+    """The form for a signal's limits.
+
+    It is rebuilt for each model; without one, the user gives the numbers.
+    """
 
     def __init__(self, model: Model | None, inputs: int) -> None:
         super().__init__()

@@ -38,12 +38,12 @@ class FileText(QPlainTextEdit):
 
     @property
     def line(self) -> int:
-        """That of the cursor, counted from 1."""
+        """The cursor's line, counted from 1."""
         return self.textCursor().blockNumber() + 1
 
     @property
     def column(self) -> int | None:
-        """That of the number under the cursor, if it stands in a row that was read."""
+        """The column of the number under the cursor, if that stands in a row that was read."""
         position = self.textCursor().position()
         under = self._marks[(self._marks[:, 0] <= position) & (position <= self._marks[:, 1])]
         return int(under[0, 3]) if len(under) else None

@@ -13,7 +13,7 @@ from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import button, combo, describe, labelled
 from nlss_gui.widgets.flow import Flow
 
-_NEW_SHARE = 0.2  # of the longest range goes to a new one
+_NEW_SHARE = 0.2  # a new range takes this share of the longest one
 _ADD = {
     Purpose.ESTIMATION: "Add an estimation range",
     Purpose.VALIDATION: "Add a validation range",

@@ -94,7 +94,7 @@ class Remedies:
         }
 
     def named_in(self, messages: Sequence[str]) -> list[Remedy]:
-        """In the order of the messages."""
+        """The remedies that the messages name, in their order."""
         # Ignore quoted names, which are the user's text and not advice.
         text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", "\n".join(messages))
         found = [(re.search(wording, text, re.IGNORECASE), entry) for wording, entry in self._table.items()]

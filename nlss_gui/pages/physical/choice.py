@@ -31,7 +31,7 @@ class Choice:
         return Choice(template, inputs, outputs, {})
 
     def text(self, dataset: Dataset) -> str:
-        """It raises an `NlssError` if the channels do not suit the template."""
+        """The equations for this choice. Raises `NlssError` if the channels do not suit the template."""
         names = {"u": [one.name for one in dataset.inputs], "y": [one.name for one in dataset.outputs]}
         return self.template.text(names, {"u": self.inputs, "y": self.outputs}, self.known)
 

@@ -188,7 +188,7 @@ class EquationEditor(QWidget):
 
 
 def _verdict(text: str, dataset: Dataset, _progress: Progress) -> str | NlssError:
-    """What the text asks for, in which a misspelt name shows up as one more constant; or its mistake."""
+    """A summary of the text's constants, in which a misspelt name stands out; or the text's first mistake."""
     try:
         names = [shorten(one.name) for one in checked_equations(text, dataset).unknowns]
     except NlssError as error:

@@ -19,7 +19,7 @@ _LONGEST_CHANNEL, _LONGEST_UNIT, _FIELD_LETTERS = 22, 20, 12
 
 
 class TemplateFields(QWidget):
-    """They are made for one template and one data set. `changed` is emitted for the user's changes only."""
+    """The fields for one template and one data set. `changed` is emitted for the user's changes only."""
 
     changed = Signal()
 
@@ -42,7 +42,7 @@ class TemplateFields(QWidget):
         self.changed.connect(self._show_units)
 
     def choice(self) -> Choice:
-        """It raises an `NlssError` if a field holds something that its constant cannot be."""
+        """What the fields say. Raises `NlssError` if one holds a value that its constant cannot have."""
         typed = ((one, self.known[one.name].text().strip()) for one in self._constants)
         known = {one.name: _number(one, text) for one, text in typed if text}
         inputs, outputs = (tuple(box.currentIndex() for box in side) for side in (self.inputs, self.outputs))

@@ -74,7 +74,7 @@ class BlockDiagram(QWidget):
             self._box(painter, place, back[0])
 
     def _loop(self, painter: QPainter, junction: QPointF, tap: QPointF, place: QRectF) -> None:
-        """From the output through the box at `place`, to be taken from the input."""
+        """Draw the feedback path from the output through the box at `place` to the summing junction."""
         low, radius = place.center().y(), 0.4 * self.fontMetrics().height()
         painter.drawLine(tap, QPointF(tap.x(), low))
         self._arrow(painter, QPointF(tap.x(), low), QPointF(place.right(), low))

@@ -167,7 +167,7 @@ class ExportPage(ReviewPage):
         self.facts.setText(f"{_DOUBTED * doubted} {text.sentence}".lstrip() if text else "")
 
     def _stem(self) -> str:
-        """The ending keeps a suggested name from being that of the measurements themselves."""
+        """A suggested file name, with an ending that keeps it from being the name of the data file."""
         plan, project = self.session.work.plan, self.session.path
         stem = project.stem if project else Path(plan.files[0].name).stem if plan and plan.files else "nlss"
         return f"{stem}_model"

@@ -238,7 +238,8 @@ class TunePage(Page):
             )
 
     def _save(self) -> None:
-        if (tuning := self.tuning) is None:  # the offer to save elsewhere can outlast the settings
+        # The "Save somewhere else" button may be pressed after the settings are gone.
+        if (tuning := self.tuning) is None:
             return
         filters = ";;".join(f"{name} (*{suffix})" for suffix, name in CODE_FORMATS.items())
         if path := ask_save(self, "Save the controller", "controller.h", filters):

@@ -16,7 +16,7 @@ NAME_LETTERS = 13
 
 
 def side_panel() -> tuple[QScrollArea, QVBoxLayout]:
-    """It scrolls by itself, so that the result stays in view."""
+    """A column of settings that scrolls by itself, so that the result stays in view."""
     panel = QWidget()
     column = QVBoxLayout(panel)
     column.setContentsMargins(0, 0, 8, 0)

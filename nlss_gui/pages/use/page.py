@@ -251,7 +251,10 @@ class UsePage(Page):
         block(self.save_button, "" if outcome else "There is no prediction yet. Choose an input first.")
 
     def _tell(self) -> None:
-        """Where there are several logs, or the error is too large, checking them is the next step."""
+        """Show the result's sentence.
+
+        Offer to check the logs if there are several, or if the error is too large.
+        """
         outcome, entry, sentence, check = self.view.outcome, self.chooser.entry, self.view.sentence, None
         if outcome is not None and entry is not None and not self.source.currentData():
             paths, result = [Path(file.path) for file in self._logs or self._files], outcome.prediction
@@ -267,7 +270,7 @@ class UsePage(Page):
 
     def _save(self) -> None:
         outcome = self.view.outcome
-        if outcome is None:  # the offer to save elsewhere can outlast the prediction
+        if outcome is None:  # the "Save somewhere else" button may be pressed after the prediction is gone
             return
         waveform = self.source.currentData()
         name = f"{waveform.value if waveform else Path(self._files[0].name).stem}_predicted.csv"

@@ -13,7 +13,7 @@ _MEASURED, _GIVEN = "measured", "given"
 
 
 class TypedForm(Form):
-    """Made anew for each model. One input moves, and any others are held."""
+    """The form for a typed input, rebuilt for each model. One input moves, and any others are held."""
 
     def __init__(self, model: Model, first: TypedInput) -> None:
         super().__init__()
@@ -61,7 +61,7 @@ class TypedForm(Form):
 
 
 class StartForm(Form):
-    """Made anew for each model. A measured output sets the start, until the user chooses otherwise."""
+    """The choice of start, rebuilt for each model. A measured output sets the start by default."""
 
     def __init__(self, model: Model) -> None:
         super().__init__()

@@ -14,7 +14,7 @@ from nlss_gui.widgets.controls import combo, describe, label, shorten
 
 
 class WiringForm(Form):
-    """Made anew for each pair of a model and files."""
+    """The choice of channels, rebuilt whenever the model or the files change."""
 
     def __init__(self, model: Model, files: Sequence[DataFile], wiring: Wiring) -> None:
         super().__init__()
