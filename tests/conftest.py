@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,7 @@ from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ["NLSS_THREADS"] = "1"  # the workers fill the cores; tests about threads set their own number
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # likewise, also in the programs that tests start
 if os.name == "nt":  # there, Qt finds no fonts by itself without a screen
     os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"], "Fonts")))
 
@@ -17,6 +19,11 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers(config):
     """A single file needs no workers."""
     return 0 if len(config.args) == 1 and ".py" in config.args[0] else None
+
+
+def pytest_collection_finish(session):
+    """The imported modules stay for good, so the garbage collector need not go through them again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

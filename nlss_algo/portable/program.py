@@ -86,11 +86,15 @@ class Program:
     def needed(self, *names: str) -> list[Routine]:
         """These routines and all that they call, each after those that it calls."""
         found: dict[str, Routine] = {}
-        for name in names:
-            calls = (call.func.id for call in self.routines[name].nodes(ast.Call))
-            for routine in self.needed(*dict.fromkeys(one for one in calls if one in self.routines)):
-                found.setdefault(routine.name, routine)
+
+        def add(name: str) -> None:
+            for call in self.routines[name].nodes(ast.Call):
+                if call.func.id in self.routines and call.func.id not in found:
+                    add(call.func.id)
             found.setdefault(name, self.routines[name])
+
+        for name in names:
+            add(name)
         return list(found.values())
 
     def table_type(self, name: str) -> Type:

@@ -2,7 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from nlss_algo.base.parallel import parallel_map, single_threaded_blas
 
@@ -12,10 +12,17 @@ def blas_threads_inside():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
-def test_blas_is_held_to_one_thread_from_any_thread():
-    assert blas_threads_inside() == {1}
+def on_another_thread(*call):
     with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(blas_threads_inside).result() == {1}
+        return pool.submit(*call).result()
+
+
+def test_blas_is_held_to_one_thread_from_any_thread():
+    try:
+        on_another_thread(threadpool_limits, 2)  # the tests start with 1
+        assert blas_threads_inside() == on_another_thread(blas_threads_inside) == {1}
+    finally:
+        on_another_thread(threadpool_limits, 1)
 
 
 def test_items_run_side_by_side_and_keep_their_order(monkeypatch):

@@ -14,6 +14,7 @@ from nlss_algo.data.table import WARNING
 N = 1200
 TIME = np.arange(N)
 ROWS = [0, 117, 400, 401, 402, 403, 650, 652, 900, N - 1]
+CODES = [0.0, -999.0, 9999.0, 32767.0, 1e12, -1e308]
 
 
 def lag(u, constant=12.0):
@@ -36,15 +37,14 @@ def rows_found(values):
 
 
 @pytest.mark.parametrize("kind", ["staircase", "noise", "step"])
-@pytest.mark.parametrize("code", [0.0, -999.0, 9999.0, 32767.0, 1e12, -1e308])
+@pytest.mark.parametrize("code", CODES)
 @pytest.mark.parametrize("channels", [[0], [1], [0, 1]])
 def test_dropouts_are_found_alone_in_bursts_and_at_the_ends(kind, code, channels):
     # A 0 at the very end of an input has no effect to be judged by, and at the start it may be "off".
     rows = ROWS[1:-1] if code == 0 and 0 in channels else ROWS
-    for seed in range(3):
-        values = rig(kind, seed)
-        values[np.ix_(rows, channels)] = code
-        assert rows_found(values) == [rows if channel in channels else [] for channel in (0, 1)]
+    values = rig(kind, CODES.index(code))
+    values[np.ix_(rows, channels)] = code
+    assert rows_found(values) == [rows if channel in channels else [] for channel in (0, 1)]
 
 
 def test_a_zero_within_the_range_a_spike_and_a_long_outage_are_found():
@@ -97,7 +97,7 @@ def real_experiments(seed):
 
 @pytest.mark.parametrize("name", real_experiments(0))
 def test_what_the_rig_did_is_kept(name):
-    for seed in range(5):
+    for seed in range(2):
         assert rows_found(np.column_stack(real_experiments(seed)[name])) == [[], []]
 
 

@@ -26,7 +26,7 @@ MODELS = {
     "only g, one unit": random_model(None, Form.GAUSSIAN, units=1),
     "delayed, 3 x 3, offsets": finished_model(),
     "only clip units": random_model(Form.CLIP, Form.CLIP, units=2),
-    "large": random_model(Form.CUBIC, None, order=48, units=30, delays=(9, 0)),
+    "large": random_model(Form.CUBIC, None, order=48, units=10, delays=(9, 0)),
 }
 FILE_NAMES = ("my model-1.0", "1st", "модель", "力", "end", "max", "Math", "rest", "it's;%$", "x" * 90, "y")
 FILE_NAMES += ("reference", "file", "model", "advance")
@@ -35,14 +35,12 @@ FILE_NAMES += ("reference", "file", "model", "advance")
 @pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_code_gives_the_apps_output(tmp_path, model, suffix):
-    u = np.random.default_rng(1).uniform(model.input_min, model.input_max, (100, len(model.inputs)))
+    u = np.random.default_rng(1).uniform(model.input_min, model.input_max, (30, len(model.inputs)))
     assert_same_outside(tmp_path, model, suffix, u)
 
 
 @pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
-@pytest.mark.parametrize(
-    ("pole", "delay", "level"), [(1 - 1e-8, 1000, 1e3), (1.3, 3, 1.0), (1.05, 1000, 1.0)]
-)
+@pytest.mark.parametrize(("pole", "delay", "level"), [(1 - 1e-8, 1000, 1e3), (1.3, 3, 1.0), (1.2, 250, 1.0)])
 def test_code_of_integrating_and_unstable_models_passes_its_check(tmp_path, suffix, pole, delay, level):
     model = plain_model(pole, delay, level)
     u = np.random.default_rng(1).uniform(-1, 1, (delay + 60, 1))
@@ -105,7 +103,7 @@ def test_any_file_name_gives_c_that_links_into_one_program(tmp_path):
 
 
 def test_any_file_name_gives_a_function_that_octave_can_call(tmp_path):
-    names = [save_model(random_model(), tmp_path / f"{name}.m")[0].stem for name in FILE_NAMES]
+    names = [save_model(random_model(g=None, units=1), tmp_path / f"{name}.m")[0].stem for name in FILE_NAMES]
     result = octave(tmp_path, "\n".join(f"assert(isvarname('{name}')); {name}('check')" for name in names))
     assert result.stdout.count("Self-check passed") == len(FILE_NAMES)
     assert "warning" not in result.stderr

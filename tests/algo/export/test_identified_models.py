@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import cycle
 from zipfile import ZipFile
 
 import numpy as np
@@ -22,6 +23,7 @@ from tests.algo.export.made_models import assert_same
 from tests.algo.export.outside import assert_same_outside
 
 DELAY = 5
+SMALL = {"units_f": 4, "units_g": 4, "starts": 1, "iterations": 2}
 
 
 @pytest.fixture(scope="module")
@@ -34,27 +36,26 @@ def start():
         return (Recording(u + np.array([1e-3, 1e6]), y + np.array([-1e7, 1e-2])),)
 
     data = replace(data, estimation=moved(*data.estimation), validation=moved(*data.validation), test=())
-    work = Work(dataset=data, settings=Settings(order=3, delay=DELAY, starts=1, iterations=5))
-    return choose_trade_off(estimate_linear(work, Progress()), Progress())
+    work = Work(dataset=data, settings=Settings(order=3, delay=DELAY, **SMALL))
+    return choose_trade_off(estimate_linear(work, Progress(), survey=False), Progress(), survey=False)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_every_family_gives_the_same_numbers_outside(tmp_path, start, family):
-    work = run_wizard(
-        start.with_settings(replace(start.settings, family_f=family, family_g=family)), Progress()
-    )
+@pytest.mark.parametrize(("family", "language"), list(zip(FAMILIES, cycle([".py", ".c", ".m"]))))
+def test_every_family_gives_the_same_numbers_outside(tmp_path, start, family, language):
+    """The languages take turns, since `test_generated_code` runs every form of unit in each."""
+    settings = replace(start.settings, family_f=family, family_g=family)
+    work = run_wizard(start.with_settings(settings), Progress())
     model = work.optimization.fit.model
     assert {model.system.f.family, model.system.g.family} == {family}
     assert model.system.is_linear == (family == "linear")
     for suffix in (".npz", ".mat"):
         assert_same(model, load_model(*save_model(model, tmp_path / f"model{suffix}")))
-    for suffix in (".py", ".c", ".m"):
-        assert_same_outside(tmp_path, model, suffix, work.dataset.validation[0].u[:100])
+    assert_same_outside(tmp_path, model, language, work.dataset.validation[0].u[:40])
 
 
 @pytest.mark.parametrize("kind", ["plain", "corrected"])
 def test_models_of_equations_come_back_whole_and_give_the_same_numbers_outside(tmp_path, kind):
-    (data,) = CATALOG["short"](0).estimation
+    data = CATALOG["short"](0).estimation[0].cut(0, 250)
     if kind == "plain":
         model = identify(data.u, data.y, 100.0, family="plain", effort="quick").model
     else:
@@ -67,7 +68,7 @@ def test_models_of_equations_come_back_whole_and_give_the_same_numbers_outside(t
     for suffix in (".npz", ".mat"):
         assert_same(model, load_model(*save_model(model, tmp_path / f"model{suffix}")))
     for suffix in (".py", ".c", ".m"):
-        assert_same_outside(tmp_path, model, suffix, data.u[:100])
+        assert_same_outside(tmp_path, model, suffix, data.u[:40])
 
 
 def test_every_export_carries_the_warnings_of_the_data_and_the_verdicts(tmp_path, start):

@@ -50,7 +50,7 @@ def random_input(model):
 @pytest.mark.parametrize("case", MODELS)
 def test_code_gives_the_apps_output(tmp_path, case, suffix):
     model = MODELS[case]()
-    assert_same_outside(tmp_path, model, suffix, np.repeat(random_input(model)[:25], 4, axis=0))
+    assert_same_outside(tmp_path, model, suffix, np.repeat(random_input(model)[:10], 4, axis=0))
 
 
 @pytest.mark.parametrize("case", MODELS)

@@ -70,7 +70,6 @@ def test_octave_reads_the_constants_and_what_it_saves_opens_again(tmp_path):
     assert_same(model, load_model(tmp_path / "again.mat"))
 
 
-@both_formats
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
@@ -103,9 +102,10 @@ def test_octave_reads_the_constants_and_what_it_saves_opens_again(tmp_path):
         ({"constants.name": None}, "'constants.name' is missing"),
     ],
 )
-def test_a_typed_file_that_does_not_fit_its_text_is_damaged(tmp_path, suffix, changes, reason):
+def test_a_typed_file_that_does_not_fit_its_text_is_damaged(tmp_path, changes, reason):
+    """Both formats share these checks; `test_model_files` shows that a .mat file gets to them."""
     with pytest.raises(NlssError, match=f"is damaged.*{reason}"):
-        load_model(save_edited(tmp_path / f"m{suffix}", finished_typed_model(), changes))
+        load_model(save_edited(tmp_path / "m.npz", finished_typed_model(), changes))
 
 
 def test_a_step_that_is_far_too_large_is_refused_before_it_is_written(tmp_path):

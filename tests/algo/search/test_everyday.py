@@ -87,8 +87,7 @@ def test_two_outputs_keep_their_own_dead_times_from_two_inputs():
 
 def test_a_fast_input_ahead_of_a_slow_output_keeps_its_curve():
     """The output alone could be averaged down, but the mean of tanh(u) is not tanh of the mean."""
-    dataset = CATALOG["integrator"](0)
-    work = Work(settings=Settings(family_f="plain"), dataset=dataset)
+    work = Work(settings=replace(QUICK, family_f="plain"), dataset=CATALOG["integrator"](0))
     work = identify_automatically(work, Progress())
     assert work.optimization.fit.test.rmse[0] < 0.03 * work.linear.fit.test.rmse[0]
 

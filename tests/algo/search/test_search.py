@@ -16,6 +16,7 @@ from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Effort, Settings
 from nlss_algo.workflow.stability import stability_statement, stands_stress
 from nlss_algo.workflow.work import Step, Work
+from tests.algo.export.made_models import assert_same
 
 
 def search(dataset, progress=None, **settings):
@@ -23,9 +24,13 @@ def search(dataset, progress=None, **settings):
     return identify_automatically(work, progress or Progress())
 
 
+def brief(name, seed=0, samples=700):
+    return replace(CATALOG[name], lengths=(samples,), validation_length=400, test_length=600)(seed)
+
+
 @pytest.fixture(scope="module")
 def found():
-    return search(CATALOG["dead-zone"](0))
+    return search(brief("dead-zone"))
 
 
 def test_it_finds_a_far_better_model_than_the_linear_one_and_fills_in_every_step(found):
@@ -37,19 +42,17 @@ def test_it_finds_a_far_better_model_than_the_linear_one_and_fills_in_every_step
 def test_a_seed_repeats_its_model_on_more_cores_and_whatever_the_test_data(found, monkeypatch):
     monkeypatch.setenv("NLSS_THREADS", "3")
     again = search(replace(found.dataset, test=()))
-    np.testing.assert_array_equal(
-        again.optimization.fit.model.system.A, found.optimization.fit.model.system.A
-    )
+    assert_same(again.optimization.fit.model.dynamics, found.optimization.fit.model.dynamics)
 
 
 def test_a_linear_system_gets_the_linear_model_and_is_told_so():
-    model = search(CATALOG["linear"](0)).optimization.fit.model
+    model = search(brief("linear")).optimization.fit.model
     assert model.system.is_linear
     assert "this is a linear model" in model.notes[0]
 
 
 def test_an_integrator_is_modelled_as_well_far_from_the_measured_level():
-    dataset = CATALOG["integrator"](4)
+    dataset = brief("integrator", 4, 1500)
     work = search(dataset)
     model, test = work.optimization.fit.model, dataset.test[0]
     assert work.optimization.fit.test.relative < 0.2 * work.linear.fit.test.relative
@@ -74,7 +77,8 @@ def test_terms_may_see_an_integrator_whose_sensor_is_nonlinear():
 
 
 def test_what_the_user_fixed_is_obeyed():
-    model = search(CATALOG["short"](0), order=3, family_f="rbf", units_f=4, units_g=2).optimization.fit.model
+    fixed = {"order": 3, "family_f": "rbf", "units_f": 4, "units_g": 2, "trade_off": 1.0, "starts": 1, "iterations": 3}
+    model = search(brief("short", samples=200), delay=0, **fixed).optimization.fit.model
     assert model.structure == "order 3, f_NL 4 rbf units, g_NL 2 mlp units"
 
 
@@ -89,7 +93,7 @@ def test_stop_keeps_the_best_so_far_and_checkpoints_are_whole(found, monkeypatch
             progress.stop()
 
     progress = Progress(on_result=watch)
-    work = search(found.dataset, progress, family_f="mlp")
+    work = search(found.dataset, progress, family_f="mlp", order=2)
     assert "stopped on request" in work.optimization.reason
     assert work.optimization.fit.validation.relative < work.linear.fit.validation.relative
     assert all(saved[-1].is_done(step) for step in Step)
@@ -128,7 +132,7 @@ def test_a_smooth_system_is_followed_beyond_the_measured_range_by_a_bounded_netw
 
     signals = (Signal("u"),), (Signal("y"),)
     fit = search(
-        Dataset((measure(1, 8500),), (measure(1, 1000),), *signals, test=(measure(1.5, 1000),)), order=1
+        Dataset((measure(1, 8500),), (measure(1, 1000),), *signals, test=(measure(1.5, 1000),)), order=1, delay=0
     ).optimization.fit
     assert fit.model.system.f.bounded
     assert fit.test.rmse[0] < 0.004
@@ -136,7 +140,7 @@ def test_a_smooth_system_is_followed_beyond_the_measured_range_by_a_bounded_netw
 
 def test_a_polynomial_that_is_asked_for_stays_plain_where_more_terms_gain_little():
     model = search(
-        CATALOG["hardening-spring"](0), family_f="polynomial", family_g="polynomial"
+        brief("hardening-spring", samples=1500), order=2, family_f="polynomial", family_g="polynomial"
     ).optimization.fit.model
     assert model.system.f.inner.sum(axis=1).max() == 3
     assert model.system.g.units == 0

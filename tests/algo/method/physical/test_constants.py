@@ -117,17 +117,20 @@ def test_two_lags_that_can_swap_are_not_determined_until_a_bound_decides():
 
 
 @pytest.mark.parametrize("pole", [0.0, 0.8])
-def test_intervals_hold_the_truth_about_nine_times_in_ten_also_in_coloured_noise(pole):
-    u, inside = stairs(0, 5), []
-    for seed in range(12):
-        noise = signal.lfilter([1], [1, -pole], np.random.default_rng(seed).normal(0, 0.1, len(u)))
-        text = "x' = (k*u1 - x)/lag\ny1 = x + zero\nlag > 0"
-        found = nlss.identify(u, 3 * lagged(u, 10) + 1 + noise, 1.0, equations=text, effort="quick").constants
-        truth = {"k": 3, "lag": 10, "zero": 1}
-        inside += [
-            found[name]["interval"][0] < value < found[name]["interval"][1] for name, value in truth.items()
-        ]
-    assert 0.75 <= np.mean(inside) < 1
+def test_intervals_are_as_wide_as_the_noise_calls_for_also_if_it_is_coloured(pole):
+    """The yardstick is the Cramér-Rao bound, with the initial state as a fourth unknown."""
+    u, size = stairs(0, 5), 0.1
+    noise = signal.lfilter([1], [1, -pole], np.random.default_rng(0).normal(0, size, len(u)))
+    text = "x' = (k*u1 - x)/lag\ny1 = x + zero\nlag > 0"
+    found = nlss.identify(u, 3 * lagged(u, 10) + 1 + noise, 1.0, equations=text, effort="quick").constants
+    by_lag = 3 * (lagged(u, 10.01) - lagged(u, 9.99)) / 0.02
+    slopes = [lagged(u, 10), by_lag, np.ones(len(u)), np.exp(-np.arange(len(u)) / 10)]
+    whitened = signal.lfilter([1, -pole], [1], slopes) / size
+    deviations = np.sqrt(np.diag(np.linalg.inv(whitened @ whitened.T)))
+    for (name, truth), deviation in zip({"k": 3, "lag": 10, "zero": 1}.items(), deviations, strict=False):
+        low, high = found[name]["interval"]
+        assert 0.8 < (high - low) / (2 * 1.645 * deviation) < 1.5, name
+        assert abs(found[name]["value"] - truth) < 3 * deviation, name
 
 
 def test_the_input_is_found_to_be_smooth_or_held():
