@@ -3,6 +3,7 @@
 Times are in seconds, or in samples if the model has no sample rate.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from nlss_algo.model.model import Model
 
 # Of the model's error. If a step over the input's whole range moves the output less, that is rounding noise.
 _NO_RESPONSE = 1e-7
+_SAME = 1e-5  # a figure this close to a constant is that constant, but for the error of integration
 
 
 @dataclass(frozen=True)
@@ -125,16 +127,25 @@ def _path(i: int, o: int, all_modes: Sequence[Modes], models: Sequence[Model]) -
     own, dt, rivals = all_modes[0], sample_time(models[0]), len(models[0].rivals)
     delays = np.array([model.delays[i] for model in models])
 
+    def as_constant(found: Estimate) -> Estimate:
+        """A figure that is a constant of the equations gets that one's interval, and not a second one."""
+        constants = models[0].physics.constants if models[0].physics and not rivals else ()
+        same = (
+            one for one in constants if one.determined and math.isclose(one.value, found.value, rel_tol=_SAME)
+        )
+        intervals = (one.interval for one in same if one.interval[0] * one.interval[1] > 0)
+        return Estimate(found.value, next(intervals, found.interval))
+
     def figure(of: Callable[[Modes], float], plus: Array | float = 0.0, least: float = 0.0) -> Estimate:
         values = np.array(
             [of(modes) if modes.integrators == own.integrators else np.nan for modes in all_modes]
         )
         values = values + plus
-        return estimate(values[0], list(values[1:]), least=least, rivals=rivals)
+        return as_constant(estimate(values[0], list(values[1:]), least=least, rivals=rivals))
 
     def of_pole(rate: complex, of: Callable[[complex], float]) -> Estimate:
         drawn = [of(_nearest(modes.all_rates, rate)) for modes in all_modes[1:]]
-        return estimate(of(rate), drawn, by_ratio=True, rivals=rivals)
+        return as_constant(estimate(of(rate), drawn, by_ratio=True, rivals=rivals))
 
     def if_known(of: Callable[[Modes], float], plus: Array | float = 0.0) -> Estimate | None:
         return not_negative(figure(of, plus)) if np.isfinite(of(own)) else None

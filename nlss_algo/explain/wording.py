@@ -97,7 +97,12 @@ def notes(facts: Facts) -> tuple[str, ...]:
         )
     if any(block.kind in (BlockKind.DRY_FRICTION, BlockKind.BACKLASH) for block in model.blocks):
         found.append("The figures are those of the rig in motion, once friction or backlash is overcome.")
-    if not model.sample_rate:
+    if model.physics and model.rivals:
+        found.append(
+            "These intervals also allow for other equations that fit the data, so they can be wider than "
+            "those of the constants."
+        )
+    if not model.sample_rate and not any("time counts samples" in note for note in found):
         found.append("The sample rate is unknown, so time counts samples.")
     if not model.draws:
         found.append("This model has no estimate of its uncertainty, so there are no intervals.")

@@ -204,6 +204,6 @@ def _settle_rate(clock: Clock, stated: Rate, reading: Reading) -> Clock:
     if clock.sample_rate and not math.isclose(clock.sample_rate, rate, rel_tol=AGREE):
         reading.warn(
             f"The time column gives {format_rate(clock.sample_rate)}, but {quoted(words)} gives "
-            f"{format_rate(rate)}. The time column was believed: correct the sample rate if that is wrong."
+            f"{format_rate(rate)}. The time column was used: correct the sample rate if that is wrong."
         )
     return clock

@@ -25,4 +25,4 @@ def plausible(values: ArrayLike, to_beat: float) -> Array:
 
 def left_out(shown: Array) -> str:
     count = int(np.sum(~np.isfinite(shown)))
-    return f" Not shown: {count} that diverged or missed by far." if count else ""
+    return f" Not shown: {count} that diverged or had a far larger error." if count else ""

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QFontMetrics, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidgetItem
 
 from nlss_algo.base.spreadsheet import spreadsheet_text
@@ -13,6 +13,8 @@ from nlss_gui.widgets.glossary import explanation
 
 _NEGATIVE = re.compile(r"−[0-9.]+(e[-+][0-9]+)?")
 _SHORT = 24  # characters
+_MOST_LINES = 3  # of a row
+_PADDING = 20  # pixels around a cell's text
 
 
 class Table(QTableWidget):
@@ -25,7 +27,7 @@ class Table(QTableWidget):
         self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
-        self.setWordWrap(False)
+        self._most_rows: int | None = None
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         header = self.horizontalHeader()
@@ -34,6 +36,7 @@ class Table(QTableWidget):
         header.setDefaultSectionSize(header.minimumSectionSize())  # the least that the last column gets
         header.setStretchLastSection(True)
         header.setHighlightSections(False)
+        header.sectionResized.connect(self._on_section_resized)
 
     def fill(self, headers: Sequence[str], rows: Sequence[Sequence[str]], bold: int | None = None) -> None:
         """Show these rows, the one numbered `bold` in bold."""
@@ -56,11 +59,30 @@ class Table(QTableWidget):
                 font.setBold(i == bold)
                 item.setFont(font)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self._wrap_last_column()
 
     def fit_height(self, most_rows: int) -> None:
         """Be as tall as the rows, up to a limit, so that a plot gets the rest."""
-        rows = min(self.rowCount(), most_rows) * self.verticalHeader().defaultSectionSize()
+        self._most_rows = most_rows
+        rows = sum(self.rowHeight(i) for i in range(min(self.rowCount(), most_rows)))
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 4 * self.frameWidth())
+
+    def _wrap_last_column(self) -> None:
+        """The last column gets the width that is left. Where a text needs more, its row grows."""
+        last, metrics = self.columnCount() - 1, self.fontMetrics()
+        for i in range(self.rowCount()):
+            item, more = self.item(i, last), 0
+            if item and len(item.text()) > _SHORT:
+                room = QRect(0, 0, self.columnWidth(last) - _PADDING, 0)
+                box = QFontMetrics(item.font()).boundingRect(room, Qt.TextFlag.TextWordWrap, item.text())
+                more = min(round(box.height() / metrics.lineSpacing()), _MOST_LINES) - 1
+            self.setRowHeight(i, self.verticalHeader().defaultSectionSize() + more * metrics.lineSpacing())
+        if self._most_rows is not None:
+            self.fit_height(self._most_rows)
+
+    def _on_section_resized(self, column: int) -> None:
+        if column == self.columnCount() - 1:
+            self._wrap_last_column()
 
     def fit_width(self) -> None:
         """Never be narrower than the columns."""

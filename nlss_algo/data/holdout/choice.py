@@ -45,8 +45,8 @@ def hold_out(pieces: list[Piece], notes: list[str]) -> list[Piece]:
         notes.append(f"{_NONE_CHOSEN} {count / total:.0%} of the samples are held out.")
         return parts
     notes.append(
-        "These data are too few to set one stretch aside for validation, so short blocks throughout them "
-        "are held out. They show how well the model follows this experiment; to test it on another, add "
+        "Every stretch of these data is needed for the fit, so short blocks throughout them are held out "
+        "for validation. They show how well the model follows this experiment; to test it on another, add "
         "that as validation data (--validation)."
     )
     return [copy for piece in numbered for copy in _interleaved(piece)]

@@ -77,8 +77,8 @@ def updated(history: History) -> tuple[Model, str]:
         )
     count = f"{len(history.present)} log{'s' * (len(history.present) > 1)}"
     note = (
-        f"Updated from {count}, the latest being '{history.present[-1].log.name}'. {what} "
-        f"The error to expect is {errors_text(old, expected)}, and was {errors_text(old, before)}."
+        f"Updated from {count}, the latest being '{history.present[-1].log.name}'. {what} The expected "
+        f"error is {errors_text(old, expected)}, and was {errors_text(old, before)}."
     )
     trust = replace(model.judgement or old.judgement, expected_rmse=expected, measured_rmse=measured)
     if trust.answer is Answer.YES and (expected > PROMISE * before).any():

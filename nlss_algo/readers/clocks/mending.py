@@ -50,7 +50,8 @@ def _without_strays(clock: Column, reading: Reading) -> Array:
         time = _replaced(time, stray, step)
         reading.warn(
             f"{stray.sum():,} stamp(s) of {quoted(clock.title)} lie far from their neighbors, as if cut "
-            f"short, first in row {np.flatnonzero(clock.filled)[stray][0] + 1:,}. Those were believed."
+            f"short, first in row {np.flatnonzero(clock.filled)[stray][0] + 1:,}. The neighbors' times "
+            "were used."
         )
     values = clock.values.copy()
     values[clock.filled] = time

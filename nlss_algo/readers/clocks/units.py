@@ -80,7 +80,7 @@ def checked_unit(clock: Column, unit: float, others: Sequence[Column], reading: 
             f"{theirs_passed:.4g} s by {quoted(other.title)}."
         )
         if not other.is_stamp or clock.is_stamp or reading.options.time_unit or not pace(clock, other):
-            reading.warn(f"{said} The first was believed{offer('time_column', other.number)}.")
+            reading.warn(f"{said} The first was used{offer('time_column', other.number)}.")
             return unit
         factor = theirs_passed / ours_passed
         if math.isclose(unit * factor, _MICRODAY, rel_tol=slack / ours_passed):
@@ -88,7 +88,7 @@ def checked_unit(clock: Column, unit: float, others: Sequence[Column], reading: 
                 f"{quoted(clock.title)} counts millionths of a day, to judge by {quoted(other.title)}."
             )
             return _MICRODAY
-        reading.warn(f"{said} The second was believed, and the first scaled to it. Check the sample rate.")
+        reading.warn(f"{said} The second was used, and the first scaled to it. Check the sample rate.")
         return float(unit * factor)
     return unit
 

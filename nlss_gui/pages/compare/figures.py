@@ -56,9 +56,11 @@ def standing_of(model: Model, data: Dataset | None) -> Standing:
         answer, error = answer_for_error(model, rmse), errors_text(model, rmse)
     facts = _facts(model)
     path = facts.paths[0]
-    lags = [format_quantity(one.value, time_unit(model)) for one in path.time_constants]
+    times = [one.value for one in path.time_constants[:_LAGS_SHOWN]]
+    lags = [format_quantity(time, time_unit(model), times) for time in times]
     lags = [
-        f"rings at {format_quantity(one.frequency.value, frequency_unit(model))}" for one in path.resonances
+        f"resonance at {format_quantity(one.frequency.value, frequency_unit(model))}"
+        for one in path.resonances
     ] + lags
     gain = path.gain or path.rate_gain
     gain_text = f"{format_quantity(gain.value)} {gain_unit(model, path)}".rstrip() if gain else "unstable"

@@ -37,10 +37,10 @@ from nlss_gui.widgets.table import Table
 _HEADERS = (
     "Name",
     "Can I use it?",
-    "Error to expect",
+    "Expected error",
     "Error here",
     "Gain",
-    "Lags",
+    "Time constants",
     "Made from",
     "Date",
     "Structure",
@@ -75,7 +75,10 @@ class ComparePage(Page):
         self._ticks: dict[Model, bool] = {}
         self._standings: dict[Model, Standing] = {}
         self._scoring: Job | None = None
-        tip = "Tick models to overlay them. Gain and lags are from the first input to the first output."
+        tip = (
+            "Tick models to overlay them. Gain and time constants are from the first input to the first "
+            "output."
+        )
         self.table = Table("Models", tip)
         self.table.setEditTriggers(Table.EditTrigger.DoubleClicked | Table.EditTrigger.EditKeyPressed)
         self.table.itemChanged.connect(self._on_edit)

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtWidgets import (
     QHeaderView,
     QMenu,
@@ -37,7 +38,17 @@ _JOIN_CHOICES = 12  # recordings that the menu offers
 
 
 class _Roomy(QStyledItemDelegate):
-    """Rows that are high enough to hit their boxes."""
+    """Rows that are high enough to hit their boxes. A file's name extends over the empty cells beside it."""
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        if not index.parent().isValid() and index.column() != USE:
+            if index.column() != NAME:
+                return
+            option = QStyleOptionViewItem(option)
+            option.rect.setRight(cast(QTreeWidget, self.parent()).columnViewportPosition(USE) - 1)
+        super().paint(painter, option, index)
 
     def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
         return super().sizeHint(option, index) + QSize(0, 6)

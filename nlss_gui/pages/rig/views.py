@@ -41,7 +41,10 @@ class PathViews(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Plots and formulas")
-        self.steps, self.steady = Plot("Steps of several sizes"), Plot("Where it settles")
+        self.steps, self.steady = (
+            Plot("Steps of several sizes"),
+            Plot("Steady-state output against the input"),
+        )
         self.magnitude, self.phase = Plot("Gain at each frequency (Bode plot)"), Plot("Phase")
         self.phase.item.setXLink(self.magnitude.item)
         self.gain, self.lag = Plot("Gain at each operating point"), Plot("Lag at each operating point")
@@ -55,7 +58,7 @@ class PathViews(QTabWidget):
             self._sampled_title,
             self.sampled,
         ]
-        formulas.append(label("Input and output count from the operating point.", "muted"))
+        formulas.append(label("Input and output are deviations from the operating point.", "muted"))
         self._tabs: list[tuple[Callable[[Facts], Any], Callable[[Facts, Any], None]]] = []
         self._add(
             "Steps", [self.steps], lambda facts: step_responses(facts, facts.paths[0]), self._draw_steps
@@ -102,7 +105,7 @@ class PathViews(QTabWidget):
                 text, (into, out) = wording.part_text(model, part), wording.part_units(model, part)
                 plot.set_title(text[0].upper() + text[1:])
                 line = Series("", curve[:, 0], curve[:, 1], Ink.OPTIMIZED, bold=True)
-                plot.draw(Axis("Into the block", into), Axis("Out of it", out), [line])
+                plot.draw(Axis("Input of the block", into), Axis("Output of the block", out), [line])
 
     def _add(
         self, title: str, widgets: Sequence[QWidget], work: Callable[[Facts], Any], draw: Callable[..., None]
@@ -133,10 +136,13 @@ class PathViews(QTabWidget):
     def _draw_steady(self, facts: Facts, curve: SteadyCurve) -> None:
         model, path = facts.model, facts.paths[0]
         cause, effect = model.inputs[path.input], model.outputs[path.output]
-        y_axis, title = Axis(effect.name, effect.unit), "Where it settles"
+        y_axis, title = Axis(effect.name, effect.unit), "Steady-state output against the input"
         if curve.is_rate:
-            y_axis, title = Axis("Speed", wording.speed_unit(model, path.output)), "How fast it keeps moving"
-        self.steady.set_title("Where it is in balance" if path.unstable else title)
+            y_axis, title = (
+                Axis("Speed", wording.speed_unit(model, path.output)),
+                ("Steady speed against the input"),
+            )
+        self.steady.set_title("Equilibrium against the input" if path.unstable else title)
         if not np.isfinite(curve.y).any():
             self.steady.clear("The model has no steady state.")
             return
@@ -183,7 +189,7 @@ class PathViews(QTabWidget):
         model, path = facts.model, facts.paths[0]
         if not path.responds:
             for plot in (self.magnitude, self.phase):
-                plot.clear("The output does not answer at this operating point.")
+                plot.clear("The output does not respond at this operating point.")
             return
         frequency = frequency_axis(model.sample_rate)
         gain = Axis("Gain", wording.ratio_unit(model, path.input, path.output), True, measure=Measure.GAIN)

@@ -19,7 +19,7 @@ from nlss_gui.widgets.footer import BUSY
 from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import Ink
 
-NEURONS = ("Dynamics", "Output")  # the headers over the number of neurons in each part
+NEURONS = ("Neurons, f_NL", "Neurons, g_NL")  # the headers over the number of neurons in each part
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from nlss_algo.explain.curves import bode, steady_curve, step_responses
 from nlss_algo.explain.estimate import estimate
 from nlss_algo.explain.facts import facts_at
 from nlss_algo.explain.wording import path_text
+from nlss_algo.model.physics import Constant, Physics
 from nlss_algo.model.system import Form, System, Term
 from tests.algo.explain.known_rigs import (
     RATE,
@@ -232,6 +233,24 @@ def test_the_plots_show_the_nonlinear_model_with_its_delay():
 def test_a_bad_operating_point_is_refused_by_the_inputs_name(at):
     with pytest.raises(NlssError, match="Drive"):
         describe(dead_zone_motor(), at)
+
+
+def test_a_gain_that_is_only_rounding_noise_is_no_response():
+    lag = held([1.0], [1.0, 1.0])
+    facts = facts_at(model_of(System.linear(lag.A, lag.B, 3.16e-19 * lag.C, lag.D)))
+    text = path_text(facts, facts.paths[0])
+    assert "does not respond" in text.sentence
+    assert "e-" not in str(text)
+
+
+def test_a_figure_has_one_value_and_one_interval_in_the_sentence_and_both_tables():
+    constants = Constant("gain", 15.0, (14.98, 15.02), True), Constant("lag", 0.14, (0.13, 0.15), True)
+    facts = facts_at(replace(uncertain_motor(), physics=Physics("", constants)))
+    text = path_text(facts, facts.paths[0])
+    rows = {name: cells for name, *cells in text.rows}
+    assert rows["Gain"] == ["15.00 rad/s per V", constants[0].row[2]]
+    assert rows["Time constant"] == ["140 ms", "130 to 150"]
+    assert "a gain of 15.00 rad/s per V" in text.sentence
 
 
 def test_a_point_outside_the_measured_range_is_called_an_extrapolation():

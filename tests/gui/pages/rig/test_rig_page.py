@@ -47,11 +47,11 @@ def test_the_figures_follow_the_operating_point(page_with, settle, window):
     ]
     type_point(page, "0,5")
     settle()
-    assert "does not answer" in page.sentence.text()
+    assert "does not respond" in page.sentence.text()
     for _ in range(30):  # faster than the page can follow; the last position counts
         QTest.keyClick(page.point.slider, Qt.Key.Key_Left)
     settle()
-    assert page.summary.notes.text() == "With Drive at -5.6 V."
+    assert page.summary.notes.text() == "With Drive at −5.6 V."
     assert page.views.steps.figure.series[0].y[0] == pytest.approx(15 * (-5.6 + 1.4))
     type_point(page, "fast")
     assert window.banner.isVisible()
