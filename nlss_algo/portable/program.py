@@ -39,7 +39,7 @@ def source_of(module: str) -> str:
 
 
 def network_source() -> str:
-    """Both equations of a network."""
+    """The source of a network's state equation and output equation."""
     output = state = source_of("network")
     for pattern, replacement in _AS_OUTPUT.items():
         output = re.sub(pattern, replacement, output)
@@ -234,7 +234,7 @@ class _Folder(ast.NodeTransformer):
         return node
 
     def visit_BoolOp(self, node: Tree) -> Tree:
-        """Only `and`, with what may be known first."""
+        """Fold an `and` whose first operand is known. `or` is not supported."""
         self.generic_visit(node)
         first, second = node.values
         return (second if first.value else first) if isinstance(first, ast.Constant) else node
