@@ -49,7 +49,7 @@ def test_data_like_the_training_data_raise_no_warning():
         (INSIDE, 1000.0, "V", "1 kHz, but the model holds only at 610.35 Hz"),
         (INSIDE, None, "V", "no sample rate"),
         (INSIDE, 610.35, "mV", "is in mV"),
-        (INSIDE - 0.5, 610.35, "V", "13 of 50 samples: it spans -1.50 V to 500 mV"),
+        (INSIDE - 0.5, 610.35, "V", "13 of 50 samples: it spans −1.50 V to 0.500 V"),
     ],
 )
 def test_each_difference_gets_its_warning(u, rate, unit, words):
