@@ -10,6 +10,7 @@ MAX_CHANNELS = 16  # inputs, and outputs
 MAX_ORDER = 48
 MAX_UNITS = 400  # basis functions of one nonlinear term
 MAX_PARAMETERS = 4000  # every iteration factors a square matrix of this size
+TRADE_OFFS = (1e-8, 1e8)  # the least and the largest λ
 MAX_STARTS = 200
 MAX_DELAY = 1000  # samples
 MAX_EQUATION_CHARACTERS = 20_000

@@ -42,7 +42,8 @@ def command_words(work: Work) -> list[str]:
         value = getattr(work.settings, field.name)
         if value != field.default and (automatic or field.name != "effort"):
             option = _RENAMED.get(field.name, field.name).replace("_", "-")
-            words += [f"--{option}", str(value.value if isinstance(value, Enum) else value)]
+            text = str(value.value if isinstance(value, Enum) else value)
+            words += [f"--no-{option}"] if value is False else [f"--{option}", text]
     return [*words, "--save", "model.npz"]
 
 

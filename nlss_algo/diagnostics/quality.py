@@ -10,7 +10,7 @@ from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics.correlation import Correlation, autocorrelation, cross_correlation, spectrum
 from nlss_algo.diagnostics.evidence import gather_evidence
 from nlss_algo.diagnostics.residuals import Stretch, stretches
-from nlss_algo.diagnostics.shape import Shape, term_shapes
+from nlss_algo.diagnostics.shape import Shapes, term_shapes
 from nlss_algo.diagnostics.verdicts import Finding, Verdict, judge
 from nlss_algo.model.model import Fit, Model, Stage
 
@@ -32,8 +32,7 @@ class Details:
     noise_power: Array | None
     autocorrelation: Correlation
     cross_correlation: Correlation
-    state_shape: Shape | None
-    output_shapes: tuple[Shape | None, ...]
+    shapes: Shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,5 +99,5 @@ def _details(
         spectrum(noise, span)[1] if noise else None,
         autocorrelation(errors, min(lags, _LAGS)),
         cross_correlation(errors, [part.u[part.lead :] for part in validation], lags),
-        *term_shapes(model, estimation),
+        term_shapes(model, estimation),
     )

@@ -39,7 +39,10 @@ class Shape:
     explained: float
 
 
-def term_shapes(model: Model, parts: Sequence[Stretch]) -> tuple[Shape | None, tuple[Shape | None, ...]]:
+Shapes = tuple[Shape | None, tuple[Shape | None, ...]]  # that of f_NL, and those of g_NL for each output
+
+
+def term_shapes(model: Model, parts: Sequence[Stretch]) -> Shapes:
     """The shape of f_NL where it does most to the outputs, and that of g_NL for each output.
 
     f_NL is in standard deviations of the mix of states that it acts on, and g_NL in the output's unit. A term

@@ -31,7 +31,7 @@ class Operation:
 
 @dataclass(frozen=True, eq=False)
 class ScaledData:
-    """A data set with its scaling and one delay an input."""
+    """A data set with its scaling and one delay an input. Without `feedthrough`, fits hold D at zero."""
 
     dataset: Dataset
     delays: tuple[int, ...]
@@ -41,6 +41,7 @@ class ScaledData:
     output_scale: Array
     input_min: Array
     input_max: Array
+    feedthrough: bool = True
 
     @staticmethod
     def of(dataset: Dataset, delays: Sequence[int] | None = None) -> "ScaledData":

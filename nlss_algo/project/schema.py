@@ -139,6 +139,7 @@ SCHEMA = (
         settings.Settings,
         "seed effort order delay estimator trade_off family_f family_g units_f units_g initialization "
         "starts regularization iterations",
+        added={"feedthrough": True},
     ),
     Stored("Effort", settings.Effort, "QUICK STANDARD THOROUGH"),
     Stored("StateEstimator", settings.StateEstimator, "LEAST_SQUARES KALMAN"),

@@ -80,6 +80,7 @@ class Race:
         with self._lock:
             self._microwork += round(work * 1e6)
         self.progress.report(self.spent / self.planned, self.activity)
+        self._save_if_due()
 
     def limit_of(self, model: Model) -> float:
         """The pole radius allowed to this model, which may have grown from one that integrates."""
@@ -156,9 +157,19 @@ class Race:
         point = Iteration(number, iterations, now - self._began, estimation, validation, expected)
         with self._lock:
             self.history.append(point)
+        self.progress.publish(point)
+        self._save_if_due()
+
+    def show(self, iterations: int, model: Model) -> None:
+        """Give the live curve a point for a model that is no candidate. The history does not keep it."""
+        score = self.data.validate(model, VALIDATION_SAMPLES)
+        self.progress.publish(Iteration(-1, iterations, time.perf_counter() - self._began, score, score))
+
+    def _save_if_due(self) -> None:
+        now = time.perf_counter()
+        with self._lock:
             due = now - self._saved > _CHECKPOINT_SECONDS
             self._saved = now if due else self._saved
-        self.progress.publish(point)
         if due and self._checkpoint is not None:
             self._checkpoint(self)
 

@@ -33,6 +33,7 @@ class Settings:
 
     `family_f` and `family_g` name entries of `method.terms.FAMILIES`. `regularization` is the strength of
     the pull toward the linear model (0 for none, 1 is moderate). `iterations` bounds one optimization.
+    Without `feedthrough`, the linear model has D = 0; the later steps may still fit one.
     """
 
     seed: int = 0
@@ -49,6 +50,7 @@ class Settings:
     starts: int | None = None
     regularization: float | None = None
     iterations: int | None = None
+    feedthrough: bool = True
 
     def check(self) -> None:
         """Raise a clear error for a value that makes no sense or is beyond the limits."""
@@ -56,7 +58,7 @@ class Settings:
             "seed": (self.seed, 0, 2**63 - 1),
             "order": (self.order, 1, limits.MAX_ORDER),
             "delay": (self.delay, 0, limits.MAX_DELAY),
-            "trade-off λ": (self.trade_off, 1e-8, 1e8),
+            "trade-off λ": (self.trade_off, *limits.TRADE_OFFS),
             "number of units of f_NL": (self.units_f, 0, limits.MAX_UNITS),
             "number of units of g_NL": (self.units_g, 0, limits.MAX_UNITS),
             "number of starts": (self.starts, 1, limits.MAX_STARTS),

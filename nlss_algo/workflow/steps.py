@@ -92,6 +92,7 @@ def scan_linear(
     def announce(candidate: LinearCandidate) -> None:
         progress.publish(_order_trial(candidate))
 
+    data = replace(data, feedthrough=work.settings.feedthrough)
     return scan_orders(
         data, work.settings.order, work.settings.delay, progress, announce, survey, most, brief
     )
@@ -101,7 +102,8 @@ def with_linear(
     work: Work, data: ScaledData, candidates: Sequence[LinearCandidate], order: int, progress: Progress
 ) -> Work:
     """The work with the scanned model of this order, refined, as its linear model."""
-    model = refine(data, next(c.model for c in candidates if c.model.order == order), progress)
+    scanned = next(c.model for c in candidates if c.model.order == order)
+    model = refine(replace(data, feedthrough=work.settings.feedthrough), scanned, progress)
     measured = measure_response(data.dataset.estimation)
     lag = np.exp(-2j * np.pi * np.outer(measured.frequencies, model.delays))[:, None, :]
     modelled = model.system.frequency_response(measured.frequencies) * lag

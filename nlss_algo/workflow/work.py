@@ -43,6 +43,7 @@ _RESULTS = {
 _AFFECTS = {
     "order": Step.LINEAR,
     "delay": Step.LINEAR,
+    "feedthrough": Step.LINEAR,
     "seed": Step.TRADE_OFF,
     "estimator": Step.TRADE_OFF,
     "trade_off": Step.TRADE_OFF,

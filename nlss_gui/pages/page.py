@@ -51,6 +51,7 @@ class Page(QWidget):
         self.empty_button = button("", "", self._act)
         self._action: Callable[[], object] | None = None
         self._empty = self._empty_state()
+        self.first_stop: QWidget | None = None  # for Tab, where that should not be the topmost control
         self._view_job: Job | None = None
         self._stale = True
         self._seen = session.work

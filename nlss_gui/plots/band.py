@@ -18,7 +18,6 @@ class BandItem(pg.PlotCurveItem):
         shown = np.isfinite(x) & np.isfinite(low) & np.isfinite(high)
         self._edges = x[shown], low[shown], high[shown]
         self._part: tuple[int, int] | None = None
-        self.setZValue(-1)
         self._outline(0, int(shown.sum()))
 
     def viewRangeChanged(self) -> None:

@@ -42,12 +42,18 @@ class Canvas(pg.ViewBox):
 
     def draw(self, figure: Figure, pixel: float) -> None:
         """`pixel` is the number of device pixels in one of Qt's."""
-        for item in self._drawn:
-            if isinstance(item, pg.PlotDataItem):
-                item.clear()  # frees a long signal now, and not at some later garbage collection
-                item.setClipToView(False)
-            self.removeItem(item)
-        self._drawn = [self._add_series(series, figure, pixel) for series in figure.series]
+        # Making an item takes longer than painting it, so a curve takes over that of the curve before it.
+        spare, self._drawn = self._drawn, []
+        for k, series in enumerate(figure.series):
+            old = spare[k] if k < len(spare) and isinstance(spare[k], pg.PlotDataItem) else None
+            self._drawn.append(item := self._draw_series(series, figure, pixel, old))
+            item.setZValue(-1 if series.style is Style.BAND else k / len(figure.series))
+        for item in spare:
+            if item not in self._drawn:
+                if isinstance(item, pg.PlotDataItem):
+                    item.clear()  # frees a long signal now, and not at some later garbage collection
+                    item.setClipToView(False)
+                self.removeItem(item)
         for level in figure.levels:
             self._add_level(level, figure, pixel)
 
@@ -87,14 +93,15 @@ class Canvas(pg.ViewBox):
         assert self._leader is not None
         self.setXRange(*self._leader.viewRange()[_X], padding=0)
 
-    def _add_series(self, series: Series, figure: Figure, pixel: float) -> Any:
+    def _draw_series(self, series: Series, figure: Figure, pixel: float, item: pg.PlotDataItem | None) -> Any:
         x, y = positions(series.x, figure.x), positions(series.y, figure.y)
         color, style = theme.color(series.ink), series.style
         if style is Style.BAND:
             low, high = (positions(edge, figure.y) for edge in series.edges)
             self.addItem(band := BandItem(x, low, high, color))
             return band
-        options: dict[str, Any] = {"pen": None, "antialias": len(x) <= _LONG}
+        options: dict[str, Any] = {"pen": None, "symbol": None, "antialias": len(x) <= _LONG}
+        options["dynamicRangeLimit"] = None if style in SYMBOLS else 1e6  # or each pan renews the markers
         if style in LINES:
             dash = Qt.PenStyle.DashLine if style is Style.DASHED else Qt.PenStyle.SolidLine
             width = 1 if len(x) > _LONG else pixel * (2 if series.bold or len(x) <= _DENSE else 1)
@@ -105,18 +112,18 @@ class Canvas(pg.ViewBox):
             options["symbol"], options["symbolSize"] = SYMBOLS[style]
             if style is Style.DOTS and all(np.size(each.x) < _SPARSE for each in figure.series):
                 options["symbolSize"] += 2
-            options["dynamicRangeLimit"] = None  # or the markers are set up anew at each change of view
             options["symbolPen"] = pg.mkPen(color, width=2 * pixel) if ring else None
             options["symbolBrush"] = None if ring else color
         elif not np.isfinite(y).any():
             x, y = x[:0], y[:0]
-        item = pg.PlotDataItem(**options)
-        self.addItem(item)
-        if len(x) > _LONG and style in LINES and not figure.x.log and np.all(x[:-1] < x[1:]):
+        is_long = len(x) > _LONG and style in LINES and not figure.x.log and bool(np.all(x[:-1] < x[1:]))
+        if item is None or item.opts["clipToView"] or is_long:
+            self.addItem(item := pg.PlotDataItem())
+        if is_long:
             item.opts["autoDownsampleFactor"] = 1.0  # one peak pair a pixel
             item.setDownsampling(auto=True, method="peak")
             item.setClipToView(True)
-        item.setData(x, y)
+        item.setData(x, y, **options)
         return item
 
     def _add_level(self, level: Level, figure: Figure, pixel: float) -> None:
@@ -124,6 +131,7 @@ class Canvas(pg.ViewBox):
         if np.isfinite(position):
             pen = pg.mkPen(theme.color(level.ink), width=pixel, style=Qt.PenStyle.DashLine)
             line = pg.InfiniteLine(position, angle=90 if level.vertical else 0, pen=pen)
+            line.setZValue(1)
             self.addItem(line)
             self._drawn.append(line)
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.quantities import format_quantity
+from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics.correlation import CONFIDENCE, Correlation
 from nlss_algo.diagnostics.quality import Details
-from nlss_algo.diagnostics.shape import Shape
+from nlss_algo.diagnostics.shape import Shape, Shapes
 from nlss_algo.model.model import Model
 from nlss_algo.model.physics import CorrectionCurve
 from nlss_gui.plots.review import Review
@@ -57,16 +58,16 @@ def cross_correlation_chart(details: Details, output: int, source: int, name: st
     return Chart(f"Error against the input '{name}'", figure, caption)
 
 
-def shape_charts(review: Review, details: Details, output: int) -> tuple[Chart | None, Chart | None]:
+def shape_charts(
+    shapes: Shapes, dataset: Dataset, output: int, ink: Ink
+) -> tuple[Chart | None, Chart | None]:
     """Those of f_NL and of g_NL, if the model has them."""
-    ink, signal = STAGE_INK[review.quality.stage], review.dataset.outputs[output]
+    signal = dataset.outputs[output]
     return (
-        _shape(
-            "Nonlinearity in the dynamics (f_NL)", details.state_shape, Axis("Effect on the state", "σ"), ink
-        ),
+        _shape("Nonlinearity in the dynamics (f_NL)", shapes[0], Axis("Effect on the state", "σ"), ink),
         _shape(
             "Nonlinearity at the output (g_NL)",
-            details.output_shapes[output],
+            shapes[1][output],
             Axis("Effect on the output", signal.unit),
             ink,
         ),

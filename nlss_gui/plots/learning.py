@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nlss_algo.base.arrays import Array
+from nlss_algo.model.model import Score
 from nlss_algo.workflow.results import Iteration
 from nlss_gui.plots.errors import plausible
 from nlss_gui.plots.plot import Plot
@@ -55,8 +56,19 @@ def draw_rounds(plot: Plot, history: Sequence[Iteration], errors: Errors, levels
     plot.draw(Axis("Round", whole=True), errors.axis(), series, [*levels, *errors.floor_levels], caption)
 
 
-def draw_search(plot: Plot, history: Sequence[Iteration], winner: int | None, errors: Errors) -> None:
-    """Each finished candidate at the error to expect from it, which is the figure that decides."""
+def draw_search(
+    plot: Plot,
+    history: Sequence[Iteration],
+    winner: int | None,
+    errors: Errors,
+    *,
+    now: float = 0.0,
+    first: Score | None = None,
+) -> None:
+    """Each finished candidate at the error to expect from it, which is the figure that decides.
+
+    While the search runs, a line follows the lowest error up to `now`, from the `first` model's on.
+    """
     done = [(point, errors.value(point.expected)) for point in history if point.expected is not None]
     # Hide the validation errors then, which could be mistaken for better candidates.
     is_over = winner is not None and bool(done)
@@ -72,9 +84,16 @@ def draw_search(plot: Plot, history: Sequence[Iteration], winner: int | None, er
         Series("Finished candidates", seconds, expected, Ink.OPTIMIZED, Style.POINTS),
         Series("Chosen", seconds[won], expected[won], Ink.TEXT, Style.RING),
     ]
+    if now and done:
+        times, lowest = np.append(seconds, max(now, seconds[-1])), np.minimum.accumulate(expected)
+        series.append(Series("Lowest so far", np.repeat(times, 2)[1:-1], np.repeat(lowest, 2), Ink.OPTIMIZED))
+    elif now and first is not None:
+        series.append(Series("First model", [0, now], [errors.value(first)] * 2, Ink.OPTIMIZED, Style.DASHED))
     caption = "The candidate with the fewest parameters is chosen, unless a larger one is clearly better."
     if running:
-        caption += " A network that is still being fitted is shown at its validation error."
+        caption += (
+            " A network that is still being fitted is shown at its validation error, which can be too low."
+        )
     plot.set_title("Expected error of the candidates" if done else "Validation error of the candidates")
     shown = [one for one in series if np.size(one.x)]
     plot.draw(
@@ -83,7 +102,7 @@ def draw_search(plot: Plot, history: Sequence[Iteration], winner: int | None, er
         shown,
         errors.floor_levels,
         caption,
-        keep_view=len(history) > 1,
+        keep_view=bool(now),
     )
 
 

@@ -124,6 +124,8 @@ class Plot(Picture):
         self._render()
         if was_blank or not (keep_view and same_axes):
             self.show_all()
+        if self.isVisible():
+            self.view.scene().prepareForPaint()  # fits the view now, or the plot would be painted twice
 
     def clear(self, note: str = _WAITING) -> None:
         self.draw(Axis(""), Axis(""), ())

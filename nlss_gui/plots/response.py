@@ -5,6 +5,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
+from nlss_algo.diagnostics.mismatch import WEAK_COHERENCE
 from nlss_algo.workflow.results import Response
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Measure, Series, Style, frequency_axis
@@ -12,7 +13,6 @@ from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.theme import Ink
 
 _MOST_LINES = 1500  # frequencies; more dots only merge, and are slow to draw
-_WEAK = 0.5  # a lower coherence means more noise and distortion than signal
 _HEADROOM = 2  # times the highest gain that can be believed
 _REAL = 1e-9  # a pole with a smaller imaginary part does not oscillate
 
@@ -40,7 +40,7 @@ class ResponsePlots:
         weak = (
             np.zeros(len(f), bool)
             if response.coherence is None
-            else response.coherence[lines, output] < _WEAK
+            else response.coherence[lines, output] < WEAK_COHERENCE
         )
         gain = np.abs(measured)
         # Where the input had no power the measured gain is noise over nothing, and would set the scale.

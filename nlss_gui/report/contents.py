@@ -38,6 +38,7 @@ from nlss_gui.report.section import Cover, Section, write_cover, write_section
 from nlss_gui.report.sheet import Face, Sheet, open_sheet
 from nlss_gui.widgets.controls import shorten
 from nlss_gui.widgets.notes import without_flags
+from nlss_gui.widgets.theme import STAGE_INK
 
 _MOST_PATHS = 4  # from an input to an output; of more, the report gives only a sample
 _MOST_NUMBERS = 500  # that are worth printing
@@ -237,7 +238,12 @@ def _choices(sheet: Sheet, work: Work, model: Model) -> None:
 def _plots(sheet: Sheet, work: Work, review: Review, progress: Progress) -> None:
     details, outputs = review.quality.details, review.dataset.outputs
     overall = search_charts(work) + list(
-        filter(None, shape_charts(review, details, 0)[:1] if details else ())
+        filter(
+            None,
+            shape_charts(details.shapes, review.dataset, 0, STAGE_INK[review.quality.stage])[:1]
+            if details
+            else (),
+        )
     )
     sections = [
         (f"Plots of '{shorten(s.name)}'", c)

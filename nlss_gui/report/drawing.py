@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyqtgraph as pg
@@ -20,6 +20,7 @@ from nlss_gui.widgets.theme import LIGHT, shades
 CHART_HEIGHT = 200
 _GAP = 16
 _TICKS = 5
+_STRIP_HEIGHT, _STRIP_GAP, _MOST_STRIPS = 30, 5, 2  # the strips under a response, one for each unit of input
 _MOST_POINTS = 1600  # of one line; its peaks alone look the same in print
 _MOST_GAPS = 200  # more are too narrow to see
 _MOST_DECADES = 8
@@ -44,6 +45,7 @@ class _Scale:
     high: float
     ticks: list[tuple[float, str]]
     title: str
+    unit: str
 
     def share(self, values: Array | float) -> Array:
         return (np.asarray(values) - self.low) / (self.high - self.low)
@@ -54,7 +56,7 @@ def _positions(values: object, log: bool) -> Array:
     return np.log10(np.where(array > 0, array, np.nan)) if log else array
 
 
-def _scale(axis: Axis, columns: Sequence[object]) -> _Scale:
+def _scale(axis: Axis, columns: Sequence[object], ticks: int = _TICKS) -> _Scale:
     values = np.concatenate([_positions(column, axis.log) for column in columns])
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
@@ -77,57 +79,75 @@ def _scale(axis: Axis, columns: Sequence[object]) -> _Scale:
         unit = "" if prefixed else axis.unit
     else:
         factor, prefix = pg.siScale(max(abs(low), abs(high))) if prefixed else (1.0, "")
-        rough = max((high - low) / _TICKS, 1.0 if axis.whole else 0.0)
+        rough = max((high - low) / ticks, 1.0 if axis.whole else 0.0)
         step = next(
             s for m in (1, 2, 5, 10) if (s := m * 10.0 ** math.floor(math.log10(rough))) >= rough * 0.8
         )
         marks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
         texts, unit = [f"{mark * factor:.10g}" for mark in marks], prefix + axis.unit
     title = f"{name} ({shorten(unit, 20)})" if unit else name
-    return _Scale(axis.log, low, high, list(zip(marks, texts, strict=True)), title)
+    return _Scale(axis.log, low, high, list(zip(marks, texts, strict=True)), title, unit)
 
 
 def _draw(sheet: Sheet, chart: Chart, box: QRectF) -> None:
     figure = chart.figure
+    parts = [figure, *map(_for_paper, figure.inputs[:_MOST_STRIPS])]
     x = _scale(figure.x, [series.x for series in figure.series])
-    y = _scale(figure.y, [edge for series in figure.series for edge in series.edges])
+    heights = [
+        _scale(part.y, [edge for series in part.series for edge in series.edges], _TICKS if k == 0 else 2)
+        for k, part in enumerate(parts)
+    ]
     sheet.write(box.left(), box.top(), Face.STRONG.wrap(chart.title, box.width())[0], Face.STRONG)
     caption = _TEXT.wrap(chart.caption, box.width()) if chart.caption else []
     bottom = box.bottom() - len(caption) * _TEXT.line
     for number, line in enumerate(caption):
         sheet.write(box.left(), bottom + number * _TEXT.line, line, _TEXT)
-    left = box.left() + _TEXT.line + max((_TEXT.width(text) for _, text in y.ticks), default=0) + 6
-    top = _legend(sheet, figure, box) + 3
-    area = QRectF(QPointF(left, top), QPointF(box.right() - 4, bottom - 2 * _TEXT.line - 5))
-    _axes(sheet, x, y, area, box.left())
-    sheet.painter.save()
-    sheet.painter.setClipRect(area)
-    for series in figure.series:
-        for across, up in _pieces(series, x.log, y.log):
-            points = np.column_stack([x.share(across) * area.width(), -y.share(up) * area.height()])
-            _curve(sheet, series, points + np.array([area.left(), area.bottom()]))
-    sheet.painter.restore()
-
-
-def _axes(sheet: Sheet, x: _Scale, y: _Scale, area: QRectF, edge: float) -> None:
+    numbers = max((_TEXT.width(text) for y in heights for _, text in y.ticks), default=0)
+    left, top = box.left() + _TEXT.line + numbers + 6, _legend(sheet, parts, box) + 3
+    bottom -= 2 * _TEXT.line + 5
+    for k, (part, y) in enumerate(zip(parts, heights, strict=True)):
+        end = bottom - (len(parts) - 1 - k) * _STRIP_HEIGHT
+        area = QRectF(QPointF(left, top), QPointF(box.right() - 4, end))
+        _axes(sheet, x, y, area, box.left(), is_strip=k > 0)
+        sheet.painter.save()
+        sheet.painter.setClipRect(area)
+        for series in part.series:
+            for across, up in _pieces(series, x.log, y.log):
+                points = np.column_stack([x.share(across) * area.width(), -y.share(up) * area.height()])
+                _curve(sheet, series, points + np.array([area.left(), area.bottom()]))
+        sheet.painter.restore()
+        top = end + _STRIP_GAP
     for value, text in x.ticks:
+        sheet.write(
+            left + float(x.share(value)) * area.width() - _TEXT.width(text) / 2, bottom + 2, text, _TEXT
+        )
+    sheet.write(area.center().x() - _TEXT.width(x.title) / 2, bottom + _TEXT.line + 2, x.title, _TEXT)
+
+
+def _for_paper(inputs: Figure) -> Figure:
+    """As many of the inputs, and as much of their names, as the legend has room for."""
+    return replace(inputs, series=[replace(one, name=shorten(one.name, 20)) for one in inputs.series[:3]])
+
+
+def _axes(sheet: Sheet, x: _Scale, y: _Scale, area: QRectF, edge: float, *, is_strip: bool) -> None:
+    """A strip is too low for a name, so the legend gives that."""
+    for value, _ in x.ticks:
         at = area.left() + float(x.share(value)) * area.width()
         sheet.rule(at, area.top(), at, area.bottom())
-        sheet.write(at - _TEXT.width(text) / 2, area.bottom() + 2, text, _TEXT)
     for value, text in y.ticks:
         at = area.bottom() - float(y.share(value)) * area.height()
         sheet.rule(area.left(), at, area.right(), at)
         sheet.write(area.left() - _TEXT.width(text) - 3, at - _TEXT.line / 2, text, _TEXT)
     sheet.rule(area.left(), area.bottom(), area.right(), area.bottom(), LIGHT.muted)
     sheet.rule(area.left(), area.top(), area.left(), area.bottom(), LIGHT.muted)
-    sheet.write(area.center().x() - _TEXT.width(x.title) / 2, area.bottom() + _TEXT.line + 2, x.title, _TEXT)
-    sheet.write(edge, area.center().y() + _TEXT.width(y.title) / 2, y.title, _TEXT, angle=-90)
+    title = shorten(y.unit, 6) if is_strip else y.title
+    sheet.write(edge, area.center().y() + _TEXT.width(title) / 2, title, _TEXT, angle=-90)
 
 
-def _legend(sheet: Sheet, figure: Figure, box: QRectF) -> float:
+def _legend(sheet: Sheet, parts: Sequence[Figure], box: QRectF) -> float:
     """Draw it under the title, and return where it ends."""
     x, y = box.left(), box.top() + Face.STRONG.line + 1
-    for name, series in {series.name: series for series in figure.series}.items():
+    for name, series in {series.name: series for part in parts for series in part.series}.items():
         width = 14 + _TEXT.width(name)
         if x > box.left() and x + width > box.right():
             x, y = box.left(), y + _TEXT.line

@@ -75,7 +75,7 @@ def output_charts(work: Work, review: Review, progress: Progress) -> list[list[C
             charts.autocorrelation_chart(details, k, ink),
             against,
         ]
-        found += filter(None, charts.shape_charts(review, details, k)[1:])
+        found += filter(None, charts.shape_charts(details.shapes, dataset, k, ink)[1:])
     return per_output
 
 
@@ -107,6 +107,9 @@ def _output_chart(work: Work, curves: Curves, output: int) -> Chart:
         )
         return replace(series, x=x, y=y, reach=reach)
 
-    figure = Figure(curves.time, Axis(signal.name, signal.unit), list(map(cut, curves.outputs)))
+    inputs = [replace(part, series=list(map(cut, part.series))) for part in curves.inputs]
+    figure = Figure(
+        curves.time, Axis(signal.name, signal.unit), list(map(cut, curves.outputs)), inputs=inputs
+    )
     close_up = " This is the stretch around the largest error." * (curves.detail is not None)
     return Chart("Measured and modelled output", figure, curves.caption + close_up)

@@ -204,7 +204,7 @@ class MainWindow(QMainWindow):
         self._order_tab_stops()
 
     def _order_tab_stops(self) -> None:
-        stops = list(_in_reading_order(self.centralWidget()))
+        stops = dict.fromkeys(_in_reading_order(self.centralWidget()))
         for before, after in pairwise(stops):
             self.setTabOrder(before, after)
 
@@ -230,6 +230,8 @@ def _in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
         for index in range(part.count()):
             yield from _in_reading_order(part.widget(index))
     elif part is not None:
+        if isinstance(part, Page):
+            yield from _in_reading_order(part.first_stop)
         if part.focusPolicy() & Qt.FocusPolicy.TabFocus:
             yield part
         if part.layout() is not None:

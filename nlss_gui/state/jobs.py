@@ -66,12 +66,16 @@ class Job(QThread):
         return self.error is not None and not isinstance(self.error, Cancelled)
 
     @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
     def seconds_left(self) -> float | None:
         return None if self._expected_end is None else max(self._expected_end - time.monotonic(), 0.0)
 
     def _note(self, fraction: float, activity: str) -> None:
         self.fraction, self.activity = max(fraction, self.fraction), activity
-        elapsed = time.monotonic() - self._began
+        elapsed = self.seconds
         if elapsed > _GUESS_AFTER_SECONDS and self.fraction > _GUESS_AFTER_FRACTION:
             self._expected_end = self._began + elapsed / self.fraction
 

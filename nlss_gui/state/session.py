@@ -39,7 +39,7 @@ class Session(QObject):
     """
 
     changed = Signal()  # the project, or which action runs
-    arrived = Signal()  # `live` has grown
+    arrived = Signal()  # `live` has grown, or a search has gone on for a while
     improved = Signal()  # the running action has a better model; see `snapshot`
     moved = Signal()  # `place`
     warned = Signal(str)
@@ -79,6 +79,10 @@ class Session(QObject):
     @property
     def busy(self) -> bool:
         return self.running is not None
+
+    @property
+    def seconds_running(self) -> float:
+        return self._job.seconds if self._job is not None else 0.0
 
     def snapshot(self) -> Project:
         """What to save: the project, with the best model of a run that is still going."""
@@ -281,7 +285,11 @@ class Session(QObject):
         if self._drawing_since is not None:  # one tick later, so that the painting counts too
             cost, self._drawing_since = time.thread_time() - self._drawing_since, None
             self._rest_until = time.monotonic() + min(_REST_FACTOR * cost, _LONGEST_REST)
-        if len(self.live) > self._announced and time.monotonic() >= self._rest_until:
+        # A search can go for a minute without a new point, and its curve follows the clock meanwhile.
+        is_quiet = len(self.live) == self._announced
+        if is_quiet and (self.running is None or self.running.kind is not Kind.SEARCH):
+            return
+        if time.monotonic() >= self._rest_until + is_quiet * _LONGEST_REST:
             self._announced, self._drawing_since = len(self.live), time.thread_time()
             self.arrived.emit()
 

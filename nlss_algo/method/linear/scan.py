@@ -166,7 +166,7 @@ class _Scanner:
     def _best_within(self, order: int, limit: float) -> LinearCandidate | None:
         data, progress = self.data, self._progress
         starts = [
-            complete(*subspace.dynamics(order), self._pieces, limit, progress)
+            complete(*subspace.dynamics(order), self._pieces, limit, progress, data.feedthrough)
             for subspace in map(self._subspaces.get, self._horizons)
             if subspace is not None and subspace.max_order >= order
         ]
@@ -176,7 +176,8 @@ class _Scanner:
         if ranked and self._response is not None:
             system, operation = whitened(*ranked[0])
             system, operation, free_in_A = modal(system, operation) or (system, operation, None)
-            fitted = fit_response(Layout.of(system, free_in_A), self._response, limit, 15, progress)
+            layout = Layout.of(system, free_in_A, feedthrough=data.feedthrough)
+            fitted = fit_response(layout, self._response, limit, 15, progress)
             models += [] if fitted is None else [data.to_model(fitted, operation)]
         descents = [
             Descent(data, model, limit, progress, _SCAN_SAMPLES, 0.0, _SCAN_SAMPLES) for model in models

@@ -58,12 +58,17 @@ def find_subspace(recordings: Sequence[Recording], horizon: int) -> Subspace | N
 
 
 def complete(
-    A: Array, C: Array, recordings: Sequence[Recording], limit: float, progress: Progress
+    A: Array,
+    C: Array,
+    recordings: Sequence[Recording],
+    limit: float,
+    progress: Progress,
+    feedthrough: bool = True,
 ) -> tuple[System, Operation] | None:
     """Make A stable, and fit B, D, the constant and the initial states, in which the output is linear."""
     n, inputs = len(A), recordings[0].u.shape[1]
     system = System.linear(within_radius(A, limit), np.zeros((n, inputs)), C, np.zeros((len(C), inputs)))
-    layout = Layout.of(system, np.zeros((n, n), dtype=bool))
+    layout = Layout.of(system, np.zeros((n, n), dtype=bool), feedthrough=feedthrough)
     g_mask = layout.g_mask.copy()
     g_mask[:, :n] = False
     layout = replace(layout, g_mask=g_mask)

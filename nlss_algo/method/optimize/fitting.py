@@ -86,7 +86,7 @@ class Fitting:
             np.maximum(operation.residual_rms, RESIDUAL_FLOOR),
         )
         starts = [fit_initial_state(system, *known, s.u[:window], s.y[:window]) for s in stretches]
-        self.layout, self._operation = Layout.of(system, free_in_A, levels), operation
+        self.layout, self._operation = Layout.of(system, free_in_A, levels, data.feedthrough), operation
         self.problem = SimulationError(self.layout, stretches, limit, progress)
         point = self.problem.evaluate(np.concatenate([self.layout.pack(system), *starts]))
         if point is None:

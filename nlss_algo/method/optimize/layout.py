@@ -23,14 +23,18 @@ class Layout:
     levels: int = 0
 
     @staticmethod
-    def of(system: System, free_in_A: np.ndarray | None = None, levels: int = 0) -> "Layout":
-        """Everything is free, except the entries of A outside the mask `free_in_A`."""
+    def of(
+        system: System, free_in_A: np.ndarray | None = None, levels: int = 0, feedthrough: bool = True
+    ) -> "Layout":
+        """Everything is free, except A outside the mask `free_in_A`, and D without `feedthrough`."""
         F, _, _, G, _, _ = system.packed
         f_mask = np.ones(F.shape, dtype=bool)
         if free_in_A is not None:
             f_mask[:, : system.order] = free_in_A
         f_mask[:, :levels] = False
-        return Layout(system, f_mask, np.ones(G.shape, dtype=bool), levels)
+        g_mask = np.ones(G.shape, dtype=bool)
+        g_mask[:, system.order : sum(system.B.shape)] = feedthrough
+        return Layout(system, f_mask, g_mask, levels)
 
     @cached_property
     def held(self) -> Indices:

@@ -38,7 +38,7 @@ class Redundancy:
         """Whether every change of basis stays among the free parameters."""
         system = layout.template
         tuned = all(term.tunable or not term.units for term in (system.f, system.g))
-        return system.has_free_basis and tuned and bool(layout.f_mask.all())
+        return system.has_free_basis and tuned and bool(layout.f_mask.all() and layout.g_mask.all())
 
     def completed(
         self, theta: Array, normal_equations: Callable[[Layout], tuple[Array, Array]]

@@ -50,7 +50,7 @@ class Sweep:
         self._data, self._limit = data.delayed(model.delays), limit
         system, operation = self._data.from_model(model)
         self._system, operation, _ = modal(system, operation) or (system, operation, None)
-        self._noise = operation.residual_rms
+        self._operation, self._noise = operation, operation.residual_rms
         self._windows = [window for one in recordings for window in self._cut(one, operation)]
         self._lanes = np.arange(_LANES) * len(self._windows) // _LANES
         self._sizes = self._natural_sizes()
@@ -73,6 +73,10 @@ class Sweep:
         F, *rest = (part + rate * size * soap.direction(kept / length * g) for part, size, soap, g in moves)
         F[:, : len(F)] = within_radius(F[:, : len(F)], self._limit)
         self._system = self._system.with_packed(F, *rest)
+
+    def snapshot(self) -> Model:
+        """The model as it stands, with the state statistics and errors of the start, which cost nothing."""
+        return self._data.to_model(self._system, self._operation)
 
     def model(self) -> Model:
         states, errors, state = [], [], self._windows[0].state

@@ -32,6 +32,7 @@ _FEWEST_VALUES = 200_000  # estimation samples times outputs: 25 for each of tho
 _LARGE_ERROR = 0.1  # of an output's spread
 _MEMBERS, _STEPS = 4, 1000  # more of either mostly overfit more, or average little more
 _WORK = 200.0  # that those take, on top of the budget
+_SHOWN_EVERY = 50  # steps; a point of the curve costs about as much as one step
 _BAND = (0.02, 0.95)  # of the unexplained power, between which the spare resonances lie
 _LESSONS, _LESSON_GAIN = 64, 1.3  # the most made-up pieces, and how far their amplitude strays
 _TAUGHT = (
@@ -110,6 +111,8 @@ def _swept(contest: Contest, model: Model, recordings: Sequence[Recording], step
             return model
         sweep.step((step + 1) / (steps + 1))
         race.spend(sweep_work(model.system, race.data.piece))
+        if (step + 1) % _SHOWN_EVERY == 0:
+            race.show(step + 1, sweep.snapshot())
     return sweep.model()
 
 

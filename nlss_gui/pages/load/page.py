@@ -60,6 +60,7 @@ class LoadPage(Page):
         self.editor = Editor(session, self)
         self.files = Files(self.editor, self)
         self.tree, self.notes, self.plots = ChannelTree(self.editor), Notes(), SignalPlots()
+        self.first_stop = self.tree
         self.ranges, self.steps = RangeBar(self.editor), StepRow(self.editor)
         self.body.addWidget(self._tools())
         self.body.addWidget(self.steps)

@@ -88,7 +88,7 @@ class QualityPage(ReviewPage):
                 plot.clear()
             return
         ink, source = STAGE_INK[review.quality.stage], self.input.index
-        shapes = charts.shape_charts(review, details, output)
+        shapes = charts.shape_charts(details.shapes, review.dataset, output, ink)
         shown = (
             charts.spectrum_chart(review, details, output),
             charts.autocorrelation_chart(details, output, ink),

@@ -1,21 +1,25 @@
 """Step 2: the linear model's error against its order, its frequency response and its poles."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from nlss_algo.base.limits import MAX_DELAY, MAX_ORDER
+from nlss_algo.base.quantities import format_range
+from nlss_algo.data.recording import Dataset
+from nlss_algo.diagnostics.mismatch import Mismatch, worst_mismatch
 from nlss_algo.workflow.results import OrderTrial
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.response import ResponsePlots, draw_poles, pole_rows
-from nlss_gui.plots.series import Axis, Series, Style
+from nlss_gui.plots.series import Axis, Series, Style, frequency_axis
 from nlss_gui.plots.wording import Errors, delay_text, states_text
 from nlss_gui.state.session import Remedy, Session
 from nlss_gui.widgets.channels import ChannelPicker
-from nlss_gui.widgets.controls import row
-from nlss_gui.widgets.fields import NumberField
+from nlss_gui.widgets.controls import row, shorten
+from nlss_gui.widgets.fields import Field, NumberField
 from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import Ink
 
@@ -41,6 +45,14 @@ class LinearPage(StepPage):
             "Delay in samples",
             NumberField((0, 1, 2, 5, 10), 0, MAX_DELAY),
             "The dead time before the output starts to respond to the input.",
+            expert=True,
+        )
+        self.add_setting(
+            "feedthrough",
+            "Feedthrough (D)",
+            Field((("On", True), ("Off", False)), automatic=False),
+            "Whether the linear model's output may answer within the same sample as the input. Most rigs "
+            "cannot. The nonlinear steps fit a feedthrough of their own either way.",
             expert=True,
         )
         self.orders, self.poles = Plot("Error against the number of states"), Plot("Poles")
@@ -91,11 +103,16 @@ class LinearPage(StepPage):
         ]
         if lower and work.settings.order is None:
             advice = " Fewer states do as well here, but worse once nonlinear parts are added."
+        off = worst_mismatch(work.linear)
         self.say(
             f"A linear model with {states_text(fit.model.order)}{delay} has a validation error of "
             f"{errors.text(fit.validation)}. The next steps try to lower it.{advice}"
-            + errors.floor_remark(fit.validation),
+            + errors.floor_remark(fit.validation)
+            + (_mismatch_text(off, work.dataset) if off else ""),
             remedy,
+            Remedy("Switch the feedthrough off", partial(self.choose, feedthrough=False))
+            if off and off.by_feedthrough
+            else None,
         )
         self._draw_orders(work.linear.trials, fit.model.order, errors)
         self.input.set_signals(work.dataset.inputs)
@@ -136,3 +153,19 @@ class LinearPage(StepPage):
         self.orders.draw(
             Axis("Number of states (order)", whole=True), errors.axis(), series, errors.floor_levels, caption
         )
+
+
+def _mismatch_text(off: Mismatch, dataset: Dataset) -> str:
+    rate, unit = dataset.sample_rate or 1.0, frequency_axis(dataset.sample_rate).unit
+    band, times = format_range(off.low * rate, off.high * rate, unit), max(off.ratio, 1 / off.ratio)
+    path = (
+        f" from '{shorten(dataset.inputs[off.input].name)}' to '{shorten(dataset.outputs[off.output].name)}'"
+    )
+    side = "above" if off.ratio > 1 else "below"
+    cause = "Other orders may follow the measurement better."
+    if off.by_feedthrough:
+        cause = "The cause is its feedthrough, with which the output answers the input at once."
+    return (
+        f" From {band}, its gain{path * (len(dataset.inputs) + len(dataset.outputs) > 2)} lies "
+        f"{20 * math.log10(times):.0f} dB {side} the measured points. {cause}"
+    )

@@ -95,7 +95,8 @@ class OptimizePage(StepPage):
     def show_live(self, work: Work, errors: Errors) -> None:
         history, first = self.arrived(Iteration), self._show_preview(work)
         if self.session.running is actions.SEARCH:
-            draw_search(self.curve, history, None, errors)
+            score = first.validation if first else None
+            draw_search(self.curve, history, None, errors, now=self.session.seconds_running, first=score)
             if first is None:
                 self.say("Trying the simplest models…")
             elif first.model.judgement is None:

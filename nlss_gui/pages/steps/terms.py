@@ -17,6 +17,7 @@ from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
 from nlss_gui.pages.steps.candidates import NEURONS, Candidate, Candidates, finished
+from nlss_gui.pages.steps.shapes import TermShapes
 from nlss_gui.plots.errors import stage_level
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, Style
@@ -39,7 +40,7 @@ _PLAIN_TIP = (
     "data show one. It needs little data, and each parameter has a meaning. It replaces both parts."
 )
 _MOST_STARTS = 200
-_FAMILIES_TAB = 2
+_SIZES_TAB, _FAMILIES_TAB = 1, 3
 
 
 class TermsPage(StepPage):
@@ -90,8 +91,11 @@ class TermsPage(StepPage):
         self.sizes = Candidates("Number of neurons, before optimization", NEURONS, "Use this size")
         self.families = Candidates("Families, after optimization", ("Family",), "Use this model")
         self.static_f, self.static_g = Plot("In the dynamics (f_NL)"), Plot("At the output (g_NL)")
+        self.shapes = TermShapes(session.jobs)
+        self._tab_before: int | None = None  # the one that was open when a run took over
         self.tabs = self.add_tabs(
             {
+                "Fitted terms": [self.shapes],
                 "Sizes": [self.sizes],
                 "Fit of each part": [self.static_f, self.static_g],
                 "Families": [self.families],
@@ -102,7 +106,7 @@ class TermsPage(StepPage):
             "Fit and optimize a model with every family of functions, and pick from them.",
             self._compare,
         )
-        corner = row(self.compare)
+        corner = row(self.shapes.output, self.compare)
         corner.setContentsMargins(0, 0, 0, 3)
         self.tabs.setCornerWidget(corner)
 
@@ -122,7 +126,10 @@ class TermsPage(StepPage):
 
     def show_live(self, work: Work, errors: Errors) -> None:
         self.say("Fitting nonlinear parts of several sizes…")
-        self.tabs.setCurrentIndex(0)
+        if self._tab_before is None:
+            self._tab_before = self.tabs.currentIndex()
+        self.tabs.setCurrentIndex(_SIZES_TAB)
+        self.shapes.clear()
         for plot in (self.static_f, self.static_g):
             plot.clear()
         self.show_partial(work, errors)
@@ -145,6 +152,11 @@ class TermsPage(StepPage):
             f"With {neurons_text(fit.model) or 'no nonlinear part'}, the validation error is "
             f"{comparison}.{compared}{_outlook(work)}"
         )
+        if self._tab_before is not None:
+            self.tabs.setCurrentIndex(self._tab_before)
+            self._tab_before = None
+        assert work.dataset is not None
+        self.shapes.show_fit(fit, work.dataset)
         _draw_static(self.static_f, work.terms.static_f)
         _draw_static(self.static_g, work.terms.static_g)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from nlss_algo.base.limits import TRADE_OFFS
 from nlss_algo.model.model import Stage
-from nlss_algo.workflow.results import Balance, Trial
+from nlss_algo.workflow.results import Balance, TradeOffResult, Trial
 from nlss_algo.workflow.settings import StateEstimator
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
@@ -22,6 +23,7 @@ from nlss_gui.widgets.theme import Ink
 
 _AXIS = Axis("Trade-off λ", log=True)
 _ESTIMATORS = (("Least squares", StateEstimator.LEAST_SQUARES), ("Kalman", StateEstimator.KALMAN))
+_FURTHER = 10  # times past the edge of the grid
 _LARGEST_SEED = 2**32 - 1
 
 
@@ -39,7 +41,7 @@ class TradeOffPage(StepPage):
         self.add_setting(
             "trade_off",
             "Trade-off λ",
-            NumberField((0.001, 0.01, 0.1, 1.0, 10.0, 100.0), 1e-12, 1e12),
+            NumberField((0.001, 0.01, 0.1, 1.0, 10.0, 100.0), *TRADE_OFFS),
             "With a small λ the estimated states follow the measured output. With a large λ they follow "
             "the linear model.",
         )
@@ -87,6 +89,10 @@ class TradeOffPage(StepPage):
             sentence += f" The recommendation is λ = {result.recommended:.3g}."
             take = partial(self.choose, trade_off=result.recommended)
             remedy = Remedy(f"Use λ = {result.recommended:.3g}", take)
+        elif beyond := _beyond_the_grid(result):
+            end = "largest" if beyond > result.chosen else "smallest"
+            sentence += f" This λ is the {end} that was tried, so a better one may lie beyond it."
+            remedy = Remedy(f"Try λ = {beyond:g}", partial(self.choose, trade_off=beyond))
         self.say(sentence, remedy)
         self._draw(work, result.trials, result.balances, result.chosen, errors)
 
@@ -127,3 +133,11 @@ class TradeOffPage(StepPage):
             "Estimation data. With a small λ the states follow the measured output, and with a large λ "
             "the linear model.",
         )
+
+
+def _beyond_the_grid(result: TradeOffResult) -> float | None:
+    """The λ to try next, if the best one lies at an end of those that were tried."""
+    grid = sorted({trial.trade_off for trial in result.trials})
+    factor = {grid[0]: 1 / _FURTHER, grid[-1]: _FURTHER}.get(result.recommended) if len(grid) > 1 else None
+    beyond = float(f"{factor * result.recommended:.3g}") if factor else None
+    return beyond if beyond and TRADE_OFFS[0] <= beyond <= TRADE_OFFS[1] else None

@@ -21,8 +21,7 @@ class TuningView(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.top, self.bottom, self.notes = Plot("Response"), Plot("The controller's output"), Notes()
-        self.bottom.item.setXLink(self.top.item)
+        self.plot, self.notes = Plot("Response"), Notes()
         describe(self.notes, "Notes on the settings", "")
         line = self.fontMetrics().height()
         self.notes.setFixedHeight(_NOTE_LINES * (line + 1))
@@ -53,8 +52,8 @@ class TuningView(QWidget):
         self.tabs.setTabVisible(3, False)
 
         left, side = QVBoxLayout(), QWidget()
-        for widget, share in ((self.top, 3), (self.bottom, 2), (self.notes, 0)):
-            left.addWidget(widget, share)
+        left.addWidget(self.plot, 1)
+        left.addWidget(self.notes)
         right = QVBoxLayout(side)
         right.setContentsMargins(0, 0, 0, 0)
         right.addWidget(self.tabs, 1)
@@ -66,17 +65,17 @@ class TuningView(QWidget):
         both.addWidget(side)
 
     def show_tuning(self, tuning: Tuning, account: Account) -> None:
-        for plot, chart in zip((self.top, self.bottom), loop_charts(tuning), strict=True):
-            plot.set_title(chart.title)
-            plot.draw(chart.figure.x, chart.figure.y, chart.figure.series)
+        response, drive = loop_charts(tuning)
+        figure, caption = response.figure, f"Below: {drive.title[0].lower()}{drive.title[1:]}."
+        self.plot.set_title(response.title)
+        self.plot.draw(figure.x, figure.y, figure.series, caption=caption, inputs=[drive.figure])
         self._fill(account.settings, account.figures, account.schedule)
         self.source.setText(account.form)
         self.notes.show_notes([*(WARNING + warning for warning in account.warnings), *account.notes])
 
     def show_nothing(self, note: str) -> None:
         """No settings stay in view that do not belong to the present choices."""
-        self.top.clear(note)
-        self.bottom.clear("")
+        self.plot.clear(note)
         self._fill((), (), ())
         self.source.clear()
         self.notes.clear()

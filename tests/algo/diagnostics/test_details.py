@@ -67,9 +67,9 @@ def test_a_fit_is_never_rounded_up_to_perfect(fit, text):
 def test_a_saturating_input_is_shown_against_that_input():
     data = experiment(SATURATING)
     details = assess(data, fits_of(SATURATING, data)).details
-    shape, u = details.state_shape, details.state_shape.positions
+    shape, u = details.shapes[0], details.shapes[0].positions
     bend = np.tanh(1.5 * u) - np.polyval(np.polyfit(u, np.tanh(1.5 * u), 1), u)
-    assert (shape.along, details.output_shapes) == (data.inputs[0], (None,))
+    assert (shape.along, details.shapes[1]) == (data.inputs[0], (None,))
     assert np.corrcoef(bend, shape.values)[0, 1] > 0.99
     assert shape.explained > 0.98
 
@@ -78,7 +78,7 @@ def test_an_output_term_is_shown_in_the_outputs_unit_along_its_own_direction():
     product = Term("polynomial", Form.MONOMIAL, np.array([[0.0, 2, 0]]), np.array([[0.1]]), False)
     system = replace(LINEAR, g=product)
     data = experiment(system)
-    (shape,) = assess(data, fits_of(system, data)).details.output_shapes
+    (shape,) = assess(data, fits_of(system, data)).details.shapes[1]
     variance = (
         0.49 * (np.abs(signal.dimpulse((LINEAR.A, [[0], [1]], [[0, 1]], 0, 1), n=200)[1][0]) ** 2).sum()
     )

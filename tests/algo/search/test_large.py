@@ -13,6 +13,7 @@ from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.propose import wide
 from nlss_algo.search.wizard import optimize, run_wizard
+from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.work import Work
 from tests.algo.export.made_models import large_work
@@ -65,7 +66,9 @@ def widen(narrow, monkeypatch):
 
     def propose(dataset, progress):
         contest, model = Contest(Work(dataset=dataset), progress), narrow.optimization.fit.model
-        return wide.widen(contest, model, lambda: Proposal(Kind.NETWORK, model, contest.judge.evaluate(model), 0))
+        return wide.widen(
+            contest, model, lambda: Proposal(Kind.NETWORK, model, contest.judge.evaluate(model), 0)
+        )
 
     return propose
 
@@ -75,7 +78,10 @@ def test_a_wide_network_is_proposed_with_an_honest_error_where_a_narrow_one_leav
     narrow, widen, user_chose_validation
 ):
     dataset = replace(narrow.dataset, validation_chosen_by_user=user_chose_validation)
-    proposal = widen(dataset, Progress())
+    news = []
+    proposal = widen(dataset, Progress(lambda _, activity: news.append(activity), news.append))
+    last_fits = news[news.index("Fitting wide networks") :]
+    assert sum(isinstance(one, Iteration) for one in last_fits) >= 3  # the live curve goes on
     stated, held = proposal.held_out.rmse[0] * dataset.estimation[0].y.std(), dataset.validation[0]
     assert "wide networks" in proposal.model.notes[0]
     assert error_of(proposal.model) < 0.85 * error_of(narrow.optimization.fit.model)

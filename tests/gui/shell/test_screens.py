@@ -199,16 +199,14 @@ def test_the_list_of_pages_is_one_tab_stop_with_arrow_keys(window, session, qtbo
     assert window.page(Place.LOAD).isAncestorOf(QApplication.focusWidget())
 
 
-def test_the_channel_table_comes_before_the_plots_for_tab(window, show, small_work, qtbot):
+def test_the_channel_table_is_the_first_tab_stop_of_its_page(window, show, small_work, qtbot):
     page = show(small_work, Place.LOAD)
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
     window.sidebar.buttons[Place.LOAD].setFocus()
-    stops = []
-    for _ in range(8):
+    for _ in range(2):  # past Help
         QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
-        stops.append(QApplication.focusWidget())
-    assert page.tree in stops
+    assert QApplication.focusWidget() is page.tree
 
 
 def test_a_run_does_not_widen_the_window(window, session, show, settle, finished_work):

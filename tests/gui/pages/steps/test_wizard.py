@@ -159,7 +159,11 @@ def test_the_best_size_of_the_table_is_in_use_and_another_can_be_taken(
     show(finished_work.without(Step.TERMS), Place.TRADE_OFF)
     click(window.footer.next)
     settle()
-    sizes = window.page(Place.TERMS).sizes
+    page = window.page(Place.TERMS)
+    assert page.shapes.isVisible()
+    assert np.ptp(series(page.shapes.plots[1], "Average").y) > 0
+    page.tabs.setCurrentIndex(1)
+    sizes = page.sizes
     errors = [float(row[3].split()[0]) * (1e-3 if "mV" in row[3] else 1) for row in sizes.table.texts()]
     (used,) = (i for i in range(len(errors)) if sizes.table.item(i, 0).font().bold())
     assert errors[used] <= min(errors[:used], default=np.inf)
@@ -172,6 +176,7 @@ def test_the_best_size_of_the_table_is_in_use_and_another_can_be_taken(
     settle()
     system = session.work.terms.fit.model.system
     assert [str(system.f.units), str(system.g.units)] == wanted
+    assert sizes.isVisible()
 
 
 def test_one_click_compares_the_families_and_one_becomes_the_result(
@@ -208,6 +213,7 @@ def test_the_simulate_page_plots_the_errors_that_it_states(show, settle, finishe
         assert np.sqrt(np.mean(series(view.error, name).y ** 2)) == pytest.approx(fit.validation.rmse[0])
     pick(view.data.box, "Estimation")
     settle()
+    assert np.array_equal(view.output.strip.figure.series[0].y, finished_work.dataset.estimation[0].u[:, 0])
     assert np.array_equal(series(view.output, "Measured").y, finished_work.dataset.estimation[0].y[:, 0])
     assert "estimation data" in view.error.caption.text()
 
@@ -265,7 +271,7 @@ def test_periodic_data_show_noise_distortion_and_the_noise_floor(show):
     work = linear_only(Work(plan, Settings(order=1, delay=0)))
     page = show(work, Place.LINEAR)
     gains = {each.name: np.median(each.y) for each in page.response.gain.figure.series}
-    assert gains["Measured"] > gains["Noise + distortion"] > gains["Noise"] + 10
+    assert gains["Measured"] > gains["Noise + distortion"] > 3 * gains["Noise"]
     assert page.orders.figure.levels[0].value == pytest.approx(0.01 / np.sqrt(3), rel=0.2)
 
 
@@ -278,6 +284,6 @@ def test_eight_channels_are_shown_one_pair_at_a_time(window, show):
     page = show(linear_only(work), Place.LINEAR)
     first = series(page.response.gain, "Linear model").y
     pick(page.output.box, "<b>A rather long …output 7")
-    assert series(page.response.gain, "Linear model").y - first == pytest.approx(20 * np.log10(8), abs=0.5)
+    assert series(page.response.gain, "Linear model").y / first == pytest.approx(8, rel=0.06)
     assert "%" in page.sentence.text()
     assert page.minimumSizeHint().width() <= LAPTOP_WIDTH - window.sidebar.width()

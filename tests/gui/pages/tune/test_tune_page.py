@@ -44,7 +44,7 @@ def test_the_slider_the_form_and_todays_settings(page_with, settle, session, cli
     QTest.keyClick(page.slider, Qt.Key.Key_Home)
     assert session.jobs.idle  # every position was ready
     assert page.tuning.new.pid.ki < 0.9 * usual.ki
-    assert page.view.top.figure.series[1].y is page.tuning.new.response.y
+    assert page.view.plot.figure.series[1].y is page.tuning.new.response.y
 
     QTest.keyClicks(page.form, "L")
     settle()
