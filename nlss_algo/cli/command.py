@@ -24,7 +24,11 @@ def command_line(work: Work) -> str:
 
 
 def windows_word(word: str) -> str:
-    """For the Command Prompt, and for PowerShell if it has no $, ` or quote. No quotes stop a %NAME%."""
+    """Quote a word for the Command Prompt.
+
+    PowerShell accepts it too, unless it holds $, ` or a quote. The Command Prompt expands %NAME% even inside
+    quotes.
+    """
     if re.fullmatch(r"[\w+:./\\-]+", word):
         return word
     escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')  # the prompt knows no \"
@@ -48,7 +52,10 @@ def command_words(work: Work) -> list[str]:
 
 
 def _equation_words(work: Work) -> list[str]:
-    """A text that is no template as it stands has to be saved as equations.txt."""
+    """The options that name the equations.
+
+    Text that differs from every template must be saved as equations.txt.
+    """
     assert work.optimization is not None and work.optimization.fit.model.physics is not None
     text, settings = work.optimization.fit.model.physics.text, work.settings
     name = next((one.name for one in templates().values() if one.source == text), "equations.txt")

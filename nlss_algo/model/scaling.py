@@ -102,7 +102,10 @@ class ScaledData:
         return int(np.clip(_MEMORIES * lasting, _MIN_PIECE, _LONGEST_PIECE))
 
     def excerpt(self, recordings: Sequence[Recording], budget: int | None) -> tuple[Recording, ...]:
-        """In pieces that suit this rig. If it needs long ones, each of a few recordings still gets one."""
+        """An excerpt in pieces that suit this rig's time scale.
+
+        Each of a few recordings gets at least one piece.
+        """
         if budget is None or self.piece == _MIN_PIECE or recordings[0].periodic:
             return excerpt(recordings, budget)
         return excerpt(

@@ -20,8 +20,10 @@ _CHECKPOINT_SECONDS = 15.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One line of descent: its best model on validation, why its last leg ended, and the relative error
-    that it had `fitted` its samples to by then.
+    """One optimization run.
+
+    It holds its best model on validation, why its last leg ended, and its relative error on the `fitted`
+    samples.
     """
 
     number: int
@@ -38,7 +40,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Leg:
-    """How far to take a candidate; see `Descent`. `samples` is None for all of them."""
+    """The limits of one stage of an optimization; see `Descent`. `samples` is None for all of them."""
 
     samples: int | None
     iterations: int
@@ -70,7 +72,7 @@ class Race:
         self._saved = time.perf_counter()
         self._began = self._saved - max((point.seconds for point in history), default=0.0)
         self._entered = max((point.candidate + 1 for point in history), default=0)
-        self._microwork = 0  # whole numbers add up the same in any order of the threads
+        self._microwork = 0  # an integer, so that the sum does not depend on the order of the threads
 
     @property
     def spent(self) -> float:

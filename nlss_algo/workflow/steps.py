@@ -72,7 +72,7 @@ def load_data(work: Work, progress: Progress) -> Work:
 
 @step
 def estimate_linear(work: Work, progress: Progress, survey: bool = True) -> Work:
-    """With `survey`, other orders are tried and shown even where the settings fix one."""
+    """Fit the linear model. With `survey`, other orders are tried and shown even if the settings fix one."""
     data = scaled_data(work)
     candidates = scan_linear(work, data, progress.part(0.0, 0.6), survey)
     progress.report(0.6, "Comparing the best linear models")
@@ -116,7 +116,7 @@ def with_linear(
 
 @step
 def choose_trade_off(work: Work, progress: Progress, survey: bool = True) -> Work:
-    """With `survey`, the whole grid is tried and shown even where the settings fix λ."""
+    """Choose λ. With `survey`, the whole grid is tried and shown even if the settings fix λ."""
     initializer, given = _initializer(work), work.settings.trade_off
     progress.report(0.0, "Estimating the hidden states")
     grid = sorted({*(initializer.grid() if survey or not given else []), *([given] if given else [])})

@@ -90,7 +90,8 @@ class Jobs(QObject):
     ticked = Signal()  # progress may have moved, and partial results were handed over
     refused = Signal(str)
 
-    # A collection on a worker could destroy Qt objects there, so the GUI thread collects while any job runs.
+    # Garbage collection on a worker could destroy Qt objects there. So while any job runs, only the GUI
+    # thread collects.
     _everywhere: ClassVar[set[Job]] = set()
 
     def __init__(self, parent: QObject | None = None) -> None:

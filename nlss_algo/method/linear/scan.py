@@ -23,12 +23,13 @@ from nlss_algo.model.scaling import ScaledData, excerpt
 # Higher orders are tried only while they clearly help.
 _ORDER_GROUPS = ((1, 2, 3, 4, 5, 6, 7, 8), (10, 12), (16, 20), (24, 28), (32, 36), (42, 48))
 _BRIEF_GROUPS = ((1, 2, 3, 4), (6, 8), *_ORDER_GROUPS[1:])
-_WORTH_MORE = 0.95  # of the error, to which further states or a dead time must bring it
+_WORTH_MORE = 0.95  # more states or a dead time must bring the error down to this share
 _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
 _SAMPLES_PER_PARAMETER = 4
 _MAX_HANKEL_COLUMNS = 600
-_INTEGRATOR_GAIN = 0.7  # a pole slower than the record must earn its place, since it drifts on new data
+# The same for a pole slower than the record, which needs a larger gain because it drifts on new data.
+_INTEGRATOR_GAIN = 0.7
 _ORDER_TOLERANCE = 1.5  # over √samples: about one standard error of the RMS of a colored error
 
 
@@ -40,7 +41,7 @@ class LinearCandidate:
 
 
 def limit_for(data: ScaledData, model: Model) -> float:
-    """The pole radius allowed to models that grow from this one."""
+    """The largest pole radius allowed to models that grow from this one."""
     return INTEGRATOR_RADIUS if model.system.spectral_radius > pole_limit(data) + 1e-12 else pole_limit(data)
 
 

@@ -38,7 +38,7 @@ class Layout:
 
     @cached_property
     def held(self) -> Indices:
-        """Where in θ the units read a level. Those zeros must stay."""
+        """The positions in θ of the weights by which a unit would read a level. They must stay 0."""
         F, _, f_inner, G, _, g_inner = self.template.packed
         f_reads, g_reads = (np.indices(inner.shape)[1] < self.levels for inner in (f_inner, g_inner))
         return np.flatnonzero(self.pick(np.zeros(F.shape), f_reads, np.zeros(G.shape), g_reads))
@@ -117,5 +117,5 @@ class Layout:
             F[:] = 0.0
             F[:, :n] = (np.conj(poles[i]) / (abs(poles[i]) * (w @ v) + 1e-300) * np.outer(w, v)).real
             gradients[row, : self._ends[0]] = F[self.f_mask]
-        # Aim slightly inside, or a curved boundary would be approached for ever and never crossed.
+        # Aim slightly inside the limit. Linearized steps would otherwise never quite reach a curved boundary.
         return 1.02 * (np.abs(poles[outside]) - limit) + 1e-3 * (1 - limit), gradients

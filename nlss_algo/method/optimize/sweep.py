@@ -24,11 +24,13 @@ from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import run
 
 _LANES = 8  # windows of one step, together as long as `ScaledData.piece`
-_RATE = 1e-3  # of a number's natural size, a step; at twice that a ringing model can be thrown off
+# The learning rate, relative to a parameter's natural size; twice this can destabilize a resonant model.
+_RATE = 1e-3
 _RISING, _FALLING = 0.05, 2 / 3  # shares of the steps in which the rate rises from 0, and falls to it
 _OUTPUT_SIZE = 0.6  # of a weight of a scaled output, which a few states and units share
-_LEAST_DECAY = 3e-3  # friction in the terms damps a mode that A alone would ring for ever
-_SURGE = 2.0  # times the usual gradient; a larger one comes from a window on a knife's edge, and is cut
+# The least decay rate that is assumed; friction in the terms damps a mode that A alone would not.
+_LEAST_DECAY = 3e-3
+_SURGE = 2.0  # gradients above this multiple of the usual size are clipped
 
 
 @dataclass(eq=False)
@@ -41,9 +43,10 @@ class _Window:
 
 
 class Sweep:
-    """Lanes move along the recordings, a window a step, and the gradient ends at each window's start.
+    """Stochastic gradient descent with truncated backpropagation through time.
 
-    The terms must be tunable and bounded. The poles of A stay within `limit`.
+    Several lanes move along the recordings, by one window in each step. The terms must be tunable and
+    bounded. The poles of A stay within `limit`.
     """
 
     def __init__(self, data: ScaledData, model: Model, recordings: Sequence[Recording], limit: float) -> None:
@@ -99,7 +102,10 @@ class Sweep:
         return windows
 
     def _natural_sizes(self) -> list[Array | float]:
-        """A state takes in what its decay gives away, and a unit's argument is as large as it is steep."""
+        """The scale of each parameter.
+
+        A state's weights scale with its decay rate, and a unit's with its slope.
+        """
         system, some = self._system, [self._windows[place] for place in self._lanes]
         z = np.vstack([np.hstack([run(system, w.stretch.u, w.state)[0][:-1], w.stretch.u]) for w in some])
         f, g = (np.maximum((z @ t.inner[:, :-1].T).std(axis=0), 1.0)[:, None] for t in (system.f, system.g))
@@ -107,7 +113,10 @@ class Sweep:
         return [np.sqrt(np.maximum(1 - radii, _LEAST_DECAY))[:, None], f, _OUTPUT_SIZE, g]
 
     def _pull(self, place: int) -> tuple[list[Array], Array]:
-        """Jᵀe of one window, and its last state. A loud window counts less, or it would drown the others."""
+        """Jᵀe of one window, and its last state.
+
+        Windows with large errors are weighted down, so none dominates.
+        """
         system, stretch = self._system, self._windows[place].stretch
         x, y = run(system, stretch.u, self._windows[place].state)
         weight = stretch.weight[:, None] / self._noise
