@@ -197,8 +197,8 @@ def speed() -> None:
         for position in range(page.slider.maximum() + 1):
             began = time.process_time()
             page.slider.setValue(position)
-            application.processEvents()
-            application.processEvents()  # the plots ask to be painted only in the first round
+            for _ in range(3):  # a change of the layout is painted only in the third round
+                application.processEvents()
             steps.append(time.process_time() - began)
         print_row([f"`{rig}`", model.structure, f"{settings:.2f} s", f"{max(steps):.2f} s"])
 

@@ -47,8 +47,9 @@ class _Trace:
 
     @cached_property
     def span(self) -> float:
-        """That of all the series in its figure."""
-        y = np.concatenate([positions(series.y, self.figure.y) for series in self.figure.series])
+        """Roughly that of all the series in its figure."""
+        some = (np.asarray(one.y)[:: np.size(one.y) // _STEPS + 1] for one in self.figure.series)
+        y = positions(np.concatenate(list(some)), self.figure.y)
         shown = y[np.isfinite(y)]
         return float(np.ptp(shown)) if len(shown) else 0.0
 

@@ -192,7 +192,7 @@ class Plot(Picture):
             axis.setVisible(bool(shown.quantity))
         self.canvas.draw(figure, self.devicePixelRatioF())
         inputs = figure.inputs[min(self._input, len(figure.inputs) - 1)] if figure.inputs else None
-        self.strip.draw(inputs, self.devicePixelRatioF())
+        self.strip.draw(inputs, self.devicePixelRatioF(), restyle=restyle)
         self._grid.setRowMinimumHeight(2, _LEAST_HEIGHT + self.strip.least_height)
         self.reader.set_figure(figure)
         # Around a single point, the view would otherwise shrink to nothing.

@@ -100,7 +100,7 @@ def input_figures(time: Axis, times: ArrayLike, signals: Sequence[Signal], u: np
     figures = []
     for unit in dict.fromkeys(signal.unit for signal in signals):
         own = [(k, signal.name) for k, signal in enumerate(signals) if signal.unit == unit]
-        series = [Series(name, times, u[:, k], _FIRST_INPUT_INK + k) for k, name in own]
+        series = [Series(name, times, np.ascontiguousarray(u[:, k]), _FIRST_INPUT_INK + k) for k, name in own]
         figures.append(Figure(time, Axis(own[0][1] if len(own) == 1 else "Inputs", unit), series))
     return figures
 

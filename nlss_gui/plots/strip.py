@@ -9,7 +9,7 @@ from nlss_gui.plots.series import Axis, Figure
 
 _LEAST_HEIGHT, _GAP = 50, 8  # pixels
 _MAIN_ROW, _ROW, _AXIS_ROW = 2, 3, 4  # in the grid of a PlotItem, whose last row is free
-_SHARES = (100, 28)  # of the height, for the response and for the strip
+_SHARE = 28  # percent of the response's height
 
 
 class InputStrip:
@@ -33,13 +33,13 @@ class InputStrip:
         """Where the lowest canvas of the plot ends, in the scene."""
         return float((self.canvas or self._item.vb).sceneBoundingRect().bottom())
 
-    def draw(self, figure: Figure | None, pixel: float) -> None:
+    def draw(self, figure: Figure | None, pixel: float, *, restyle: bool) -> None:
         was_shown, self.figure = self.figure is not None, figure
         if figure is None and not was_shown:
             return
         canvas, axis = self._parts = self._parts or self._build()
         canvas.draw(figure or Figure(Axis(""), Axis("")), pixel)
-        if figure is not None:
+        if figure is not None and (restyle or not was_shown or axis.axis != figure.y):
             axis.show_axis(figure.y)
         if was_shown != (figure is not None):
             self._place(canvas, axis, shown=not was_shown)
@@ -70,5 +70,4 @@ class InputStrip:
             layout.setAlignment(left, Qt.AlignmentFlag.AlignRight)
         layout.setRowSpacing(_MAIN_ROW, _GAP * shown)
         layout.setRowMinimumHeight(_ROW, _LEAST_HEIGHT * shown)
-        for row, share in zip((_MAIN_ROW, _ROW), _SHARES, strict=True):
-            layout.setRowStretchFactor(row, share)
+        layout.setRowStretchFactor(_ROW, _SHARE * shown)

@@ -178,9 +178,10 @@ class PathViews(QTabWidget):
         self.gain.draw(
             level, Axis("Gain", unit), marked("Gain", curves.gain, gain.value if gain else np.nan), zero
         )
+        gaps = "Where the curves have a gap, the model does not settle." * bool(np.isnan(curves.gain).any())
         lags = marked("Slowest time constant", curves.lag, slowest_lag(path))
         lags.append(Series("Dead time", curves.u, curves.dead_time, Ink.INITIALIZED))
-        self.lag.draw(level, Axis("Time", wording.time_unit(model)), lags, zero)
+        self.lag.draw(level, Axis("Time", wording.time_unit(model)), lags, zero, gaps)
         if not np.isfinite(curves.gain).any():
             for plot in (self.gain, self.lag):
                 plot.clear("The model does not settle, so it has no gain or lag to show.")

@@ -117,6 +117,9 @@ def test_inputs_of_one_unit_share_the_strip_and_all_are_saved(plot, tmp_path):
     save_csv(plot.figure, tmp_path / "plot.csv", Progress())
     header, *rows = csv.reader((tmp_path / "plot.csv").read_text("utf-8-sig").splitlines())
     assert (header[-1], rows[60][-1]) == ("Valve (%)", "40.0")
+    plot.draw(TIME, Axis("Level", "m"), plot.figure.series)
+    QApplication.processEvents()
+    assert plot.canvas.sceneBoundingRect().bottom() == pytest.approx(below.bottom(), abs=2)
 
 
 def test_decibels_and_radians_are_given_on_request_and_remembered(plot, qtbot):
