@@ -39,7 +39,7 @@ def common_unit(values: Sequence[float], unit: str) -> tuple[float, str]:
     sizes = sorted(float(f"{abs(one):.3g}") for one in values if math.isfinite(one) and without_noise(one))
     if not sizes or unit not in PREFIXABLE_UNITS:
         return 1.0, unit
-    typical = sizes[len(sizes) // 2]
+    typical = sizes[(len(sizes) - 1) // 2]
     if unit == "s" and typical >= 1:  # nobody counts kiloseconds, and controllers are set in seconds
         return (3600.0, "h") if typical >= 7200 else (1.0, "s")
     step = min(max(math.floor(math.log10(typical) / 3), -4), 3)

@@ -45,17 +45,20 @@ def spectrum_chart(review: Review, details: Details, output: int) -> Chart:
 
 def autocorrelation_chart(details: Details, output: int, ink: Ink) -> Chart:
     figure = _correlation(details.autocorrelation, output, 0, ink)
-    caption = "If many points leave the band, the noise is colored or the model misses something."
-    return Chart("Error against its own past", figure, caption)
+    caption = (
+        "White noise stays inside the band. If many points leave it, the noise is slow (colored) or "
+        "the model misses something."
+    )
+    return Chart("Autocorrelation of the error", figure, caption)
 
 
 def cross_correlation_chart(details: Details, output: int, source: int, name: str, ink: Ink) -> Chart:
     figure = _correlation(details.cross_correlation, output, source, ink)
     caption = (
-        "If many points leave the band, the error follows the input; at negative lags, suspect feedback. "
-        "On a long record even harmless traces show."
+        "Many points outside the band mean that the model misses part of the response; at negative lags, "
+        "they suggest feedback. On a long recording, even harmless traces show."
     )
-    return Chart(f"Error against the input '{name}'", figure, caption)
+    return Chart(f"Correlation of the error with '{name}'", figure, caption)
 
 
 def shape_charts(
@@ -88,7 +91,7 @@ def correction_chart(curve: CorrectionCurve, model: Model) -> Chart:
 def corrected_part(curve: CorrectionCurve, model: Model) -> str:
     if any(curve.name == signal.name for signal in model.outputs):
         return f"the output '{curve.name}'"
-    return f"the slope of {curve.name[:-1]}"
+    return f"the derivative of {curve.name[:-1]}"
 
 
 def largest_correction(curves: Sequence[CorrectionCurve], model: Model) -> str:
@@ -117,14 +120,18 @@ def _correlation(result: Correlation, output: int, other: int, ink: Ink) -> Figu
 def _shape(title: str, shape: Shape | None, effect: Axis, ink: Ink) -> Chart | None:
     if shape is None:
         return None
-    along = Axis(shape.along.name, shape.along.unit) if shape.along else Axis("Mix of states and inputs", "σ")
+    along = (
+        Axis(shape.along.name, shape.along.unit)
+        if shape.along
+        else Axis("Combination of states and inputs", "σ")
+    )
     series = [
         Series("At the estimation samples", shape.positions, shape.values, Ink.FAINT, Style.DOTS),
         Series("Average", shape.knots, shape.curve, ink),
     ]
     caption = (
-        f"What this part adds to a linear model, along the direction in which it bends most. The curve shows "
-        f"{100 * shape.explained:.0f} % of that; the rest depends on other signals."
+        "What this part adds to the linear model, against the combination of signals that matters most. "
+        f"The curve explains {100 * shape.explained:.0f} % of it."
     )
     return Chart(
         title,

@@ -54,7 +54,11 @@ class ResponsePlots:
             if spread is not None:
                 gains.append(Series(name, f, spread[pair], ink, Style.DOTS))
         gains.append(Series("Linear model", f, np.abs(modelled), Ink.LINEAR, bold=True))
-        hint = "" if response.distortion is None else " Distortion is what nonlinear parts can remove."
+        hint = (
+            ""
+            if response.distortion is None
+            else (" Distortion is the share of the output that only a nonlinear model can explain.")
+        )
         unit = f"{y.unit}/{u.unit}" if u.unit and y.unit and u.unit != y.unit else ""
         self.gain.draw(x, Axis("Gain", unit, log=True, measure=Measure.GAIN), gains, caption=origin + hint)
 
@@ -73,7 +77,8 @@ class ResponsePlots:
                 x,
                 Axis("Coherence"),
                 [Series(y.name, f, response.coherence[lines, output])],
-                caption="At 1 a linear model can explain the output. Noise and nonlinearity lower it.",
+                caption="At a coherence of 1, a linear model explains the output fully. Noise and "
+                "nonlinearity lower it.",
             )
 
 
@@ -81,23 +86,28 @@ def draw_poles(plot: Plot, poles: np.ndarray) -> None:
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 181))
     series = [
         Series("Limit of stability", circle.real, circle.imag, Ink.FAINT),
-        Series("Decays and oscillations (poles)", poles.real, poles.imag, Ink.LINEAR, Style.CROSSES),
+        Series("Poles", poles.real, poles.imag, Ink.LINEAR, Style.CROSSES),
     ]
-    caption = "What lies inside the circle dies out; the nearer to it, the more slowly."
+    caption = "Poles inside the circle are stable. The nearer a pole is to the circle, the slower it is."
     plot.draw(Axis("Real part"), Axis("Imaginary part"), series, caption=caption)
 
 
 def pole_rows(poles: np.ndarray, sample_rate: float | None) -> tuple[list[str], list[list[str]]]:
     """The headers and rows of a table with one row for each real pole or pair."""
-    rate, rows = sample_rate or 1.0, []
-    for pole in sorted(poles[poles.imag >= -_REAL].astype(complex), key=abs, reverse=True):
-        s = np.log(pole if abs(pole) > _REAL else _REAL) * rate
-        lasts = format_quantity(-1 / s.real, "s" if sample_rate else "samples") if s.real < 0 else "no decay"
-        frequency = format_quantity(abs(s) / (2 * np.pi), "Hz" if sample_rate else "per sample")
-        swings = pole.imag > _REAL
-        damping = format_quantity(-100 * s.real / abs(s), "%") if swings else ""
-        rows.append(["Oscillation" if swings else "Decay", frequency, damping, lasts])
-    return ["Kind", "Frequency", "Damping", "Time constant"], rows
+    poles = np.array(sorted(poles[poles.imag >= -_REAL].astype(complex), key=abs, reverse=True))
+    s = np.log(np.where(np.abs(poles) > _REAL, poles, _REAL)) * (sample_rate or 1.0)
+    times, frequencies = list(-1 / s.real[s.real < 0]), list(np.abs(s) / (2 * np.pi))
+    time_unit, frequency_unit = ("s", "Hz") if sample_rate else ("samples", "per sample")
+    rows = [
+        [
+            "Resonance" if paired else "Real pole",
+            format_quantity(frequency, frequency_unit, frequencies),
+            format_quantity(-one.real / abs(one)) if paired else "",
+            format_quantity(-1 / one.real, time_unit, times) if one.real < 0 else "never settles",
+        ]
+        for one, frequency, paired in zip(s, frequencies, poles.imag > _REAL, strict=True)
+    ]
+    return ["Kind", "Frequency", "Damping ratio", "Time constant"], rows
 
 
 def _dots(f: Array, values: Array, weak: np.ndarray) -> list[Series]:

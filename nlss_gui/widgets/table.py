@@ -59,7 +59,7 @@ class Table(QTableWidget):
                 font.setBold(i == bold)
                 item.setFont(font)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self._wrap_last_column()
+        self._wrap_last_column(self.columnWidth(len(headers) - 1))
 
     def fit_height(self, most_rows: int) -> None:
         """Be as tall as the rows, up to a limit, so that a plot gets the rest."""
@@ -67,22 +67,22 @@ class Table(QTableWidget):
         rows = sum(self.rowHeight(i) for i in range(min(self.rowCount(), most_rows)))
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 4 * self.frameWidth())
 
-    def _wrap_last_column(self) -> None:
+    def _wrap_last_column(self, width: int) -> None:
         """The last column gets the width that is left. Where a text needs more, its row grows."""
         last, metrics = self.columnCount() - 1, self.fontMetrics()
         for i in range(self.rowCount()):
             item, more = self.item(i, last), 0
             if item and len(item.text()) > _SHORT:
-                room = QRect(0, 0, self.columnWidth(last) - _PADDING, 0)
+                room = QRect(0, 0, width - _PADDING, 0)
                 box = QFontMetrics(item.font()).boundingRect(room, Qt.TextFlag.TextWordWrap, item.text())
                 more = min(round(box.height() / metrics.lineSpacing()), _MOST_LINES) - 1
             self.setRowHeight(i, self.verticalHeader().defaultSectionSize() + more * metrics.lineSpacing())
         if self._most_rows is not None:
             self.fit_height(self._most_rows)
 
-    def _on_section_resized(self, column: int) -> None:
-        if column == self.columnCount() - 1:
-            self._wrap_last_column()
+    def _on_section_resized(self, column: int, _old: int, width: int) -> None:
+        if column == self.columnCount() - 1:  # `columnWidth` still gives the old width here
+            self._wrap_last_column(width)
 
     def fit_width(self) -> None:
         """Never be narrower than the columns."""

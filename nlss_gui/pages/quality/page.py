@@ -5,6 +5,7 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
+from nlss_algo.workflow.work import Work
 from nlss_gui.pages.quality.base import ReviewPage
 from nlss_gui.pages.quality.verdicts import VerdictCard
 from nlss_gui.plots import charts
@@ -20,10 +21,20 @@ from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import STAGE_INK
 
 _TABLE_ROWS, _VERDICT_LINES = 3, 5
+_NOTICEABLE = 1.2  # the ratio of two errors
 _LINEAR = "This model is linear, so it has no nonlinearity to show."
 _PHYSICAL = (
     "This model's nonlinearity is written in its equations. The Physical model page shows what they miss."
 )
+
+
+def _why_more_is_expected(work: Work) -> str:
+    """Two errors stand on the page, so it says why they differ."""
+    fit = work.optimization.fit if work.optimization else None
+    expected = fit.model.expected_rmse if fit else None
+    if fit is None or expected is None or (expected <= _NOTICEABLE * fit.validation.rmse).all():
+        return ""
+    return " The expected error above is larger, as it also allows for drift and for other input signals."
 
 
 class QualityPage(ReviewPage):
@@ -67,7 +78,12 @@ class QualityPage(ReviewPage):
                 len(work.dataset.outputs) > 1
             )
             unfinished = " The later steps may improve on it." * (work.optimization is None)
-            self.show_work(outcome_text(work.fits, Errors(work.dataset)) + share + unfinished)
+            self.show_work(
+                outcome_text(work.fits, Errors(work.dataset))
+                + share
+                + unfinished
+                + _why_more_is_expected(work)
+            )
         else:
             self.review = None
             text = "There is no model to judge yet. Load data, and go through the steps."

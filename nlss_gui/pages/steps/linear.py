@@ -51,7 +51,7 @@ class LinearPage(StepPage):
             "feedthrough",
             "Feedthrough (D)",
             Field((("On", True), ("Off", False)), automatic=False),
-            "Whether the linear model's output may answer within the same sample as the input. Most rigs "
+            "Whether the linear model's output may respond within the same sample as the input. Most rigs "
             "cannot. The nonlinear steps fit a feedthrough of their own either way.",
             expert=True,
         )
@@ -164,7 +164,7 @@ def _mismatch_text(off: Mismatch, dataset: Dataset) -> str:
     side = "above" if off.ratio > 1 else "below"
     cause = "Other orders may follow the measurement better."
     if off.by_feedthrough:
-        cause = "The cause is its feedthrough, with which the output answers the input at once."
+        cause = "The cause is its feedthrough, with which the output responds to the input at once."
     return (
         f" From {band}, its gain{path * (len(dataset.inputs) + len(dataset.outputs) > 2)} lies "
         f"{20 * math.log10(times):.0f} dB {side} the measured points. {cause}"

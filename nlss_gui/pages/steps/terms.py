@@ -206,10 +206,7 @@ def _outlook(work: Work) -> str:
         if not wants_plain(work):
             return " There are too many inputs and outputs for a plain model, so this network is used."
         return " This network is only for comparison: step 6 fits the plain models, and takes the best."
-    return (
-        " In step 6, it is compared with plain models: time constants with a dead zone or saturation."
-        * wants_plain(work)
-    )
+    return " Step 6 compares the network with plain models." * wants_plain(work)
 
 
 def _family(fit: Fit) -> str:

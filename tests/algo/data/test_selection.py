@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from nlss_algo.base.errors import NlssError
-from nlss_algo.cli.inspect import inspect
+from nlss_algo.cli import main
 from nlss_algo.cli.selection import load_excerpt, load_plan, plan_arguments
 from nlss_algo.data import editing
 from nlss_algo.data.build import build_dataset
@@ -145,8 +145,8 @@ def test_an_excerpt_has_the_files_own_time_and_needs_no_output():
 
 
 def test_inspect_reports_the_values_as_read():
-    (table,) = json.loads(CliRunner().invoke(inspect, ["a.csv", "--json"]).stdout)["tables"]
+    (table,) = json.loads(CliRunner().invoke(main, ["inspect", "a.csv", "--json"]).stdout)["tables"]
     assert (table["samples"], table["sample_rate_hz"]) == (600, 50)
     drive = [table["channels"][0][key] for key in ("name", "unit", "first", "last", "mean")]
     assert drive == ["Drive", "V", U[0], U[-1], U.mean()]
-    assert "only counts the rows" in CliRunner().invoke(inspect, ["bare.dat"]).stdout
+    assert "only counts the rows" in CliRunner().invoke(main, ["inspect", "bare.dat"]).stdout

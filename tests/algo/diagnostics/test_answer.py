@@ -281,7 +281,7 @@ def test_a_model_that_only_its_fitted_start_keeps_at_rest_is_doubted():
     assert said(dead, data)[0] is Answer.YES
     trust = answer(replace(lag(15), a=-0.5 * lag(15).B[0]), data)
     assert (trust.answer, trust.cause) == (Answer.CAUTION, Cause.MISFIT)
-    assert "rested" in trust.reason
+    assert "was at rest" in trust.reason
 
 
 @seeds

@@ -77,7 +77,15 @@ def test_terms_may_see_an_integrator_whose_sensor_is_nonlinear():
 
 
 def test_what_the_user_fixed_is_obeyed():
-    fixed = {"order": 3, "family_f": "rbf", "units_f": 4, "units_g": 2, "trade_off": 1.0, "starts": 1, "iterations": 3}
+    fixed = {
+        "order": 3,
+        "family_f": "rbf",
+        "units_f": 4,
+        "units_g": 2,
+        "trade_off": 1.0,
+        "starts": 1,
+        "iterations": 3,
+    }
     model = search(brief("short", samples=200), delay=0, **fixed).optimization.fit.model
     assert model.structure == "order 3, f_NL 4 rbf units, g_NL 2 mlp units"
 
@@ -132,7 +140,9 @@ def test_a_smooth_system_is_followed_beyond_the_measured_range_by_a_bounded_netw
 
     signals = (Signal("u"),), (Signal("y"),)
     fit = search(
-        Dataset((measure(1, 8500),), (measure(1, 1000),), *signals, test=(measure(1.5, 1000),)), order=1, delay=0
+        Dataset((measure(1, 8500),), (measure(1, 1000),), *signals, test=(measure(1.5, 1000),)),
+        order=1,
+        delay=0,
     ).optimization.fit
     assert fit.model.system.f.bounded
     assert fit.test.rmse[0] < 0.004

@@ -89,5 +89,5 @@ def test_a_long_signal_comes_into_view_wherever_the_plot_was_before(show, finish
 def test_a_resonance_is_listed_with_its_frequency_and_damping(rate, frequency):
     pole = np.exp(2 * np.pi * 0.05 * (-0.1 + 1j * np.sqrt(1 - 0.1**2)))
     _, rows = pole_rows(np.array([pole, pole.conjugate(), 0.0, 1.0]), rate)
-    assert [row[0] for row in rows] == ["Decay", "Oscillation", "Decay"]
-    assert rows[1][1:3] == [frequency, "10.0 %"]
+    assert [row[0] for row in rows] == ["Real pole", "Resonance", "Real pole"]
+    assert rows[1][1:3] == [frequency, "0.100"]

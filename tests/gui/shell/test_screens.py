@@ -119,6 +119,19 @@ def test_a_cell_that_may_be_cut_short_is_whole_in_its_tooltip(qtbot):
     assert "Root mean square" in table.horizontalHeaderItem(1).toolTip()
 
 
+def test_a_long_text_in_the_last_column_wraps_while_the_table_is_narrow(qtbot):
+    table = Table()
+    qtbot.addWidget(table)
+    table.fill(["Constant", "Meaning"], [["lag", "time constant after the input has fallen"], ["k", "gain"]])
+    table.fit_height(2)
+    table.show()
+    for width, wraps in ((220, True), (800, False)):
+        table.setFixedWidth(width)
+        QApplication.processEvents()
+        assert (table.rowHeight(0) > table.rowHeight(1)) == wraps
+        assert table.viewport().height() >= table.rowHeight(0) + table.rowHeight(1)
+
+
 def test_a_long_notice_does_not_cover_the_answer(window, session, show, finished_work):
     page = show(finished_work, Place.EXPORT)
     session.warn("The file could not be saved. " * 30)
