@@ -70,7 +70,7 @@ def format_range(low: float, high: float, unit: str) -> str:
     size = max(abs(low), abs(high))
     ends = [without_noise(end, size) for end in (low, high)]
     if (width := abs(high - low)) >= 0.1 * size:
-        return " to ".join(format_quantity(end, unit, ends) for end in ends)
+        return " to ".join(format_quantity(end, unit, [size]) for end in ends)
     digits = min(3 + int(math.log10(size / width)), _MOST_DIGITS) if width > 0 else 6
     return f"{format_exact(low, '', digits)} to {format_exact(high, unit, digits)}"
 
