@@ -5,7 +5,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
-from nlss_algo.diagnostics.mismatch import WEAK_COHERENCE
+from nlss_algo.workflow.mismatch import WEAK_COHERENCE
 from nlss_algo.workflow.results import Response
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Measure, Series, Style, frequency_axis

@@ -8,7 +8,7 @@ from typing import Any
 from nlss_algo.base.limits import MAX_DELAY, MAX_ORDER
 from nlss_algo.base.quantities import format_range
 from nlss_algo.data.recording import Dataset
-from nlss_algo.diagnostics.mismatch import Mismatch, worst_mismatch
+from nlss_algo.workflow.mismatch import Mismatch, worst_mismatch
 from nlss_algo.workflow.results import OrderTrial
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.steps.base import StepPage
