@@ -66,8 +66,8 @@ class Term:
 
     @property
     def code(self) -> int:
-        """The form as the kernels take it. That of clip units, the last form, also counts them."""
-        return int(self.form) + self.clips
+        """The form as the kernels take it. For clip units it is negative: −1 less their number."""
+        return -1 - self.clips if self.form is Form.CLIP else int(self.form)
 
     @property
     def parameters(self) -> int:

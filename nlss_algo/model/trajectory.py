@@ -1,6 +1,7 @@
 """The Python side of the kernels: run either kind of dynamics, evaluate a `Term`."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -135,8 +136,13 @@ def compile_kernels(report: Callable[[int, int], object] = lambda number, count:
         lambda: run_loop(system, *loop),
     ]
     for number, call in enumerate(first_calls, 1):
-        with event.install_listener("numba:compile", _Once(partial(report, number, len(first_calls)))):
+        with on_compiling(partial(report, number, len(first_calls))):
             call()
+
+
+def on_compiling(action: Callable[[], object]) -> AbstractContextManager[object]:
+    """A context in which `action` is called once if a kernel is not in the cache and has to be compiled."""
+    return event.install_listener("numba:compile", _Once(action))
 
 
 class _Once(event.Listener):

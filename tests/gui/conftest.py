@@ -28,12 +28,6 @@ def user_folder(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def no_block_search(monkeypatch):
-    """Searching a network for its blocks takes seconds for each model shown; tests/algo/explain covers it."""
-    monkeypatch.setattr("nlss_algo.explain.structure.search.probe_of", lambda *_: None)
-
-
-@pytest.fixture(autouse=True)
 def short_slider(monkeypatch):
     """The tuning page works out settings for each position of its slider."""
     monkeypatch.setattr("nlss_gui.pages.tune.sweep.Sweep.positions", (1.4, 1.6))

@@ -13,6 +13,14 @@ SCRIPTS = ("packaging", "benchmarks")  # their files import one another by bare 
 MOST_FILES, MOST_ROOT_MODULES = 20, 3
 
 
+def statements(node):
+    """All of them, however deeply nested. `ast.walk` would go through every expression too."""
+    for part in ("body", "orelse", "handlers", "finalbody", "cases"):
+        for inner in getattr(node, part, ()):
+            yield inner
+            yield from statements(inner)
+
+
 def imports(folder, base):
     """For each module in the folder, those that it imports anywhere in its text. Names start from `base`."""
     files = {
@@ -21,7 +29,7 @@ def imports(folder, base):
     }
     graph = {name: set() for name in files}
     for name, file in files.items():
-        for node in ast.walk(ast.parse(file.read_bytes())):
+        for node in statements(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 graph[name] |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):

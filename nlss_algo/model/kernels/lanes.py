@@ -22,10 +22,6 @@ _ROUNDER = 1.5 * 2**52  # adding it rounds to a whole number, which is left in t
 _EXP_TERMS = 13  # of the Taylor series, which then is exact to rounding for |r| ≤ ln 2 / 2
 
 
-def _all(value: float) -> Any:
-    return _REALS([value] * LANES)
-
-
 def _place(builder: Any, array: Any, index: Any, lanes: int = LANES) -> Any:
     kind = ir.VectorType(ir.DoubleType(), lanes)
     return builder.bitcast(builder.gep(array.data, [index]), kind.as_pointer())
@@ -72,37 +68,6 @@ def _combiner(lanes: int) -> Any:
 
 
 combine_lanes, combine_wide = _combiner(LANES), _combiner(WIDE)
-
-
-@_intrinsic
-def dot_lanes(typing: Any, left: Any, start: Any, right: Any, count: Any, out: Any, at: Any) -> Any:
-    """Eight dot products side by side: out.flat[at : at + 8] sums `count` groups of eight products."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        left, start, right, count, out, at = _unpacked(context, builder, signature, arguments)
-        total = cgutils.alloca_once_value(builder, _REALS(None))
-        with cgutils.for_range(builder, count) as loop:
-            k = builder.mul(loop.index, count.type(LANES))
-            a = builder.load(_place(builder, left, builder.add(start, k)), align=8)
-            b = builder.load(_place(builder, right, k), align=8)
-            builder.store(_multiply_add(builder, a, b, builder.load(total)), total)
-        builder.store(builder.load(total), _place(builder, out, at), align=8)
-
-    return types.void(left, types.intp, right, types.intp, out, types.intp), generate
-
-
-@_intrinsic
-def limit_lanes(typing: Any, source: Any, start: Any, bound: Any, target: Any, at: Any) -> Any:
-    """target.flat[at : at + 8] = source.flat[start : start + 8], limited to ±bound."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        source, start, bound, target, at = _unpacked(context, builder, signature, arguments)
-        x, high = builder.load(_place(builder, source, start), align=8), _repeated(builder, bound)
-        for beyond, edge in ((">", high), ("<", builder.fneg(high))):
-            x = builder.select(builder.fcmp_ordered(beyond, x, edge), edge, x)
-        builder.store(x, _place(builder, target, at), align=8)
-
-    return types.void(source, types.intp, types.float64, target, types.intp), generate
 
 
 def _scaler(adds: bool) -> Any:

@@ -22,7 +22,7 @@ from nlss_algo.model.kernels.lanes import (
     tanh_lanes,
 )
 
-_TANH, _HAT, _CUBIC, _GAUSSIAN, _MONOMIAL, _CLIP = range(6)
+_TANH, _HAT, _CUBIC, _GAUSSIAN, _MONOMIAL = range(5)  # clip units have the codes below these
 
 
 @inner_kernel
@@ -86,9 +86,9 @@ def _fill_units(
             tanh_lanes(slopes, at)
         for j in range(inner.shape[0]):
             regressors[np.uint64(first + j)], slopes[j] = slopes[j], 1.0 - slopes[j] * slopes[j]
-    elif form >= _CLIP:
+    elif form < 0:
         _combine(columns, regressors, slopes)
-        clips = form - _CLIP
+        clips = -1 - form
         for j in range(clips):
             regressors[np.uint64(first + j)] = min(max(slopes[j], -1.0), 1.0)
         for at in range(0, columns.shape[1] if clips < inner.shape[0] else 0, LANES):
@@ -130,7 +130,7 @@ def _differentiate_units(
     """After `_fill_units`: each unit's derivatives by the states and by its own row of `inner` (flat)."""
     row = inner.shape[1]
     for j in range(inner.shape[0]):
-        if form <= _CUBIC or form >= _CLIP:
+        if form <= _CUBIC:
             set_scaled(slopes[j], inner, j * row, by_state, j * by_state.shape[1], order)
             set_scaled(slopes[j], regressors, 0, by_inner, j * row, row)
         elif form == _GAUSSIAN:

@@ -115,7 +115,7 @@ def test_a_file_that_stays_open_elsewhere_is_kept_and_the_cause_is_named(old, ho
 def test_a_file_opened_as_excel_does_is_refused_before_the_work(old, monkeypatch):
     import _winapi as api
 
-    monkeypatch.setattr(atomic, "_PAUSES", (0,))
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
     others_may_read = 1
     handle = api.CreateFile(str(old), api.GENERIC_WRITE, others_may_read, 0, api.OPEN_EXISTING, 0, 0)
     for attempt in (check_target, save):

@@ -1,6 +1,7 @@
 """What `--save` and `export` do to a file that is already there, and the options of `export`."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,9 @@ from tests.algo.model.made_rigs import heater
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(backups, "_list", lambda: tmp_path / "cache" / "saved.txt")
+    monkeypatch.setattr(
+        backups, "platformdirs", SimpleNamespace(user_cache_path=lambda *_: tmp_path / "cache")
+    )
     save_model(heater(), "m.npz")
     save_model(heater(tau=20), "other.npz")
     np.savetxt(
@@ -51,4 +54,4 @@ def test_a_file_is_not_replaced_if_its_backup_fails(monkeypatch):
 def test_export_names_its_file_and_states_the_error_that_its_options_add():
     result = nlss("export m.npz rig.fmu --sample-time 0.25 --precision single")
     assert result.stdout == "rig.fmu\n"
-    assert result.stderr.startswith("With a sample time of 0.25 s and single precision, the code differs")
+    assert result.stderr.startswith("With a sample time of 250 ms and single precision, the code differs")

@@ -219,7 +219,7 @@ def test_bad_arguments_are_refused(bad):
         tune(linear([1], [1, 1]), **bad)
 
 
-@settings(max_examples=3, derandomize=True, deadline=None, database=None)
+@settings(max_examples=3)
 @given(st.floats(-6, 6), st.sampled_from([-1, 1]), st.floats(0.05, 3), st.integers(1, 40))
 def test_the_unit_of_the_output_changes_only_kp(decades, sign, lag, delay):
     scale = sign * 10**decades

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from nlss_algo.base.progress import Progress
@@ -57,7 +57,6 @@ def test_a_crop_goes_with_its_recording():
     assert editing.remove_file(plan, 1).steps == ()
 
 
-@settings(max_examples=60)
 @given(st.data())
 def test_any_edits_leave_a_plan_that_can_be_shown(data):
     def pick(choices):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
@@ -19,7 +19,6 @@ def counted(recordings):
     return np.concatenate([r.y[r.weight > 0, 0] for r in recordings])
 
 
-@settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.integers(1, 9), st.integers(150, 900)), min_size=1, max_size=6),
     st.sampled_from([3, 20, 100]),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter, sawtooth
 
@@ -183,7 +183,6 @@ def test_a_motor_at_a_standstill_is_not_a_clipped_sensor():
     assert any("clipped" in note for note in build_dataset(lifted).notes)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 10**6), samples=st.sampled_from([2, 9, 17, 40, 200]))
 def test_any_mix_of_holds_jumps_and_gaps_is_prepared_with_its_values_or_refused(seed, samples):
     rng = np.random.default_rng(seed)

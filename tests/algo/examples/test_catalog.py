@@ -27,7 +27,7 @@ def test_the_seed_decides_the_data_and_each_role_has_its_own(name):
 @pytest.mark.parametrize("name", sorted(set(CATALOG) - {"linear", "heavy-noise"}))
 def test_a_linear_model_stays_far_above_the_noise(name):
     data = CATALOG[name](0)
-    assert np.all(linear_fit(data.test[0])[1] > 4 * data.noise_rms)
+    assert np.all(linear_fit(data.test[0].cut(0, 1000))[1] > 4 * data.noise_rms)
 
 
 def test_a_linear_model_reaches_the_stated_noise_of_the_linear_system():

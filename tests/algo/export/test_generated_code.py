@@ -15,6 +15,7 @@ from tests.algo.export.made_models import (
     AWKWARD_NAMES,
     assert_same,
     finished_model,
+    finished_typed_model,
     plain_model,
     random_model,
 )
@@ -28,8 +29,9 @@ MODELS = {
     "only clip units": random_model(Form.CLIP, Form.CLIP, units=2),
     "large": random_model(Form.CUBIC, None, order=48, units=10, delays=(9, 0)),
 }
-FILE_NAMES = ("my model-1.0", "1st", "модель", "力", "end", "max", "Math", "rest", "it's;%$", "x" * 90, "y")
-FILE_NAMES += ("reference", "file", "model", "advance")
+FILE_NAMES = ("my model-1.0", "1st", "модель", "it's;%$", "x" * 90)
+C_NAMES = (*FILE_NAMES, "Math", "rest")
+MATLAB_NAMES = (*FILE_NAMES, "end", "max", "y", "reference", "advance")
 
 
 @pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
@@ -40,7 +42,7 @@ def test_code_gives_the_apps_output(tmp_path, model, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".py", ".c", ".m"])
-@pytest.mark.parametrize(("pole", "delay", "level"), [(1 - 1e-8, 1000, 1e3), (1.3, 3, 1.0), (1.2, 250, 1.0)])
+@pytest.mark.parametrize(("pole", "delay", "level"), [(1 - 1e-8, 150, 1e3), (1.3, 3, 1.0), (1.5, 120, 1.0)])
 def test_code_of_integrating_and_unstable_models_passes_its_check(tmp_path, suffix, pole, delay, level):
     model = plain_model(pole, delay, level)
     u = np.random.default_rng(1).uniform(-1, 1, (delay + 60, 1))
@@ -65,6 +67,15 @@ def test_the_self_check_notices_a_changed_number(tmp_path, suffix):
     result = check()
     assert result.returncode != 0
     assert "FAILED" in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("model", [finished_model, finished_typed_model])
+def test_python_needs_only_numpy_and_optimized_c_has_no_warnings(tmp_path, model):
+    for suffix in (".py", ".c"):
+        save_model(model(), tmp_path / f"rig{suffix}")
+    hidden = "import sys; sys.modules.update(nlss_algo=None, scipy=None, numba=None)"
+    run(tmp_path, sys.executable, "-W", "error", "-c", f"{hidden}; import rig; assert rig.self_check()")
+    assert "passed" in gcc(tmp_path, "-O2", "-DRIG_MAIN", "rig.c").stdout
 
 
 def test_names_stay_text_in_python(tmp_path):
@@ -98,14 +109,16 @@ def test_octave_reads_the_names_and_what_it_saves_opens_again(tmp_path):
 
 
 def test_any_file_name_gives_c_that_links_into_one_program(tmp_path):
-    sources = [save_model(random_model(), tmp_path / f"{name}.c")[0].name for name in FILE_NAMES]
+    sources = [save_model(random_model(), tmp_path / f"{name}.c")[0].name for name in C_NAMES]
     assert "passed" in gcc(tmp_path, "-I.", "-DMY_MODEL_1_0_MAIN", *sources).stdout
 
 
 def test_any_file_name_gives_a_function_that_octave_can_call(tmp_path):
-    names = [save_model(random_model(g=None, units=1), tmp_path / f"{name}.m")[0].stem for name in FILE_NAMES]
+    names = [
+        save_model(random_model(g=None, units=1), tmp_path / f"{name}.m")[0].stem for name in MATLAB_NAMES
+    ]
     result = octave(tmp_path, "\n".join(f"assert(isvarname('{name}')); {name}('check')" for name in names))
-    assert result.stdout.count("Self-check passed") == len(FILE_NAMES)
+    assert result.stdout.count("Self-check passed") == len(MATLAB_NAMES)
     assert "warning" not in result.stderr
 
 

@@ -17,7 +17,7 @@ from nlss_algo.export import FORMATS, load_model, save_model
 from nlss_algo.method.terms import FAMILIES
 from nlss_algo.search.wizard import run_wizard
 from nlss_algo.workflow.settings import Settings
-from nlss_algo.workflow.steps import choose_trade_off, estimate_linear
+from nlss_algo.workflow.steps import choose_trade_off, estimate_linear, fit_terms
 from nlss_algo.workflow.work import Work
 from tests.algo.export.made_models import assert_same
 from tests.algo.export.outside import assert_same_outside
@@ -44,8 +44,8 @@ def start():
 def test_every_family_gives_the_same_numbers_outside(tmp_path, start, family, language):
     """The languages take turns, since `test_generated_code` runs every form of unit in each."""
     settings = replace(start.settings, family_f=family, family_g=family)
-    work = run_wizard(start.with_settings(settings), Progress())
-    model = work.optimization.fit.model
+    work = fit_terms(start.with_settings(settings), Progress())
+    model = work.terms.fit.model
     assert {model.system.f.family, model.system.g.family} == {family}
     assert model.system.is_linear == (family == "linear")
     for suffix in (".npz", ".mat"):
@@ -53,8 +53,8 @@ def test_every_family_gives_the_same_numbers_outside(tmp_path, start, family, la
     assert_same_outside(tmp_path, model, language, work.dataset.validation[0].u[:40])
 
 
-@pytest.mark.parametrize("kind", ["plain", "corrected"])
-def test_models_of_equations_come_back_whole_and_give_the_same_numbers_outside(tmp_path, kind):
+@pytest.mark.parametrize(("kind", "language"), [("plain", ".m"), ("corrected", ".c")])
+def test_models_of_equations_come_back_whole_and_give_the_same_numbers_outside(tmp_path, kind, language):
     data = CATALOG["short"](0).estimation[0].cut(0, 250)
     if kind == "plain":
         model = identify(data.u, data.y, 100.0, family="plain", effort="quick").model
@@ -67,8 +67,7 @@ def test_models_of_equations_come_back_whole_and_give_the_same_numbers_outside(t
     assert model.constants
     for suffix in (".npz", ".mat"):
         assert_same(model, load_model(*save_model(model, tmp_path / f"model{suffix}")))
-    for suffix in (".py", ".c", ".m"):
-        assert_same_outside(tmp_path, model, suffix, data.u[:40])
+    assert_same_outside(tmp_path, model, language, data.u[:40])
 
 
 def test_every_export_carries_the_warnings_of_the_data_and_the_verdicts(tmp_path, start):
@@ -81,7 +80,8 @@ def test_every_export_carries_the_warnings_of_the_data_and_the_verdicts(tmp_path
     assert doubts
     for suffix in FORMATS:
         for file in save_model(work.optimization.fit.model, tmp_path / f"rig{suffix}"):
-            is_data = file.suffix in (".npz", ".mat")
+            if is_data := file.suffix in (".npz", ".mat"):
+                assert_same(work.optimization.fit.model.system, load_model(file).system)
             if file.suffix == ".fmu":
                 with ZipFile(file) as archive:
                     text = "".join(

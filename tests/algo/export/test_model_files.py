@@ -3,6 +3,7 @@ import os
 import re
 import zipfile
 from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -33,9 +34,14 @@ from tests.algo.export.made_models import (
 both_formats = pytest.mark.parametrize("suffix", [".npz", ".mat"])
 
 
-def save_edited(path, **changes):
+@cache
+def sound_entries():
     model = replace(random_model(g=Form.MONOMIAL), blocks=(Block(BlockKind.LINEAR, 0, 0, 3),))
-    entries = {**to_entries(replace(model, draws=(model, model))), **changes}
+    return to_entries(replace(model, draws=(model, model)))
+
+
+def save_edited(path, **changes):
+    entries = sound_entries() | changes
     entries = {key: np.asarray(value) for key, value in entries.items() if value is not None}
     path.write_bytes((npz_bytes if path.suffix == ".npz" else model_mat_bytes)(entries))
     return path
@@ -213,8 +219,10 @@ def test_an_unknown_extension_lists_the_known_ones(tmp_path):
         save_model(random_model(), tmp_path / "m.xlsx")
 
 
-@pytest.mark.parametrize("suffix", FORMATS)
-@pytest.mark.parametrize(("code", "reason"), [(errno.ENOSPC, "disk is full"), (errno.EROFS, "read-only")])
+@pytest.mark.parametrize(
+    ("suffix", "code", "reason"),
+    [*((suffix, errno.ENOSPC, "disk is full") for suffix in FORMATS), (".npz", errno.EROFS, "read-only")],
+)
 def test_a_failed_save_leaves_the_earlier_files(tmp_path, monkeypatch, suffix, code, reason):
     before = {path: path.read_bytes() for path in save_model(random_model(), tmp_path / f"m{suffix}")}
 

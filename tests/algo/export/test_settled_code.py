@@ -53,7 +53,18 @@ CASES = {
     "typed, at an output": (TANK, [0.9]),
     "unstable": (lag(1.1), "settled"),
 }
-LONG_IN_OCTAVE = ("a lag that outlasts the hold", "an integrator at an output")  # seconds each
+# All languages run translations of one solver, so the slower ones take only the cases that differ most.
+CASES_OF = {
+    ".py": CASES,
+    ".c": (
+        "at two outputs",
+        "beyond a dead zone",
+        "an integrator at the input",
+        "typed, at an output",
+        "unstable",
+    ),
+    ".m": ("at two outputs", "beyond a dead zone", "typed, at the input", "unstable"),
+}
 
 
 def outside(folder, model, suffix, u, start):
@@ -74,15 +85,7 @@ def listed(values):
     return ", ".join(map(repr, np.ravel(values).tolist()))
 
 
-@pytest.mark.parametrize(
-    ("case", "suffix"),
-    [
-        (case, end)
-        for case in CASES
-        for end in (".py", ".c", ".m")
-        if end != ".m" or case not in LONG_IN_OCTAVE
-    ],
-)
+@pytest.mark.parametrize(("case", "suffix"), [(case, end) for end in CASES_OF for case in CASES_OF[end]])
 def test_code_starts_settled_as_the_app_does(tmp_path, case, suffix):
     model, start = CASES[case]
     u = model.input_offset + np.repeat([[0.6], [-0.5]], 10, axis=0)

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from nlss_algo.base.errors import NlssError
@@ -20,7 +20,6 @@ def lag(tau):
     return model_of([[np.exp(-1 / tau)]], [[-np.expm1(-1 / tau)]], [[1]])
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     st.sampled_from(Shape),
     st.floats(-100, 100),

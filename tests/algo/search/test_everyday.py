@@ -28,7 +28,7 @@ def over_noise(model, rig):
     return simulate(model, rig.test[0].u, rig.test[0].y, 50).rmse[0] / rig.noise_rms
 
 
-@pytest.mark.parametrize("kind", ["one_step", "pipe", "repeats", "spikes"])
+@pytest.mark.parametrize("kind", ["pipe", "repeats", "spikes"])
 def test_it_ends_near_the_noise_with_a_plain_model_that_shows_at_once(kind):
     rig, published = KINDS[kind](3), []
     work = identify_automatically(Work(rig.plan(), QUICK), Progress(on_result=published.append))

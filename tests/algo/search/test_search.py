@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,7 +12,6 @@ from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.system import Form, Term
 from nlss_algo.search.automatic import identify_automatically
-from nlss_algo.workflow import race
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Effort, Settings
 from nlss_algo.workflow.stability import stability_statement, stands_stress
@@ -86,12 +86,14 @@ def test_what_the_user_fixed_is_obeyed():
         "starts": 1,
         "iterations": 3,
     }
-    model = search(brief("short", samples=200), delay=0, **fixed).optimization.fit.model
+    model = search(
+        brief("short", samples=200), delay=0, starts=1, iterations=3, **fixed
+    ).optimization.fit.model
     assert model.structure == "order 3, f_NL 4 rbf units, g_NL 2 mlp units"
 
 
 def test_stop_keeps_the_best_so_far_and_checkpoints_are_whole(found, monkeypatch):
-    monkeypatch.setattr(race, "_CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr("time.perf_counter", count(step=60.0).__next__)  # a slow machine, which saves often
     saved = []
 
     def watch(result):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from nlss_algo.base.progress import Progress
-from nlss_algo.method.optimize import normal_equations
 from nlss_algo.method.optimize.layout import Layout
 from nlss_algo.method.optimize.simulation_error import SimulationError
 from nlss_algo.method.optimize.stretch import Stretch
-from nlss_algo.model.kernels import loops
 from nlss_algo.model.system import Form
 from nlss_algo.model.trajectory import run, run_in_pieces
 from tests.algo.systems import plain_run, random_system, recording_of
+
+WORTH_DERIVING = (450, 150)  # samples; shorter records get every column of their Jacobian from the kernel
 
 
 def numerical_jacobian(function, theta, step=1e-6):
@@ -20,25 +20,33 @@ def numerical_jacobian(function, theta, step=1e-6):
     )
 
 
-def check_derivatives(system, free_in_A=None):
-    """JᵀJ and Jᵀe, forward and backward, against finite differences of an independent simulator."""
+def kernel_run(system, u, x0):
+    return run(system, u, x0)[1]
+
+
+def check_derivatives(system, free_in_A=None, lengths=(17, 7), within=1e-6):
+    """JᵀJ and Jᵀe, forward and backward, against finite differences.
+
+    Those of short records come from an independent simulator, which would be too slow for long ones.
+    """
     rng, layout = np.random.default_rng(0), Layout.of(system, free_in_A)
-    recordings = [recording_of(system, samples, samples, noise=0.3) for samples in (17, 7)]
+    simulated = plain_run if sum(lengths) < 100 else kernel_run
+    recordings = [recording_of(system, samples, samples, noise=0.3) for samples in lengths]
     stretches = [Stretch.of(recording, system, rng.random(recording.samples)) for recording in recordings]
     problem = SimulationError(layout, stretches, 1.0, Progress())
-    theta = np.concatenate([layout.pack(system), 0.3 * rng.normal(size=2 * system.order)])
+    theta = np.concatenate([layout.pack(system), 0.3 * rng.normal(size=len(lengths) * system.order)])
 
     def errors(at):
         pairs = zip(stretches, problem.initial_states(at), strict=True)
-        parts = [(s.y - plain_run(layout.unpack(at), s.u, x0)) * s.weight[:, None] for s, x0 in pairs]
+        parts = [(s.y - simulated(layout.unpack(at), s.u, x0)) * s.weight[:, None] for s, x0 in pairs]
         return np.concatenate(parts).ravel()
 
     J, point = -numerical_jacobian(errors, theta), problem.evaluate(theta)
     H, gradient = problem.normal_equations(point)
     assert point.squares == pytest.approx(errors(theta) @ errors(theta))
-    np.testing.assert_allclose(H, J.T @ J, rtol=1e-5, atol=1e-6 * np.abs(H).max())
-    np.testing.assert_allclose(gradient, J.T @ errors(theta), rtol=1e-5, atol=1e-6)
-    np.testing.assert_allclose(problem.pull_back(point, point), gradient, rtol=1e-9, atol=1e-10)
+    np.testing.assert_allclose(H, J.T @ J, rtol=1e-5, atol=within * np.abs(H).max())
+    np.testing.assert_allclose(gradient, J.T @ errors(theta), rtol=1e-5, atol=1e-7 * np.abs(gradient).max())
+    np.testing.assert_allclose(problem.pull_back(point, point), gradient, rtol=1e-9, atol=1e-8)
 
 
 @pytest.mark.parametrize("form", list(Form))
@@ -51,29 +59,20 @@ def test_frozen_units_and_a_partly_fixed_A_have_exact_derivatives():
     check_derivatives(replace(system, f=replace(system.f, tunable=False)), np.eye(3, dtype=bool))
 
 
-def test_segments_that_run_apart_join_exactly(monkeypatch):
-    monkeypatch.setattr(normal_equations, "_MIN_SEGMENT", 4)
-    check_derivatives(random_system(2, units=1, radius=0.95))
+def test_a_record_that_is_long_enough_to_run_in_segments_has_exact_derivatives():
+    check_derivatives(random_system(4, outputs=1, units=2, radius=0.4), lengths=(4600,))
 
 
 @pytest.mark.parametrize("units", [0, 2])
-def test_columns_derived_from_the_freedom_of_the_basis_are_exact(monkeypatch, units):
-    monkeypatch.setattr(normal_equations, "_REDUNDANCY_FROM", 0)
-    widths, kernel = [], loops.sensitivities
-    monkeypatch.setattr(
-        loops, "sensitivities", lambda *given: (widths.append(len(given[-1])), kernel(*given))
-    )
-    system = random_system(4, units=units)
-    check_derivatives(system)
-    assert set(widths) == {system.parameters + 4 - 4 * 5}
+def test_columns_derived_from_the_freedom_of_the_basis_are_exact(units):
+    check_derivatives(random_system(4, units=units), lengths=WORTH_DERIVING)
 
 
-def test_a_state_that_nothing_reaches_or_sees_still_has_exact_derivatives(monkeypatch):
-    monkeypatch.setattr(normal_equations, "_REDUNDANCY_FROM", 0)
+def test_a_state_that_nothing_reaches_or_sees_still_has_exact_derivatives():
     system = random_system(3, units=0)
     seen = np.array([1.0, 1.0, 0.0])
     A, B, C = np.diag([0.5, -0.3, 0.0]), seen[:, None] * system.B, system.C * seen
-    check_derivatives(replace(system, A=A, B=B, C=C, a=seen * system.a))
+    check_derivatives(replace(system, A=A, B=B, C=C, a=seen * system.a), lengths=WORTH_DERIVING)
 
 
 @pytest.mark.parametrize(("lead", "joins"), [(200, True), (5, False)])
@@ -97,16 +96,5 @@ def test_the_gradient_of_a_pole_radius_is_exact():
     np.testing.assert_allclose(gradients, expected, atol=1e-7)
 
 
-def test_a_long_record_has_an_exact_gradient_and_nearly_the_same_curvature_from_a_third_of_its_rows(
-    monkeypatch,
-):
-    system = random_system(2, inputs=1, outputs=1, units=1)
-    layout, recording = Layout.of(system), recording_of(system, 8000, 0, noise=0.1)
-    problem = SimulationError(layout, [Stretch.of(recording, system)], 1.0, Progress())
-    point = problem.evaluate(np.concatenate([layout.pack(system), np.zeros(2)]))
-    H, gradient = problem.normal_equations(point)
-    monkeypatch.setattr(normal_equations, "_MAX_STRIDE", 1)
-    whole, exact = SimulationError(layout, problem.stretches, 1.0, Progress()).normal_equations(point)
-    np.testing.assert_allclose(gradient, exact, atol=1e-9)
-    np.testing.assert_allclose(problem.pull_back(point, point), exact, atol=1e-6)
-    assert 0 < np.abs(H - whole).max() < 0.05 * np.abs(whole).max()
+def test_a_long_record_has_an_exact_gradient_and_nearly_the_same_curvature_from_a_third_of_its_rows():
+    check_derivatives(random_system(2, inputs=1, outputs=1, units=1), lengths=(5000,), within=0.05)

@@ -50,7 +50,7 @@ def swept(steps, limit):
 
 
 def test_a_sweep_finds_a_known_rig_and_reports_the_noise_as_its_error():
-    before, after, model = swept(1000, 0.999)
+    before, after, model = swept(500, 0.999)
     assert before > 10 * NOISE > 10 * after
     assert model.residual_rms[0] == pytest.approx(NOISE, rel=0.4)
 

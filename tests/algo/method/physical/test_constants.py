@@ -100,7 +100,7 @@ def test_a_stiff_nonlinear_reaction_with_a_hidden_state_is_found():
     ],
 )
 def test_what_the_data_cannot_tell_is_named(text, open_names, words):
-    result = nlss.identify(u := stairs(0, 5), noisy(3 * lagged(u, 10)), 1.0, equations=text)
+    result = nlss.identify(u := stairs(0, 5), noisy(3 * lagged(u, 10)), 1.0, equations=text, effort="quick")
     assert result.constants.keys() - values(result).keys() == open_names
     if words:
         assert any(re.search(words, note) for note in result.notes), result.notes

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -175,7 +175,6 @@ PATHS = st.builds(
 )
 
 
-@settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(PATHS, st.integers(0, 99))
 def test_the_matrices_of_a_plain_model_run_as_its_equations_do(path, seed):
     u, rng = np.column_stack([STAIRS, STAIRS[::-1]])[50:200], np.random.default_rng(seed)

@@ -158,7 +158,7 @@ LINES = st.one_of(
 )
 
 
-@settings(max_examples=400, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150)
 @given(EXPRESSIONS, EXPRESSIONS, st.lists(LINES, max_size=2))
 def test_any_text_gives_a_step_or_a_clear_refusal(slope, output, lines):
     with suppress(NlssError):

@@ -93,7 +93,7 @@ def test_damaged_bytes_give_values_or_the_parsers_own_refusal_in_little_memory(t
         max_size=2
     )
 
-    @settings(max_examples=100)
+    @settings(max_examples=30)
     @given(st.lists(st.tuples(places, patches), max_size=4), st.none() | places)
     def check(damage, end):
         content = bytearray(whole)

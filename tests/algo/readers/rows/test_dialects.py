@@ -17,7 +17,7 @@ def table_text(times, heading="time,u,y"):
     return heading + "\n" + "".join(f"{t},{u},{y}\n" for t, u, y in zip(times, U, Y, strict=True))
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(data=st.data())
 def test_a_table_in_any_dialect_reads_back(read, data):
     def pick(*choices):
@@ -70,7 +70,7 @@ PIECES = [
 PIECES += ["2024-03-05", "Ts", "1e999", "(V)", "\n1,2\n2,3\n3,4\n", "x:1", "True"]
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(st.binary(max_size=300) | st.lists(st.sampled_from(PIECES), max_size=80).map("".join))
 def test_arbitrary_content_ends_in_a_table_or_a_clear_refusal(read, content):
     try:

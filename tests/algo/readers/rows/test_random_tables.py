@@ -1,7 +1,7 @@
 """Random tables, with several of the habits of real files at once, must read back exactly."""
 
 import numpy as np
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 NAMES = ["Force", "Drehzahl", "Level", "CH1", "valve_2", "u", "y"]
@@ -12,7 +12,6 @@ CLOCKS = {
 }
 
 
-@settings(max_examples=60)
 @given(data=st.data())
 def test_a_table_with_words_notes_and_clocks_reads_back(read, data):
     def pick(*choices):

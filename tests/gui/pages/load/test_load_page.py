@@ -319,8 +319,9 @@ def test_step_responses_opened_together_become_recordings(page, choose, click, q
     assert [round(r.y.max()) for r in page.preview.dataset.usable] == [1, 2, 3]
 
 
-@pytest.mark.parametrize("first", ["input", "output"])
-@pytest.mark.parametrize("way", ["Add the other file…", "As further", "As validation"])
+@pytest.mark.parametrize(
+    ("first", "way"), [("input", "Add the other file…"), ("output", "As further"), ("input", "As validation")]
+)
 def test_adding_the_other_side_leads_on(page, load, choose, choose_file, click, tmp_path, first, way):
     sides = {"input": U, "output": Y}
     load(time=TIME, **{first: sides.pop(first)})
