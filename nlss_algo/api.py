@@ -1,4 +1,7 @@
-"""The Python API, over the same workflow as the wizard and the command line."""
+"""The Python API, over the same workflow as the wizard and the command line.
+
+The package's `__all__` lists its names. Those that are imported with `as` are handed on unchanged.
+"""
 
 import os
 from collections.abc import Sequence
@@ -7,17 +10,18 @@ from typing import Any
 from nlss_algo.base.choices import choice
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.progress import Progress
-from nlss_algo.control.public import loop, tune
+from nlss_algo.control.public import loop as loop
+from nlss_algo.control.public import tune as tune
 from nlss_algo.data.from_arrays import Signals, plan_from_arrays
 from nlss_algo.data.plan import Quirk
 from nlss_algo.explain.description import Description
 from nlss_algo.explain.operating_point import checked_inputs
-from nlss_algo.export import save_model
+from nlss_algo.export import save_model as save_model
 from nlss_algo.export.linearization import save_linearization
 from nlss_algo.model.model import Model
-from nlss_algo.model.simulation import simulate
-from nlss_algo.prediction.check.public import check
-from nlss_algo.project.saved import load_model
+from nlss_algo.model.simulation import simulate as simulate
+from nlss_algo.prediction.check.public import check as check
+from nlss_algo.project.saved import load_model as load_model
 from nlss_algo.search.entrance import identified
 from nlss_algo.search.yardstick import compare_with_search, comparison_sentence
 from nlss_algo.workflow import compare
@@ -26,18 +30,6 @@ from nlss_algo.workflow.finish import completed
 from nlss_algo.workflow.results import Comparison, Response
 from nlss_algo.workflow.settings import Effort, Initialization, Settings, StateEstimator
 from nlss_algo.workflow.work import Work
-
-__all__ = [
-    "Identification",
-    "check",
-    "describe",
-    "identify",
-    "load_model",
-    "loop",
-    "save_model",
-    "simulate",
-    "tune",
-]
 
 
 class Identification:

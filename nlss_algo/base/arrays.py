@@ -13,6 +13,11 @@ def dense(values: Array) -> Array:
     return values if values.flags.carray else values.copy()
 
 
+def or_null(value: float | None) -> float | None:
+    """A figure for JSON, which has neither infinity nor NaN."""
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
 def finite(values: np.ndarray, otherwise: float = 0.0) -> Array:
     """Replace every value that is not finite with `otherwise`. `np.nan_to_num` takes ten times as long."""
     return np.where(np.isfinite(values), values, otherwise)

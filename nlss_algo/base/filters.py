@@ -18,6 +18,11 @@ def lagging(values: Array, samples: float) -> Array:
     return decaying(values / samples, 1 - 1 / samples)
 
 
+def delayed(values: Array, samples: int) -> Array:
+    """The rows so many samples later, as if the first had been held before."""
+    return values[np.maximum(np.arange(len(values)) - samples, 0)]
+
+
 def octaves(slowest: float, channels: int) -> Array:
     """Time constants in samples, about an octave apart."""
     slowest = max(slowest, 4.0)

@@ -1,12 +1,15 @@
 """`nlss inspect`: what a file holds, as it was read."""
 
 import json
+from textwrap import indent
 from typing import Any
 
 import click
 import numpy as np
 
+from nlss_algo.base.arrays import or_null
 from nlss_algo.base.quantities import format_rate
+from nlss_algo.cli import output
 from nlss_algo.cli.selection import reading_options
 from nlss_algo.data.selection import Selection
 from nlss_algo.data.table import Channel, Table
@@ -47,7 +50,7 @@ def _channel(channel: Channel) -> dict[str, Any]:
     known = channel.values[np.isfinite(channel.values)]
     with np.errstate(over="ignore", invalid="ignore"):
         figures = [known[0], known[-1], known.mean()] if len(known) else [np.nan] * 3
-    first, last, mean = (float(figure) if np.isfinite(figure) else None for figure in figures)
+    first, last, mean = (or_null(figure) for figure in figures)
     return {
         "name": channel.name,
         "unit": channel.unit,
@@ -73,6 +76,4 @@ def _lines(table: dict[str, Any]) -> list[str]:
         [f"{c[key]:.6g}" if isinstance(c[key], float) else str(c[key] or "") for key in keys]
         for c in table["channels"]
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return [f"{table['name']}: {', '.join(facts)}", *aligned]
+    return [f"{table['name']}: {', '.join(facts)}", indent(output.table(rows), "  ")]

@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import click
-import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, or_null
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Signal
@@ -19,7 +18,7 @@ from nlss_algo.model.physics import CONSTANT_HEADINGS
 
 def figures(values: Array) -> list[float | None]:
     """The values as a list for JSON, which has no infinity: null stands for a diverged simulation."""
-    return [float(value) if np.isfinite(value) else None for value in values]
+    return [or_null(value) for value in values]
 
 
 def with_units(values: Array, signals: Sequence[Signal]) -> str:

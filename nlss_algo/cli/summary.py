@@ -6,7 +6,7 @@ from typing import Any
 from nlss_algo.cli.output import constants_text, figures, table, with_units
 from nlss_algo.data.table import WARNING
 from nlss_algo.diagnostics import verdict_sentences
-from nlss_algo.model.model import Fit, Score
+from nlss_algo.model.model import Fit
 from nlss_algo.search.yardstick import comparison_sentence
 from nlss_algo.workflow.ranking import HEADINGS, ranking, why_it_won
 from nlss_algo.workflow.work import Work
@@ -48,7 +48,7 @@ def as_text(work: Work, seconds: float) -> str:
         "\n".join(fit.model.answer_sentences),
         f"Model: {fit.model.structure}; {fit.model.parameters:,} parameters, in {seconds:.1f} s.",
         _errors([(stage.value.capitalize(), one) for stage, one in work.fits.items()]),
-        "\n".join(f"{name.capitalize()}: {score.start}." for name, score in _scores(fit).items()),
+        "\n".join(f"{name.capitalize()}: {score.start}." for name, score in fit.scores.items()),
     ]
     if fit.model.is_typed:
         parts[2:2] = constants_text(fit.model)
@@ -62,13 +62,8 @@ def as_text(work: Work, seconds: float) -> str:
     return "\n\n".join([*parts, "\n".join(f"- {sentence}" for sentence in sentences)])
 
 
-def _scores(fit: Fit) -> dict[str, Score]:
-    scores = {"estimation": fit.estimation, "validation": fit.validation, "test": fit.test}
-    return {name: score for name, score in scores.items() if score is not None}
-
-
 def _described(fit: Fit) -> dict[str, Any]:
-    scores = _scores(fit)
+    scores = fit.scores
     return {
         **{f"{name}_rmse": figures(score.rmse) for name, score in scores.items()},
         "initial_state": {name: score.start for name, score in scores.items()},
@@ -78,12 +73,12 @@ def _described(fit: Fit) -> dict[str, Any]:
 
 
 def _errors(named: Sequence[tuple[str, Fit]]) -> str:
-    head = ["RMSE", "Parameters", *(name.capitalize() for name in _scores(named[0][1]))]
+    head = ["RMSE", "Parameters", *(name.capitalize() for name in named[0][1].scores)]
     rows = [
         [
             name,
             f"{fit.model.parameters:,}",
-            *(with_units(s.rmse, fit.model.outputs) for s in _scores(fit).values()),
+            *(with_units(s.rmse, fit.model.outputs) for s in fit.scores.values()),
         ]
         for name, fit in named
     ]

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from nlss_algo.base.arrays import or_null
 from nlss_algo.control.advice import notes_on, warnings_of
 from nlss_algo.control.pid import Pid
 from nlss_algo.control.tuning import Tuning
@@ -10,14 +11,10 @@ from nlss_algo.control.wording import field_units
 from nlss_algo.explain.facts import sample_time
 
 
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
 def _pid_values(pid: Pid) -> dict[str, Any]:
     return {
         "kp": pid.kp,
-        "ti_s": _finite(pid.ti),
+        "ti_s": or_null(pid.ti),
         "td_s": pid.td,
         "filter_s": pid.filter,
         "setpoint_weight": pid.setpoint_weight,
@@ -43,20 +40,20 @@ def as_values(tuning: Tuning) -> dict[str, Any]:
         "limits": list(plant.limits),
         "setpoints": list(plant.setpoints),
         "robustness": tuning.robustness,
-        "ms": _finite(new.Ms),
-        "mt": _finite(new.Mt),
-        "gain_margin": margins and _finite(margins.gain),
-        "gain_reduction_margin": margins and _finite(margins.reduction),
-        "phase_margin_deg": margins and _finite(margins.phase),
+        "ms": or_null(new.Ms),
+        "mt": or_null(new.Mt),
+        "gain_margin": margins and or_null(margins.gain),
+        "gain_reduction_margin": margins and or_null(margins.reduction),
+        "phase_margin_deg": margins and or_null(margins.phase),
         "crossover_hz": margins
-        and _finite(margins.crossover / (2 * math.pi * plant.every * sample_time(model))),
-        "overshoot": _finite(new.overshoot),
-        "settling_time_s": _finite(new.settling_time),
+        and or_null(margins.crossover / (2 * math.pi * plant.every * sample_time(model))),
+        "overshoot": or_null(new.overshoot),
+        "settling_time_s": or_null(new.settling_time),
         "load_step": new.load,
-        "load_peak": _finite(new.load_peak),
-        "load_error": _finite(new.load_error),
+        "load_peak": or_null(new.load_peak),
+        "load_error": or_null(new.load_error),
         "sensor_noise_rms": plant.noise,
-        "actuator_noise_rms": _finite(new.noise),
+        "actuator_noise_rms": or_null(new.noise),
         "hunting": [
             {"setpoint": h.setpoint, "amplitude": h.amplitude, "period_s": h.period} for h in new.hunting
         ],

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.filters import decaying
+from nlss_algo.base.filters import decaying, delayed
 from nlss_algo.base.progress import Progress
 from nlss_algo.diagnostics.correlation import independent_samples
 from nlss_algo.diagnostics.residuals import LEAD, Stretch
@@ -93,21 +93,17 @@ class _Features:
         signals = (_signals(part) - self._mean) / self._spread
         # The measured input, not the delayed one, so that a delay that is too long shows too.
         u, v = signals[:, -self._inputs :], signals[:, : self._inputs]
-        columns = [_lagged(u, lag) for lag in range(self._lags)]
+        columns = [delayed(u, lag) for lag in range(self._lags)]
         columns += [decaying((1 - pole) * u, pole) for pole in _SLOW_POLES]
         ends = signals[:, : self._bent]
         bent = np.hstack([np.abs(ends), np.tanh(2 * ends), np.sqrt(1 + ends**2) * np.tanh(ends / 2)])
         for _ in range(self._order):
             columns.append(bent)
-            bent = decaying(_lagged(bent, 1) - _LAGUERRE_POLE * bent, _LAGUERRE_POLE)
-        recent = np.hstack([signals, *(_lagged(v, lag) for lag in range(1, _RECENT_INPUTS))])
+            bent = decaying(delayed(bent, 1) - _LAGUERRE_POLE * bent, _LAGUERRE_POLE)
+        recent = np.hstack([signals, *(delayed(v, lag) for lag in range(1, _RECENT_INPUTS))])
         columns.append(np.tanh(recent @ self._directions + self._shifts))
         return np.hstack([column[part.lead :] for column in columns])
 
 
 def _signals(part: Stretch) -> Array:
     return np.hstack([part.v, part.modelled, part.x, part.u])
-
-
-def _lagged(values: Array, lag: int) -> Array:
-    return values[np.maximum(np.arange(len(values)) - lag, 0)]

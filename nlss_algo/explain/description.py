@@ -1,10 +1,9 @@
 """All that is said about a rig, as text for a report and as plain values for a program."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, or_null
 from nlss_algo.base.progress import Progress
 from nlss_algo.explain import wording
 from nlss_algo.explain.estimate import Estimate
@@ -54,7 +53,7 @@ class Description:
         return {
             "operating_point": {
                 "inputs": facts.point.u.tolist(),
-                "outputs": [_finite(value) for value in facts.point.y],
+                "outputs": [or_null(value) for value in facts.point.y],
                 "steady": facts.point.steady,
             },
             "time_unit": wording.time_unit(model),
@@ -69,16 +68,12 @@ class Description:
         }
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
 def _interval(figure: Estimate | None) -> list[float | None] | None:
-    return [_finite(end) for end in figure.interval] if figure and figure.interval else None
+    return [or_null(end) for end in figure.interval] if figure and figure.interval else None
 
 
 def _entries(name: str, figure: Estimate | None, unit: str = "") -> dict[str, Any]:
-    return {name + unit: figure and _finite(figure.value), f"{name}_interval": _interval(figure)}
+    return {name + unit: figure and or_null(figure.value), f"{name}_interval": _interval(figure)}
 
 
 def _path(facts: Facts, path: PathFacts) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, or_null
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.physics import Physics
@@ -159,7 +159,7 @@ class Model:
             return dict.fromkeys(("trust", "expected_rmse", "answer"))
         return {
             "trust": self.trust,
-            "expected_rmse": [float(rmse) if np.isfinite(rmse) else None for rmse in trust.expected_rmse],
+            "expected_rmse": [or_null(rmse) for rmse in trust.expected_rmse],
             "answer": {"cause": trust.cause.name.lower(), "sentences": list(self.answer_sentences)},
         }
 
@@ -230,3 +230,9 @@ class Fit:
     test: Score | None = None
     refitted: bool = False
     held_out: Array | None = None
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """By the role of their data."""
+        scores = {"estimation": self.estimation, "validation": self.validation, "test": self.test}
+        return {role: score for role, score in scores.items() if score is not None}

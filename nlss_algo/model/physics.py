@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, or_null
 from nlss_algo.base.quantities import format_number, interval_texts
 
 CONSTANT_HEADINGS = ("Constant", "Value", "90 % interval", "Unit", "Meaning")
@@ -44,7 +44,7 @@ class Physics:
         return {
             one.name: {
                 "value": one.value,
-                "interval": [end if math.isfinite(end) else None for end in one.interval],
+                "interval": [or_null(end) for end in one.interval],
                 "determined": one.determined,
                 "unit": one.unit,
             }

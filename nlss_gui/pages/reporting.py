@@ -72,7 +72,6 @@ def _ask_and_write(page: Page, name: str, write: "partial[None]") -> None:
         page.session.inform(f"Saved '{path.name}' in '{path.parent}'.")
 
     if path := ask_save(page, "Save the report", name, "PDF document (*.pdf)"):
-        failed = page.session.refusal("Save somewhere else…", partial(_ask_and_write, page, name, write))
-        page.session.jobs.start(
-            "Writing the report", partial(write, path), partial(done, path), on_error=failed
+        page.session.write_file(
+            path, partial(write, path), partial(done, path), partial(_ask_and_write, page, name, write)
         )

@@ -8,7 +8,7 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics import Quality, Verdict, assess, fit_percent, format_percent
 from nlss_algo.diagnostics.answer import find_answer
-from nlss_algo.model.model import Fit, Model, Score, Stage
+from nlss_algo.model.model import Fit, Model, Stage
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.wording import stage_name
 from nlss_gui.widgets.controls import shorten
@@ -60,7 +60,7 @@ class Review:
     def provenance(self) -> str:
         """How each column was simulated."""
         roles: dict[str, list[str]] = {}
-        for role, score in _scores(self.fit).items():
+        for role, score in self.fit.scores.items():
             roles.setdefault(score.start, []).append(role)
         run = "Free run, except for the last stage" if self.fit.model.horizon else "Free run"
         if len(roles) == 1:
@@ -68,11 +68,11 @@ class Review:
         return f"{run}. " + " ".join(f"{' and '.join(r).capitalize()}: {how}." for how, r in roles.items())
 
     def _headers(self) -> list[str]:
-        return [f"{role.capitalize()} RMSE (fit)" for role in _scores(self.fit)]
+        return [f"{role.capitalize()} RMSE (fit)" for role in self.fit.scores]
 
     def _cells(self, stage: Stage, output: int) -> list[str]:
-        scores, unit, cells = _scores(self.fits[stage]), self.dataset.outputs[output].unit, []
-        for role in _scores(self.fit):
+        scores, unit, cells = self.fits[stage].scores, self.dataset.outputs[output].unit, []
+        for role in self.fit.scores:
             score = scores.get(role)
             if score is None or score.diverged:
                 cells.append("–" if score is None else "diverged")
@@ -88,7 +88,7 @@ def make_review(work: Work, progress: Progress) -> Review:
     percents = {
         stage: {
             role: fit_percent(score.rmse, [recording.y for recording in getattr(dataset, role)])
-            for role, score in _scores(fit).items()
+            for role, score in fit.scores.items()
         }
         for stage, fit in fits.items()
     }
@@ -98,11 +98,6 @@ def make_review(work: Work, progress: Progress) -> Review:
         model = replace(model, judgement=find_answer(dataset, last))
     quality = assess(dataset, fits | {stage: replace(last, model=model)}, progress)
     return Review(dataset, fits, quality, percents, model)
-
-
-def _scores(fit: Fit) -> dict[str, Score]:
-    scores = {"estimation": fit.estimation, "validation": fit.validation, "test": fit.test}
-    return {role: score for role, score in scores.items() if score is not None}
 
 
 def verdict_mark(verdict: Verdict) -> tuple[str, Ink]:

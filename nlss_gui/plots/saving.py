@@ -81,12 +81,8 @@ def _save(plot: Picture, suffix: str) -> None:
     else:
         task = partial(_write, _picture(plot, suffix), path)
     session = _session_of(plot)
-    session.jobs.start(
-        "Saving the plot",
-        task,
-        lambda _: session.inform(f"The plot was saved as '{path}'."),
-        on_error=session.refusal("Save somewhere else…", partial(_save, plot, suffix)),
-    )
+    done = f"The plot was saved as '{path}'."
+    session.write_file(path, task, lambda _: session.inform(done), partial(_save, plot, suffix))
 
 
 def _write(content: bytes, path: Path, _progress: Progress) -> None:

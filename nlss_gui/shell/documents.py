@@ -133,8 +133,7 @@ class Documents(QObject):
             if then is not None:
                 then()
 
-        failed = session.refusal("Save somewhere else…", partial(self.save_as, then))
-        session.jobs.start(f"Saving {path.name}", write, saved, on_error=failed)
+        session.write_file(path, write, saved, partial(self.save_as, then))
 
     def _open_project(self, path: Path) -> None:
         def show(project: Project) -> None:

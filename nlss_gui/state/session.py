@@ -15,7 +15,7 @@ from nlss_algo.workflow.work import KeptModel, Project, Step, Work
 from nlss_gui.state.actions import Action, Kind, missing
 from nlss_gui.state.best import better_model, is_better, physical_model
 from nlss_gui.state.history import Change, History
-from nlss_gui.state.jobs import Job, Jobs
+from nlss_gui.state.jobs import Job, Jobs, Task
 from nlss_gui.state.places import Place
 
 # Drawing holds the GIL, and so holds up the workers. A live plot rests this many times as long as it took.
@@ -100,6 +100,13 @@ class Session(QObject):
     def refusal(self, text: str, again: Callable[[], object]) -> Callable[[str], None]:
         """An `on_error` for a job, which offers a button with this text."""
         return lambda message: self.warn(message, Remedy(text, again))
+
+    def write_file(
+        self, path: Path, task: Task, on_done: Callable[[Any], object], again: Callable[[], object]
+    ) -> None:
+        """Run the `task` that saves a file. If that fails, a button offers to choose another path `again`."""
+        failed = self.refusal("Save somewhere else…", again)
+        self.jobs.start(f"Saving {path.name}", task, on_done, on_error=failed)
 
     def restoring(self, entry: KeptModel) -> Remedy:
         tip = "Make it the current model. The present one stays under Compare models."

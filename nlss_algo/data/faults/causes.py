@@ -3,7 +3,7 @@
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.filters import lagging
+from nlss_algo.base.filters import delayed, lagging
 from nlss_algo.base.limits import MAX_DELAY
 from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.faults.excursions import ABRUPT, LONGEST_DROPOUT, LONGEST_SPIKE, NOTABLE, Excursion
@@ -81,12 +81,8 @@ def evidence_of_effect(with_it: Array, without: Array, y: Array, time: int) -> f
     outputs = (outputs - outputs[0]) / np.ptp(outputs, axis=0)
     inputs = without[part], with_it[part]
     delays = {0, *(rough_dead_time(u, outputs) for u in inputs)}
-    misfits = [np.min([_misfit(_delayed(u, delay), outputs) for delay in delays], axis=0) for u in inputs]
+    misfits = [np.min([_misfit(delayed(u, delay), outputs) for delay in delays], axis=0) for u in inputs]
     return float(len(outputs) * np.log(misfits[0] / misfits[1]).sum())
-
-
-def _delayed(u: Array, delay: int) -> Array:
-    return np.pad(u, ((delay, 0), (0, 0)), mode="edge")[: len(u)]
 
 
 def _misfit(u: Array, y: Array) -> Array:

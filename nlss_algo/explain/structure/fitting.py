@@ -7,14 +7,16 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.signal import lfilter
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, finite
 from nlss_algo.base.progress import Progress
+from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point, Prior
 from nlss_algo.model.system import Form, Term
 from nlss_algo.model.trajectory import unit_values
 
 _PASSES = 8
 _ITERATIONS = 40
-_PROGRESS = 0.01  # the fit has converged if two steps lower the error by less than this share
+_FIRST_DAMPING = 1e-6  # the starts are near their minimum
+_PROGRESS = 0.02  # of the squared error; a fit that gains less in two steps has converged
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,30 +114,46 @@ def solve(columns: Array, target: Array) -> Array:
     return np.linalg.lstsq(columns / size, target, rcond=1e-11)[0] / size
 
 
+class _Misfit:
+    """A `levenberg.Problem` whose error counts up to a constant. Its parameters are θ times `size`."""
+
+    residuals = 1  # only a prior needs their number
+
+    def __init__(
+        self, error: Callable[[Array], Array], slopes: Callable[[Array], Array], size: Array
+    ) -> None:
+        self._error, self._slopes, self._size = error, slopes, size
+
+    def evaluate(self, theta: Array) -> Point | None:
+        error = self._error(theta / self._size)
+        error = error - error.mean()
+        return Point(theta, squares, error) if np.isfinite(squares := float(error @ error)) else None
+
+    def normal_equations(self, point: Point) -> tuple[Array, Array]:
+        J = self._slopes(point.theta / self._size)
+        self._J = (J - J.mean(axis=0)) / self._size
+        return self._J.T @ self._J, self.pull_back(point, point)
+
+    def pull_back(self, point: Point, trial: Point) -> Array:
+        return self._J.T @ trial.detail
+
+    def violations(self, theta: Array) -> tuple[Array, Array]:
+        return np.zeros(0), np.zeros((0, len(theta)))
+
+
 def descend(
     theta: Array, error: Callable[[Array], Array], slopes: Callable[[Array], Array], progress: Progress
 ) -> Array:
-    """Levenberg-Marquardt on `error` (target less model) up to a constant. `slopes` are the model's."""
+    """Minimize `error` (target less model) up to a constant. `slopes` are the model's."""
     with np.errstate(all="ignore"):
-        left, damping = error(theta), 1e-6
-        history = [np.inf, np.inf, rms(left)]
-        while len(history) < _ITERATIONS and history[-1] < (1 - _PROGRESS) * history[-3]:
+        size = finite(slopes(theta).std(axis=0))  # the solver damps all parameters alike
+        size = size + 1e-6 * np.median(size) + 1e-300
+        problem = _Misfit(error, slopes, size)
+        if (start := problem.evaluate(theta * size)) is None:
+            return theta
+        solver, falls = LevenbergMarquardt(problem, start, Prior(0 * theta, 0 * theta)), [1.0]
+        solver.damping = _FIRST_DAMPING
+        while len(falls) < _ITERATIONS and sum(falls[-2:]) > _PROGRESS and (fall := solver.step()):
             progress.check()
-            J = slopes(theta)
-            if not np.isfinite(J).all():
-                break
-            J = J - J.mean(axis=0)
-            size = np.linalg.norm(J, axis=0)
-            size = size + 1e-6 * np.median(size) + 1e-300
-            values, vectors = np.linalg.eigh(J.T @ J / size / size[:, None])
-            pull = vectors.T @ (left @ J / size)
-            while damping < 1e3:
-                trial = theta + vectors @ (pull / (np.abs(values) + damping)) / size
-                if rms(after := error(trial)) < history[-1]:
-                    theta, left, damping = trial, after, max(damping / 30, 1e-14)
-                    break
-                damping *= 10
-            else:
-                break
-            history.append(rms(left))
-    return theta
+            falls.append(fall)
+    return solver.point.theta / size

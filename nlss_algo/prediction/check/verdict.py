@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, or_null
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.quantities import NINETY, format_time
 from nlss_algo.data.recording import Recording
@@ -60,8 +60,8 @@ class LogCheck:
             "verdict": self.verdict.value,
             "reason": self.reason,
             "readable": self.log.excerpt is not None,
-            "rmse": None if self.rmse is None else [float(e) if np.isfinite(e) else None for e in self.rmse],
-            "ratio": self.ratio if np.isfinite(self.ratio) else None,
+            "rmse": None if self.rmse is None else [or_null(e) for e in self.rmse],
+            "ratio": or_null(self.ratio),
             "changes": [one.as_values(model) for one in self.findings],
         }
 

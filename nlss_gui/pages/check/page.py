@@ -241,8 +241,7 @@ class CheckPage(Page):
         if path := ask_save(
             self, "Save the updated model", "updated_model.mat", "MATLAB file (*.mat);;NumPy file (*.npz)"
         ):
-            failed = self.session.refusal("Save somewhere else…", partial(self._save, model, note))
-            self.session.jobs.start(f"Saving {path.name}", partial(write, path), done, on_error=failed)
+            self.session.write_file(path, partial(write, path), done, partial(self._save, model, note))
 
     def _report(self) -> None:
         if self._model is not None:

@@ -176,10 +176,7 @@ class ExcitePage(Page):
         if path := ask_save(self, "Save the signal", f"{signal.shape.value}.csv", filters):
             task = partial(save_test_signal, path, signal.inputs, signal.u, signal.sample_rate)
             done = f"The signal was saved as '{path}'. "
-            failed = self.session.refusal("Save somewhere else…", self._save)
-            self.session.jobs.start(
-                f"Saving {path.name}", task, lambda how: self.session.inform(done + how), on_error=failed
-            )
+            self.session.write_file(path, task, lambda how: self.session.inform(done + how), self._save)
 
 
 def _signals(model: Model) -> object:

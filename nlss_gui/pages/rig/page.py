@@ -114,7 +114,4 @@ class RigPage(Page):
         if path := ask_save(self, "Save the linear model", "linear.mat", filters):
             save = partial(save_linearization, self._model, self.point.u, path)
             done = f"The linear model was saved as '{path}'. Help shows how to use it."
-            failed = self.session.refusal("Save somewhere else…", self._save)
-            self.session.jobs.start(
-                f"Saving {path.name}", lambda _: save(), lambda _: self.session.inform(done), on_error=failed
-            )
+            self.session.write_file(path, lambda _: save(), lambda _: self.session.inform(done), self._save)

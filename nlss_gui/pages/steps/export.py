@@ -45,7 +45,6 @@ _LINKS = {
     Place.USE: "Run this model on new data.",
 }
 _DOUBTED = "These figures come from that model, so they may be wrong:"
-_ELSEWHERE = "Save somewhere else…"
 
 
 class ExportPage(ReviewPage):
@@ -201,11 +200,11 @@ class ExportPage(ReviewPage):
         if suffixes[0] in _MODEL_FILES:
             description = Description(description.model)
         if path := self._ask("Save the model", {suffix: FORMATS[suffix] for suffix in suffixes}):
-            self.session.jobs.start(
-                f"Saving {path.name}",
+            self.session.write_file(
+                path,
                 lambda _: (save_described(description, path), accuracy_sentences(description)),
                 lambda result: self._saved(*result),
-                on_error=self.session.refusal(_ELSEWHERE, partial(self._save_model, suffixes)),
+                partial(self._save_model, suffixes),
             )
 
     def _report(self) -> None:

@@ -245,7 +245,4 @@ class TunePage(Page):
         if path := ask_save(self, "Save the controller", "controller.h", filters):
             save = partial(save_controller, tuning, path)
             done = f"The controller was saved as '{path}'. Its first lines say how to use it."
-            failed = self.session.refusal("Save somewhere else…", self._save)
-            self.session.jobs.start(
-                f"Saving {path.name}", lambda _: save(), lambda _: self.session.inform(done), on_error=failed
-            )
+            self.session.write_file(path, lambda _: save(), lambda _: self.session.inform(done), self._save)

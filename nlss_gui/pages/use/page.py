@@ -280,10 +280,7 @@ class UsePage(Page):
             signals = (outcome.model.outputs, result.y, result.sample_rate, result.time)
             task = partial(save_signals, path, *signals, band=band, answer=result.saved_answer)
             done = f"The prediction was saved as '{path}'."
-            failed = self.session.refusal("Save somewhere else…", self._save)
-            self.session.jobs.start(
-                f"Saving {path.name}", task, lambda _: self.session.inform(done), on_error=failed
-            )
+            self.session.write_file(path, task, lambda _: self.session.inform(done), self._save)
 
 
 def _describe(model: Model) -> str:

@@ -220,9 +220,9 @@ def assert_same(first, second):
 
 @cache
 @single_threaded_blas()
-def large_work():
-    """A finished identification as large as the search can return, with 8 × 8 awkwardly named channels."""
-    model = random_model(order=48, delays=(0, 30) * 4, outputs=8, units=100)
+def large_work(order=3, units=2):
+    """A finished identification with 8 × 8 awkwardly named channels."""
+    model = random_model(order=order, delays=(0, 30) * 4, outputs=8, units=units)
     names = [*AWKWARD_NAMES, "A very long name of a channel, " * 5, "Plain"]
     model = replace(
         model,
@@ -237,14 +237,19 @@ def large_work():
             (Recording(u, simulate(model, u).y + rng.normal(0, np.roll(np.logspace(-3, 0, 8), 4), u.shape)),)
         )
     dataset = Dataset(roles[0], roles[1], model.inputs, model.outputs, model.sample_rate, roles[2])
-    bare = replace(model.system, f=Term.empty(48, 56), g=Term.empty(8, 56))
+    bare = replace(model.system, f=Term.empty(order, order + 8), g=Term.empty(8, order + 8))
     linear, fit = (
         Fit(each, *(score(each, role, np.ones(8)) for role in roles))
         for each in (replace(model, dynamics=bare), model)
     )
     return Work(
         dataset=dataset,
-        linear=LinearResult((), 48, linear, None, bare.poles),
+        linear=LinearResult((), order, linear, None, bare.poles),
         terms=TermsResult((), fit, None, None, ()),
         optimization=OptimizationResult((), 0, fit, "It converged.", "It is bounded."),
     )
+
+
+def largest_work():
+    """As large as the search can return."""
+    return large_work(48, 100)

@@ -16,7 +16,7 @@ from nlss_algo.search.wizard import optimize, run_wizard
 from nlss_algo.workflow.results import Iteration
 from nlss_algo.workflow.settings import Settings
 from nlss_algo.workflow.work import Work
-from tests.algo.export.made_models import large_work
+from tests.algo.export.made_models import largest_work
 
 
 def tank(seed):
@@ -99,4 +99,4 @@ def test_a_stop_among_the_wide_networks_keeps_the_narrow_one(narrow, widen):
 
 def test_a_model_that_is_too_large_to_optimize_is_used_as_it_is():
     with pytest.raises(NlssError, match="used as it is"):
-        optimize(large_work(), Progress())
+        optimize(largest_work(), Progress())

@@ -77,18 +77,8 @@ def test_terms_may_see_an_integrator_whose_sensor_is_nonlinear():
 
 
 def test_what_the_user_fixed_is_obeyed():
-    fixed = {
-        "order": 3,
-        "family_f": "rbf",
-        "units_f": 4,
-        "units_g": 2,
-        "trade_off": 1.0,
-        "starts": 1,
-        "iterations": 3,
-    }
-    model = search(
-        brief("short", samples=200), delay=0, starts=1, iterations=3, **fixed
-    ).optimization.fit.model
+    sizes = {"order": 3, "delay": 0, "family_f": "rbf", "units_f": 4, "units_g": 2}
+    model = search(brief("short", samples=200), starts=1, iterations=3, **sizes).optimization.fit.model
     assert model.structure == "order 3, f_NL 4 rbf units, g_NL 2 mlp units"
 
 

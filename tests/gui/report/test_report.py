@@ -16,7 +16,7 @@ from nlss_algo.export.equations import equations
 from nlss_algo.workflow.compare import adopt
 from nlss_gui.plots.wording import structure_text
 from nlss_gui.report import save_report
-from tests.algo.export.made_models import large_work
+from tests.algo.export.made_models import largest_work
 from tests.algo.export.outside import tool
 from tests.gui.pages.judged import with_model
 
@@ -63,7 +63,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
 
 
 def test_the_largest_model_stays_within_the_margins_and_its_names_stay_text(read_report):
-    boxes = read_report(large_work(), "-bbox")
+    boxes = read_report(largest_work(), "-bbox")
     words = re.findall(r'xMin="(.*?)" yMin="(.*?)" xMax="(.*?)" yMax="(.*?)">(.*?)</word>', boxes)
     assert {"&lt;b&gt;bold&lt;/b&gt;", "=1+1", "*/", "Сила"} <= {word[4] for word in words}
     assert all(float(word[0]) > 40 and float(word[2]) < 555 and float(word[3]) < 825 for word in words)

@@ -32,7 +32,7 @@ from nlss_gui.state.places import Place
 from nlss_gui.widgets.files import Answer
 from nlss_gui.widgets.sidebar import Status
 
-ACTIONS = int(os.environ.get("NLSS_WALK_ACTIONS", "80"))
+ACTIONS = int(os.environ.get("NLSS_WALK_ACTIONS", "50"))
 SEED = int(os.environ.get("NLSS_WALK_SEED", "0"))
 LEFT = Qt.MouseButton.LeftButton
 

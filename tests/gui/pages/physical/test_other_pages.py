@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from PySide6.QtWidgets import QApplication
 
 from nlss_algo.data.plan import Label
@@ -18,10 +17,9 @@ from nlss_gui.widgets.sidebar import Status
 SKIPPED = (Place.TRADE_OFF, Place.TERMS, Place.SIMULATE)
 
 
-@pytest.mark.parametrize("name", ["physical_work", "corrected_work"])
-def test_every_page_shows_it_and_fits_the_window(window, session, show, settle, request, name):
-    work = request.getfixturevalue(name)
-    show(work, Place.START)
+def test_every_page_shows_it_and_fits_the_window(window, session, show, settle, corrected_work):
+    """`test_result` takes a model without a correction through every page."""
+    show(corrected_work, Place.START)
     for place in Place:
         session.go(place)
         settle()
@@ -32,7 +30,7 @@ def test_every_page_shows_it_and_fits_the_window(window, session, show, settle, 
     assert not window.banner.isVisible()
     assert {window.sidebar.status(place.step) for place in SKIPPED} == {Status.NOT_NEEDED}
     views = window.page(Place.RIG).views
-    assert views.equations.toPlainText() == work.equations
+    assert views.equations.toPlainText() == corrected_work.equations
     for view in (views.constants, window.page(Place.EXPORT).constants):
         assert [row[0] for row in view.table.texts()] == ["c", "a", "b"]
     assert "3 constants" in window.page(Place.COMPARE).table.texts()[0][-1]

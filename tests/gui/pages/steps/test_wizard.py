@@ -52,6 +52,11 @@ def with_settings(work, **changes):
     return work.with_settings(replace(work.settings, **changes))
 
 
+def briefly_finished(work):
+    """With settings under which each further fit is over in a moment."""
+    return replace(work, settings=replace(work.settings, units_f=3, units_g=3, starts=1, iterations=2))
+
+
 def linear_only(work):
     return steps.estimate_linear(steps.load_data(work, Progress()), Progress(), survey=False)
 
@@ -88,8 +93,6 @@ def test_clicking_an_order_takes_it_and_puts_later_steps_out_of_date(
     window, session, show, settle, finished_work, qtbot
 ):
     page = show(finished_work, Place.LINEAR)
-    pick(page.fields["order"], "Automatic")
-    settle()
     plot = page.orders
     qtbot.wait(20)
     points = series(plot, "Validation")
@@ -103,6 +106,9 @@ def test_clicking_an_order_takes_it_and_puts_later_steps_out_of_date(
     session.go(Place.OPTIMIZE)
     assert "out of date" in window.page(Place.OPTIMIZE).empty_text.text()
     assert session.project.kept[0].work is finished_work
+    session.go(Place.LINEAR)
+    pick(page.fields["order"], "Automatic")
+    assert session.work.settings.order is None
 
 
 def test_a_typed_trade_off_and_the_kalman_estimate_are_used(session, show, click, settle, finished_work):
@@ -118,13 +124,14 @@ def test_a_typed_trade_off_and_the_kalman_estimate_are_used(session, show, click
     assert series(page.balance, "Misfit").y != before
 
 
-@pytest.mark.parametrize("text", ["0", "2.5", "many", "9999"])
-def test_an_impossible_order_is_refused_and_costs_nothing(window, session, show, finished_work, text):
+def test_an_impossible_order_is_refused_and_costs_nothing(window, session, show, finished_work):
     field = show(finished_work, Place.LINEAR).fields["order"]
-    type_into(field, text)
-    assert "whole number from 1 to" in window.banner.message.text()
-    assert session.work is finished_work
-    assert field.currentText() == "3"
+    for text in ("0", "2.5", "many", "9999"):
+        window.banner.message.clear()
+        type_into(field, text)
+        assert "whole number from 1 to" in window.banner.message.text(), text
+        assert session.work is finished_work
+        assert field.currentText() == "3"
 
 
 def test_families_and_initialization_are_chosen_separately(session, show, click, settle, finished_work):
@@ -182,7 +189,7 @@ def test_the_best_size_of_the_table_is_in_use_and_another_can_be_taken(
 def test_one_click_compares_the_families_and_one_becomes_the_result(
     session, show, click, settle, finished_work
 ):
-    page = show(finished_work, Place.TERMS)
+    page = show(briefly_finished(finished_work), Place.TERMS)
     click(page.compare)
     settle()
     titles = [row[0] for row in page.families.table.texts()]
