@@ -83,7 +83,7 @@ def test_what_the_user_fixed_is_obeyed():
 
 
 def test_stop_keeps_the_best_so_far_and_checkpoints_are_whole(found, monkeypatch):
-    monkeypatch.setattr("time.perf_counter", count(step=60.0).__next__)  # a slow machine, which saves often
+    monkeypatch.setattr("time.perf_counter", count(step=4.0).__next__)  # a slow machine, which saves often
     saved = []
 
     def watch(result):
