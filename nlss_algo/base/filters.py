@@ -1,7 +1,6 @@
 """Simple filters: a lag, and a signal split into bands an octave wide."""
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from nlss_algo.base.arrays import Array
 
@@ -10,6 +9,8 @@ _MOST_COLUMNS = 64  # of all inputs together; with many, each gets wider bands
 
 def decaying(values: Array, pole: float) -> Array:
     """y(t) = pole y(t − 1) + values(t), as a banded solve: scipy.signal would take a second to import."""
+    from scipy.linalg.lapack import dtbtrs  # late, since the window shows before SciPy is loaded
+
     return dtbtrs(np.outer([1.0, -pole], np.ones(len(values))), values, uplo="L")[0]
 
 
