@@ -64,7 +64,7 @@ def cross_correlation_chart(details: Details, output: int, source: int, name: st
 def shape_charts(
     shapes: Shapes, dataset: Dataset, output: int, ink: Ink
 ) -> tuple[Chart | None, Chart | None]:
-    """Those of f_NL and of g_NL, if the model has them."""
+    """The charts of f_NL and of g_NL, or None for a term that the model lacks."""
     signal = dataset.outputs[output]
     return (
         _shape("Nonlinearity in the dynamics (f_NL)", shapes[0], Axis("Effect on the state", "σ"), ink),
@@ -95,7 +95,7 @@ def corrected_part(curve: CorrectionCurve, model: Model) -> str:
 
 
 def largest_correction(curves: Sequence[CorrectionCurve], model: Model) -> str:
-    """Where to look for the term that the equations lack."""
+    """A sentence on the largest correction, which tells where the equations lack a term."""
     curve = max(curves, key=lambda one: one.share)
     peak = format_quantity(float(curve.knots[np.argmax(np.abs(curve.curve))]), _unit(curve.along, model))
     return (
@@ -105,7 +105,7 @@ def largest_correction(curves: Sequence[CorrectionCurve], model: Model) -> str:
 
 
 def _unit(name: str, model: Model) -> str:
-    """That of the channel with this name. The unit of a state is not known."""
+    """The unit of the channel with this name. A state has no known unit."""
     return next((signal.unit for signal in (*model.inputs, *model.outputs) if signal.name == name), "")
 
 

@@ -43,7 +43,7 @@ class ResponsePlots:
             else response.coherence[lines, output] < WEAK_COHERENCE
         )
         gain = np.abs(measured)
-        # Where the input had no power the measured gain is noise over nothing, and would set the scale.
+        # Where the input has no power the measured gain is meaningless, and must not set the scale.
         gain[gain > max(gain[~weak].max(initial=0.0), np.abs(modelled).max()) * _HEADROOM] = np.nan
         gains = _dots(f, gain, weak)
         spreads = (
