@@ -40,6 +40,8 @@ def common_unit(values: Sequence[float], unit: str) -> tuple[float, str]:
     if not sizes or unit not in PREFIXABLE_UNITS:
         return 1.0, unit
     typical = sizes[(len(sizes) - 1) // 2]
+    if 1e-3 <= typical < 1 <= sizes[-1]:  # "0.881 s" and "13.0 s" read better than "13000 ms"
+        return 1.0, unit
     if unit == "s" and typical >= 1:  # nobody counts kiloseconds, and controllers are set in seconds
         return (3600.0, "h") if typical >= 7200 else (1.0, "s")
     step = min(max(math.floor(math.log10(typical) / 3), -4), 3)

@@ -105,8 +105,8 @@ def _clipping(name: str, column: Array, is_input: bool) -> Iterator[str]:
     for side, level, share in _limits(column):
         if not (is_input and _is_staircase(column)):  # a staircase dwells at its ends too
             yield (
-                f"{name} looks clipped: {share:.1%} of its samples sit at its {side} "
-                f"limit, {level:.4g}. If the instrument saturated, measure again with a wider range."
+                f"{name} looks clipped: {100 * share:.1f} % of its samples sit at its {side} limit, "
+                f"{level:.4g}. If the instrument saturated, measure again with a wider range."
             )
 
 

@@ -273,8 +273,8 @@ def _length(request: Request, lanes: list[Lane], rate: float, notes: list[str]) 
         )
     if samples < 0.9 * natural:
         notes.append(
-            f"This duration holds {samples / natural:.0%} of the whole signal, so some levels or frequencies "
-            "may be missing."
+            f"This duration holds {100 * samples / natural:.0f} % of the whole signal, so some levels or "
+            "frequencies may be missing."
         )
     return samples
 

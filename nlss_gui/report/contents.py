@@ -54,6 +54,8 @@ _SETTINGS = {
     "family_g": "Family at the output (g_NL)",
     "units_f": "Neurons in the dynamics",
     "units_g": "Neurons at the output",
+    "starts": "Random starts",
+    "iterations": "Maximum iterations",
 }
 
 
@@ -220,7 +222,7 @@ def _choices(sheet: Sheet, work: Work, model: Model) -> None:
 
     sheet.heading("Choices")
     rows = [
-        [_SETTINGS.get(name, name.capitalize()), family_title(value) if name.startswith("family") else value]
+        [_SETTINGS.get(name, name.capitalize()), _setting_text(name, value)]
         for name, value in model.settings
         if not (model.blocks and name.startswith(_OF_NETWORKS))
     ]
@@ -233,6 +235,12 @@ def _choices(sheet: Sheet, work: Work, model: Model) -> None:
         sheet.paragraph("This command repeats the identification:", gap=2)
         for line in textwrap.wrap(command, _COMMAND_LETTERS, break_on_hyphens=False):
             sheet.paragraph(line, Face.CODE, gap=0)
+
+
+def _setting_text(name: str, value: str) -> str:
+    if name.startswith("family"):
+        return family_title(value)
+    return {"True": "yes", "False": "no"}.get(value, value)
 
 
 def _plots(sheet: Sheet, work: Work, review: Review, progress: Progress) -> None:

@@ -42,7 +42,7 @@ def hold_out(pieces: list[Piece], notes: list[str]) -> list[Piece]:
     parts = _stretches(numbered, share, yardstick)
     count = sum(part.recording.samples for part in parts if part.purpose is Purpose.VALIDATION)
     if count >= share * total / 3 and _is_sound(parts, numbered, yardstick):
-        notes.append(f"{_NONE_CHOSEN} {count / total:.0%} of the samples are held out.")
+        notes.append(f"{_NONE_CHOSEN} {100 * count / total:.0f} % of the samples are held out.")
         return parts
     notes.append(
         "Every stretch of these data is needed for the fit, so short blocks throughout them are held out "

@@ -23,6 +23,7 @@ def test_a_small_value_that_is_real_is_kept():
 def test_values_that_are_shown_together_share_their_unit():
     times = [0.25, 16.8, 3090.0]
     assert [format_quantity(time, "s", times) for time in times] == ["0.250 s", "16.8 s", "3090 s"]
+    assert format_quantity(13.0, "s", [0.08, 0.9, 13.0]) == "13.0 s"
 
 
 @pytest.mark.parametrize(

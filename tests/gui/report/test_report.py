@@ -43,7 +43,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
         "600 samples",
         "1 kHz",
         "Drive",
-        f"Iterations {finished_work.settings.iterations}",
+        f"Maximum iterations {finished_work.settings.iterations}",
         structure_text(model),
         "Spectrum of the error",
     ]
