@@ -21,3 +21,8 @@ def or_null(value: float | None) -> float | None:
 def finite(values: np.ndarray, otherwise: float = 0.0) -> Array:
     """Replace every value that is not finite with `otherwise`. `np.nan_to_num` takes ten times as long."""
     return np.where(np.isfinite(values), values, otherwise)
+
+
+def mean_ratio(values: Array) -> float:
+    """The geometric mean. It makes one figure of the errors of several outputs, whatever their units."""
+    return float(np.exp(np.mean(np.log(values + 1e-300))))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import uniform_filter1d
 
-from nlss_algo.base.arrays import Array, Indices
+from nlss_algo.base.arrays import Array, Indices, mean_ratio
 from nlss_algo.base.memory import memory
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model
@@ -51,7 +51,7 @@ class Evaluation:
     @cached_property
     def error(self) -> float:
         """One figure for all outputs, to which each adds by ratio."""
-        return self.risk * float(np.exp(np.mean(np.log(self.rmse))))
+        return self.risk * mean_ratio(self.rmse)
 
     @cached_property
     def memory(self) -> float:

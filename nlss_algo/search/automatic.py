@@ -14,18 +14,16 @@ from nlss_algo.search.outcome import outcome, so_far
 from nlss_algo.search.propose.committee import propose_committee
 from nlss_algo.search.propose.linear import propose_linear
 from nlss_algo.search.propose.network import propose_network
-from nlss_algo.search.propose.predictor import propose_predictor
-from nlss_algo.search.propose.small import propose_small
+from nlss_algo.search.propose.predictor import propose_plain
 from nlss_algo.search.propose.template import propose_templates
 from nlss_algo.workflow.steps import load_data, step
 from nlss_algo.workflow.work import Step, Work
 
 # A proposer yields nothing where the data or the settings rule it out.
 PROPOSERS: tuple[Callable[[Contest], Iterable[Proposal]], ...] = (
-    propose_small,
+    propose_plain,
     propose_templates,
     propose_linear,
-    propose_predictor,
     propose_network,
     propose_committee,
 )

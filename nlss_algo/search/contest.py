@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from nlss_algo.base.arrays import Array, mean_ratio
 from nlss_algo.base.progress import Progress
+from nlss_algo.data.variety import is_one_step
 from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
 from nlss_algo.method.scoring import FAR, Evaluation, is_worse
 from nlss_algo.model.model import Fit, Model
@@ -18,6 +20,7 @@ from nlss_algo.workflow.initialize import Initializer
 from nlss_algo.workflow.race import Race
 from nlss_algo.workflow.settings import Effort
 from nlss_algo.workflow.steps import choose_trade_off, fit_terms, scaled_data, scan_linear, with_linear
+from nlss_algo.workflow.structure import Structure
 from nlss_algo.workflow.work import Work
 
 WORTH = 0.1  # of the error; for less, nobody would give up a few numbers with a meaning for many without
@@ -59,11 +62,15 @@ class Proposal:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A proposal with its answer on trust. The error of its `evaluation` is the one to expect."""
+    """A proposal with its answer on trust.
+
+    The error of its `evaluation` is the one to expect. The `measured` one leaves out what the data do not show.
+    """
 
     proposal: Proposal
     fit: Fit
     evaluation: Evaluation
+    measured: Evaluation
 
     @property
     def size(self) -> tuple[Kind, int]:
@@ -80,7 +87,7 @@ class Contest:
     def __init__(
         self, work: Work, progress: Progress, checkpoint: Callable[["Contest"], None] | None = None
     ) -> None:
-        self._given, self.settings, self.progress = work, work.settings, progress
+        self.given, self.settings, self.progress = work, work.settings, progress
         self.data = scaled_data(work)
         self.judge = Judge(self.data)
         history = work.optimization.history if work.optimization else ()
@@ -116,11 +123,15 @@ class Contest:
         if proposal.refitted:
             fit = replace(fit, validation=self.judge.validation(held_out), refitted=True)
         fit = judged(self.work, fit)
-        assert fit.model.expected_rmse is not None
-        ratios = np.minimum(fit.model.expected_rmse / data.output_scale, FAR) / held_out.rmse
-        return Candidate(
-            proposal, fit, replace(held_out, risk=float(np.exp(np.mean(np.log(ratios + 1e-300)))))
-        )
+        trust = fit.model.judgement
+        assert trust is not None
+
+        def scaled_to(rmse: Array) -> Evaluation:
+            return replace(
+                held_out, risk=mean_ratio(np.minimum(rmse / data.output_scale, FAR) / held_out.rmse)
+            )
+
+        return Candidate(proposal, fit, scaled_to(trust.expected_rmse), scaled_to(trust.measured_rmse))
 
     @property
     def leader(self) -> Candidate:
@@ -136,20 +147,32 @@ class Contest:
 
     def may_win(self, held_out: Evaluation) -> bool:
         """Whether a larger model with these errors is worth finishing."""
-        return is_worse(self.leader.proposal.held_out, held_out, 0.5, WORTH)
+        return is_worse(self.leader.measured, held_out, 0.5, WORTH)
+
+    @property
+    def insists_on_network(self) -> bool:
+        s = self.settings
+        return any((s.family_f, s.family_g, s.units_f, s.units_g))
+
+    @property
+    def wants_network(self) -> bool:
+        """Whether the settings allow one, and ask for it or the data hold more than the leader explains."""
+        wanted = Structure.of(self.settings, 1)
+        is_spent = is_one_step(self.data.dataset.usable) or self.judge.is_noise(self.leader.measured)
+        return bool(wanted.units_f or wanted.units_g) and (self.insists_on_network or not is_spent)
 
     @cached_property
     def scanned(self) -> Sequence[LinearCandidate]:
         most = _BRIEF_ORDER if self.final and self.judge.short and not self.settings.order else None
         return scan_linear(
-            self._given, self.data, self.progress.part(0.25, 0.32), True, most, self.judge.short
+            self.given, self.data, self.progress.part(0.25, 0.32), True, most, self.judge.short
         )
 
     @cached_property
     def work(self) -> Work:
         """With the paper's steps before the optimization filled in, unless the user has gone through them."""
-        if self._given.terms is not None:
-            return self._given
+        if self.given.terms is not None:
+            return self.given
         order = self.settings.order or recommend(self.data, self.scanned).model.order
         work = self.with_steps(order, None, self.progress.part(0.32, 0.35))
         assert work.linear is not None
@@ -159,7 +182,7 @@ class Contest:
     def with_steps(self, order: int, like: Model | None, progress: Progress) -> Work:
         """Those steps, briefly, for this order and for the families and sizes of `like`."""
         settings = replace(self.settings, starts=self.settings.starts or 1)
-        work = with_linear(replace(self._given, settings=settings), self.data, self.scanned, order, progress)
+        work = with_linear(replace(self.given, settings=settings), self.data, self.scanned, order, progress)
         work = choose_trade_off(work, progress.part(0.0, 0.5))
         if like is not None:
             f, g = like.system.f, like.system.g

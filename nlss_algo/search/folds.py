@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, mean_ratio
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.method.optimize.fitting import Diverges, Fitting
 from nlss_algo.method.scoring import FOLDS, Evaluation, blocks_of
@@ -53,10 +53,8 @@ class Folds:
             errors[samples] = found[1][samples]
         blocks = np.unique(self._blocks[self._blocks >= 0])
         usual = np.mean([np.log(Evaluation(errors[self._blocks == block]).error) for block in blocks])
-        fitted = np.exp(
-            np.mean(np.log([member.residual_rms / self._data.output_scale for member in members]))
-        )
-        return Panel(tuple(members), errors, float(fitted), float(usual))
+        fitted = mean_ratio(np.array([member.residual_rms for member in members]) / self._data.output_scale)
+        return Panel(tuple(members), errors, fitted, float(usual))
 
     def on_all(self, model: Model, strength: float, steps: int) -> Model:
         """The model continued with nothing held out."""

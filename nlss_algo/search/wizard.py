@@ -6,8 +6,8 @@ from functools import partial
 from nlss_algo.base.progress import Progress
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.outcome import outcome
-from nlss_algo.search.propose.predictor import propose_predictor
-from nlss_algo.search.propose.small import propose_small, wants_plain
+from nlss_algo.search.propose.predictor import propose_plain
+from nlss_algo.search.propose.small import wants_plain
 from nlss_algo.workflow import steps
 from nlss_algo.workflow.finish import with_candidates
 from nlss_algo.workflow.work import Step, Work
@@ -29,9 +29,8 @@ def optimize(work: Work, progress: Progress) -> Work:
         Kind.NETWORK, result.fit.model, contest.judge.evaluate(result.fit.model), result.winner
     )
     contest.candidates.append(contest.judged(network))
-    for propose in (partial(propose_small, matrices=True, may_end=False), propose_predictor):
-        for proposal in propose(contest):
-            contest.enter(proposal)
+    for proposal in propose_plain(contest, wizard=True):
+        contest.enter(proposal)
     if contest.leader.proposal is network:
         others = (candidate.fit for candidate in contest.candidates[1:])
         return with_candidates(work, [*others, result.fit], result.fit)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, mean_ratio
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.model.model import Model
@@ -34,7 +34,7 @@ def comparison_sentence(work: Work) -> str | None:
     assert ours.judgement is not None and theirs.judgement is not None
     own, other = ours.judgement.measured_rmse, theirs.judgement.measured_rmse
     with np.errstate(all="ignore"):
-        ratio = float(np.exp(np.mean(np.log(own / other))))
+        ratio = mean_ratio(own / other)
     corrected = " and their correction" * bool(work.optimization.corrections)
     verdict = "They are about equally good, so this model misses nothing that the search found."
     if not ratio <= 1 + WORTH:

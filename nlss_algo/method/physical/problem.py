@@ -12,6 +12,7 @@ from nlss_algo.base.arrays import Array, Indices, finite
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.physical.disturbance import Disturbance
 from nlss_algo.method.physical.record import Record
+from nlss_algo.method.physical.thresholds import scanned
 from nlss_algo.model.equations.graph import CONSTANT, Node, Value, substitute
 from nlss_algo.model.equations.stepping import Step
 from nlss_algo.model.equations.tape import Signals, Tape
@@ -26,7 +27,6 @@ _STRIDE = 1.0  # the longest step of a number that is not linear, in its usual r
 _HUGE = 1e300
 _LOST = 1e12  # the scaled error of a run that has diverged
 _DRAW_STEPS = 6
-_SCANNED = 79  # values of a threshold: over its usual range, and then as many around the best of those
 _BATCH_VALUES = 4_000_000  # of the Jacobians that are held at once
 # Work, in the unit of `workflow.effort`: of a call, and of a variant's sample and each operation in it.
 _CALL_WORK, _SAMPLE_WORK, _OPERATION_WORK = 1e-3, 4e-9, 2e-10
@@ -37,7 +37,8 @@ class Number:
     """One number that is fitted. It is usually between `low` and `high`, and never outside `bounds`.
 
     The output is about proportional to a `linear` number. A `local` one has a value for each recording. A
-    `threshold` moves the output only by jumps.
+    `threshold` moves the output by jumps, so a descent leaves it alone, and `thresholds.py` finds it. So it
+    is with a `whole` number, which a descent only rounds.
     """
 
     low: float
@@ -46,6 +47,7 @@ class Number:
     linear: bool = False
     local: bool = False
     threshold: bool = False
+    whole: bool = False
 
 
 class Numbers(dict[Node, Number]):
@@ -79,6 +81,7 @@ class Problem:
         self.low, self.high, self.least, self.most, linear, local = np.repeat(table, counts, axis=0).T
         self.linear, self.local, self.size = linear > 0, local > 0, sum(counts)
         self.threshold = np.repeat([number.threshold for number in numbers.values()], counts)
+        self.whole = np.repeat([number.whole for number in numbers.values()], counts)
         self.center, self.width = (self.low + self.high) / 2, self.high - self.low
         self.firmness: Array | float = 1.0  # times the prior's usual weight
         self._number = np.repeat(np.arange(len(counts)), counts)
@@ -180,20 +183,6 @@ class Problem:
             )
         return np.where((after < before)[:, None], moved, thetas), np.minimum(before, after)
 
-    def scanned(self, theta: Array) -> Array:
-        """θ with each threshold, which no gradient can move, in the middle of the values that fit best."""
-        with np.errstate(all="ignore"):
-            for place in np.flatnonzero(self.threshold):
-                spacing = self.width[place] / _SCANNED
-                for center, reach in ((self.center[place], self.width[place] / 2), (None, 1.5 * spacing)):
-                    rows = np.tile(theta, (_SCANNED + 1, 1))
-                    rows[1:, place] = (theta[place] if center is None else center) + reach * np.linspace(
-                        -1, 1, _SCANNED
-                    )
-                    squares = _squares((self.target - self.outputs(rows)) * self.weight)
-                    theta = np.median(rows[squares == squares.min()], axis=0)
-        return theta
-
     def descend(
         self,
         thetas: Array,
@@ -206,10 +195,11 @@ class Problem:
 
         Each row may have its own `targets` in place of the measured output, and its own center of the prior.
         """
-        count, weight = len(thetas), self.weight
+        count, weight, held = len(thetas), self.weight, self.whole | self.threshold
         targets = np.broadcast_to(self.target if targets is None else targets, (count, len(weight)))
         centers = np.broadcast_to(self.center if centers is None else centers, thetas.shape)
-        thetas, trials, active = thetas.copy(), thetas, np.arange(count)
+        trials = np.where(self.whole, thetas.round(), thetas)
+        thetas, active = trials.copy(), np.arange(count)
         squares, damping = np.full(count, 2 * _HUGE), np.full(count, 5 * _FIRST_DAMPING)
         H, gradient = np.zeros((count, self.size, self.size)), np.zeros((count, self.size))
         with np.errstate(all="ignore"):
@@ -231,12 +221,14 @@ class Problem:
                 at, pull = thetas[active], self.pull(squares[active])
                 downhill = gradient[active] - pull * (at - centers[active])
                 pinned = ((at <= self.least) & (downhill < 0)) | ((at >= self.most) & (downhill > 0))
+                pinned |= held
                 brake = pull + (damping[active, None] + 1e9 * pinned) * (_diagonals(H[active]) + 100 * pull)
                 step = _solved(H[active], downhill[:, :, None], brake)
                 promise = (step * downhill).sum(axis=1) / squares[active]
                 step /= np.maximum(np.abs(step * ~self.linear / self.width).max(axis=1) / _STRIDE, 1.0)[
                     :, None
                 ]
+                step *= ~held
                 going = (promise > tolerance) & (damping[active] < _MOST_DAMPING)
                 active, trials = active[going], np.clip(at + step, self.least, self.most)[going]
                 if not len(active):
@@ -322,6 +314,8 @@ class Fitted(Generic[_Problem]):
                 self.theta + rng.standard_normal((rows, problem.size)) * problem.width / 2 * ~problem.linear
             )
             thetas = np.tile(self.theta, (rows, 1))
+            if problem.threshold.any():
+                thetas = np.array([scanned(problem, self.theta, target, rng) for target in targets])
             found.append(problem.descend(thetas, _DRAW_STEPS, 0.02 / len(errors), targets, centers)[0])
         return np.concatenate(found)
 

@@ -13,6 +13,7 @@ from nlss_algo.base.quantities import format_quantity, format_time, listed
 from nlss_algo.data.variety import rounding_error, swings_often
 from nlss_algo.method.physical.disturbance import Disturbance
 from nlss_algo.method.physical.problem import Fitted, Problem
+from nlss_algo.method.physical.thresholds import scanned
 
 _Problem = TypeVar("_Problem", bound=Problem)
 _TURNS, _STEPS = 3, 8  # of describing the disturbance and refitting the rig; and the steps of each refit
@@ -23,7 +24,7 @@ _IN_A_LOOP = (
     3.0  # times as much is explained by chance in a loop, whose signals add up the noise (Dickey, Fuller)
 )
 _MUCH = 0.2  # of the output's spread
-_JUMPY = 1.5  # excess kurtosis; noise has none, and a filter that hides a rig's jumps leaves a spike at each
+_JUMPY = 3.0  # excess kurtosis; noise has none, and a filter that hides a rig's jumps leaves a spike at each
 _EXACT = 1e-5  # of the output's spread; a smaller error is that of integration
 
 
@@ -34,7 +35,7 @@ def separated(fit: Fitted[_Problem], may_drift: bool) -> Fitted[_Problem]:
         if not disturbance.size and fit.problem.disturbance is None:
             break
         problem = fit.problem.beside(disturbance)
-        before, start = Fitted(problem, fit.theta), problem.scanned(fit.theta)
+        before, start = Fitted(problem, fit.theta), scanned(problem, fit.theta)
         fit = Fitted(problem, problem.descend(start[None], _STEPS, 0.1 / problem.record.samples)[0][0])
         if before.squares - fit.squares < fit.squares / problem.record.samples:
             break

@@ -206,7 +206,9 @@ class Text:
         if path.delay != Delay():
             if path.delay is None:
                 usual = min(record.longest_delay, 10 * record.step)
-                samples = self._number(u, "dead time", Number(0.0, usual, (0.0, record.longest_delay)))
+                # A fraction of a sample would split each step in two, and change where a valve sticks.
+                kind = Number(0.0, usual, (0.0, record.longest_delay), whole=path.shape is Shape.STICTION)
+                samples = self._number(u, "dead time", kind)
             else:
                 part = (
                     self._number(u, "fraction", Number(0.0, 1.0, (0.0, 1.0))) if path.delay.fraction else 0.0
@@ -250,16 +252,9 @@ class Text:
                 )
                 return f"backlash({signal}, {play})"
             case Shape.STICTION:
-                short, band = (
-                    self._size(of, "short"),
-                    self._size(of, "band", threshold=True),
-                )  # only the band decides when it slips
-                play = self._constant(
-                    "play", of, short, of.unit, "stiction: the gap that is left after a slip"
-                )
-                jump = self._constant(
-                    "jump", of, apply("max", band - short, 0.0), of.unit, "stiction: the smallest slip"
-                )
+                short, least = (self._size(of, name, threshold=True) for name in ("short", "jump"))
+                play = self._constant("play", of, short, of.unit, "stiction: the gap that is left after a slip")
+                jump = self._constant("jump", of, least, of.unit, "stiction: the smallest slip")
                 return f"stiction(backlash({signal}, {play}), {jump})"
             case Shape.HYSTERESIS:
                 value = self._number(of, "share", Number(0.0, 1.0, linear=True))

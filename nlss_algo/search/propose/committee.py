@@ -16,7 +16,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.memory import WHITE
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.method.clock import fine_start
-from nlss_algo.method.growth.merge import consensus, merge, trimmed_mean
+from nlss_algo.method.growth.merge import merge, trimmed_mean
 from nlss_algo.method.growth.mutations import with_random_units
 from nlss_algo.method.scoring import FOLDS, Evaluation
 from nlss_algo.model.model import DRAWS, Model
@@ -24,7 +24,6 @@ from nlss_algo.search.coarse import at_full_rate, coarse_contest
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.folds import REFITTING_STEPS, Folds, Panel
 from nlss_algo.search.propose.explore import structure_for
-from nlss_algo.search.propose.linear import insists_on_network, wants_network
 from nlss_algo.search.propose.network import ASKED
 from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.settings import Initialization
@@ -59,8 +58,8 @@ class _Trial:
 
 def propose_committee(contest: Contest) -> Iterator[Proposal]:
     """Its errors are the committee's own, and its model a few members side by side."""
-    insists, judge, race = insists_on_network(contest), contest.judge, contest.race
-    if not (judge.short and wants_network(contest) and (insists or contest.leader.evaluation.memory > WHITE)):
+    insists, judge, race = contest.insists_on_network, contest.judge, contest.race
+    if not (judge.short and contest.wants_network and (insists or contest.leader.evaluation.memory > WHITE)):
         return
     coarse, number = coarse_contest(contest), race.next_number()
     race.activity, step = "Cross-validating neural networks", 1 if coarse is contest else judge.step
@@ -69,7 +68,7 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
         last, held_out = kept[-1].panel.members[0], at_full_rate(_mean(kept), coarse.judge, judge)
         shown = judge.validation(held_out) if judge.crossed else race.data.validate(last)
         race.plot(number, turn, race.data.fitted_score(last.residual_rms), shown)
-        if not (insists or _may_win(contest, coarse, kept, held_out, turn)):
+        if not (insists or _may_win(contest, kept, held_out, turn)):
             return
     if kept and not race.progress.stopped:
         model = _merged(contest, kept, step)
@@ -77,22 +76,13 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
         yield Proposal(Kind.NETWORK, model, held_out, number, judge.crossed, ASKED * insists)
 
 
-def _may_win(
-    contest: Contest, coarse: Contest, trials: Sequence[_Trial], held_out: Evaluation, turn: int
-) -> bool:
-    """Held-out blocks lie between fitted ones, so the members' spread on a new input counts too.
-
-    The mean gains with every round, so in the first two it need only be within reach.
-    """
-    members, reach = [member for trial in trials for member in trial.panel.members], max(2.5 - turn / 2, 1.0)
+def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation, turn: int) -> bool:
+    """The mean gains with every round, so in the first two it need only be within reach."""
+    reach = max(2.5 - turn / 2, 1.0)
     if not contest.judge.crossed:
+        members = (member for trial in trials for member in trial.panel.members)
         return reach > 1 or any(contest.may_win(contest.judge.evaluate(member)) for member in members)
-    found = consensus(members, coarse.data.dataset, 1, contest.rng(7))
-    spread = np.inf if found is None else found[1] / contest.data.output_scale
-    expected = np.exp(np.mean(np.log(np.hypot(held_out.risk * held_out.rmse, spread / _MOST_MERGED**0.5))))
-    return bool(expected < reach * contest.leader.evaluation.error) and (
-        reach > 1 or contest.may_win(held_out)
-    )
+    return held_out.error < reach * contest.leader.measured.error if reach > 1 else contest.may_win(held_out)
 
 
 def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:

@@ -71,10 +71,11 @@ class Explanation:
         self._expanded.add(structure := parent.problem.structure)
         # A noise filter can hide a nonlinear part from the test, though hardly a linear one.
         may_hide = parent.problem.disturbance is not None and len(parent.problem.disturbance.poles) > 0
+        # A simpler structure gets another try, as its first fit may have ended in a local minimum.
         fresh = [
             one
             for one in dict.fromkeys(neighbours(structure))
-            if one not in self._fits and self._is_allowed(one)
+            if (one not in self._fits or one.parts < structure.parts) and self._is_allowed(one)
             if one.parts <= structure.parts or (may_hide and one.poles_and_zeros <= structure.poles_and_zeros)
         ]
         for fit in self._walk.beside(parent, fresh):

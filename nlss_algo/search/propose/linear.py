@@ -4,16 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from nlss_algo.data.variety import is_one_step
 from nlss_algo.diagnostics.standing import GOOD
 from nlss_algo.method.scoring import FOLDS, Evaluation
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.folds import REFITTING_STEPS, Folds
 from nlss_algo.search.propose.moves import HIGHEST_ORDER
-from nlss_algo.workflow.structure import Structure
 
 RICH = 100  # independent errors of the leader, from which one held-out piece can guide a network
-_REPEATABLE = 0.03  # of the output's spread; few rigs repeat better, so a few errors below it teach nothing
 
 
 def propose_linear(contest: Contest) -> Iterator[Proposal]:
@@ -37,16 +34,3 @@ def propose_linear(contest: Contest) -> Iterator[Proposal]:
         risk = math.exp(min(numbers / (outputs * held_out.independent), 2.0))
         proposal = replace(proposal, model=whole, held_out=replace(held_out, risk=risk), refitted=True)
     yield proposal
-
-
-def insists_on_network(contest: Contest) -> bool:
-    settings = contest.settings
-    return any((settings.family_f, settings.family_g, settings.units_f, settings.units_g))
-
-
-def wants_network(contest: Contest) -> bool:
-    """Whether the settings allow one, and ask for it or the data hold more than the leader explains."""
-    wanted, left = Structure.of(contest.settings, 1), contest.leader.proposal.held_out
-    is_slight = contest.judge.short and left.independent < RICH and left.rmse.max() < _REPEATABLE
-    is_spent = is_slight or is_one_step(contest.data.dataset.usable) or contest.judge.is_noise(left)
-    return bool(wanted.units_f or wanted.units_g) and (insists_on_network(contest) or not is_spent)

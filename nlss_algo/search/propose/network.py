@@ -11,7 +11,7 @@ from nlss_algo.search.final_fit import polish, refit
 from nlss_algo.search.judge import SHORT
 from nlss_algo.search.propose.explore import explore, polynomial
 from nlss_algo.search.propose.grow import MARGIN, grow, risk_of, standing
-from nlss_algo.search.propose.linear import RICH, insists_on_network, wants_network
+from nlss_algo.search.propose.linear import RICH
 from nlss_algo.search.propose.wide import widen
 from nlss_algo.workflow.race import Candidate
 from nlss_algo.workflow.settings import Effort
@@ -29,7 +29,7 @@ def propose_network(contest: Contest) -> Iterator[Proposal]:
     """The grown network, or a cubic or a wide one where that is clearly better."""
     judge, data = contest.judge, contest.data
     rich = not judge.short or contest.leader.evaluation.independent >= RICH
-    if not (wants_network(contest) and (rich or contest.settings.family_f == "polynomial")):
+    if not (contest.wants_network and (rich or contest.settings.family_f == "polynomial")):
         return
     survivors = _explored(contest)
     excess, standard_error = _on_one_piece(contest, survivors[0].model).excess(_leading(contest))
@@ -58,7 +58,7 @@ def propose_network(contest: Contest) -> Iterator[Proposal]:
     if sound and not contest.progress.stopped:
         yield replace(
             widen(contest, best.model, partial(_finished, contest, best, guide)),
-            final=ASKED * insists_on_network(contest),
+            final=ASKED * contest.insists_on_network,
         )
 
 

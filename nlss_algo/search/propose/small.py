@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -64,22 +64,20 @@ def wants_plain(work: Work) -> bool:
     return True
 
 
-def propose_small(contest: Contest, matrices: bool = False, may_end: bool = True) -> Iterator[Proposal]:
+def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     """The walks' choice; and where it leaves more than noise, others that may do better in use.
 
-    With `matrices`, or if the family was asked for, only models that have the paper's matrices are tried.
+    In the `wizard`, or if the family was asked for, only models that have the paper's matrices are tried.
     """
     settings, progress = contest.settings, contest.progress
-    if not wants_plain(Work(settings=settings, dataset=contest.data.dataset)):
-        return
     asked = PLAIN in (settings.family_f, settings.family_g)
     progress.report(0.01, "Trying plain models")
-    search = PlainSearch(contest, laws=not (matrices or asked))
+    search = PlainSearch(contest, laws=not (wizard or asked))
     progress.publish(contest.data.fit(search.preview()))
     search.go(WORK * contest.effort * min(len(search.walks), 2) ** 0.5)
     final = _NO_DEAD_TIME * any(walk.scope.simple for walk in search.walks) or _ASKED * asked
     if search.explained:
-        final = final or _EXPLAINED * may_end
+        final = final or _EXPLAINED * (not wizard)
     ranked = search.ranked()
     yield search.proposal(ranked, final)
     if final:
@@ -87,8 +85,8 @@ def propose_small(contest: Contest, matrices: bool = False, may_end: bool = True
     for others in () if search.explained or progress.stopped else (search.leaner(), search.in_pieces(ranked)):
         if others:
             yield search.proposal(others)
-    if search.parent(1).order <= _PARENT_ORDER:
-        contest.parent = search.parent
+    if (parent := cache(search.parent))(1).order <= _PARENT_ORDER:
+        contest.parent = parent
 
 
 class PlainSearch:
@@ -236,11 +234,13 @@ class PlainSearch:
             if path.delay is None:
                 time = numbers[f"input {path.input} dead time"]
                 whole = whole.with_path(place, delay=Delay(round(time[0])))
-                split = split.with_path(place, delay=Delay(int(time[0]), fraction=True))
+                split = split.with_path(place, delay=Delay(int(time[0]), fraction=bool(time[0] % 1)))
                 numbers[f"input {path.input} fraction"] = time % 1
-        if whole == split:
+        if whole == fitted.problem.structure:
             return [fitted]
-        count = 1 + (steps > 1 and not self._contest.settings.order)  # a fraction takes a state
+        count = 1 + (
+            steps > 1 and split != whole and not self._contest.settings.order
+        )  # a fraction takes a state
         return [self._refitted(self._fine[k], one, numbers, steps) for one in (whole, split)[:count]]
 
     def _estimated(self, k: int, fitted: PlainFit) -> PlainFit:

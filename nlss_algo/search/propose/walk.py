@@ -12,6 +12,7 @@ from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.physical.dead_time import likely_dead_times
 from nlss_algo.method.physical.problem import Fitted
+from nlss_algo.method.physical.thresholds import found_anywhere, scanned
 from nlss_algo.method.plain.network import Nested
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
 from nlss_algo.method.plain.structure import Law, Structure
@@ -25,6 +26,7 @@ _SEEDS, _STARTS = 12, 3  # of a structure: those looked at, and those descended 
 _FIRST_STEPS = 6  # of each start
 _PROMISING = 1.05  # of its parent's squared error: a structure that is within it after those goes on
 _JITTER = 0.15  # of a number's usual range; enough to leave a local minimum, and to keep the rest of a fit
+_HOPS = np.arange(-3, 4)[:, None]  # of a whole number, which a descent does not move
 _LEADERS = 3  # the most promising structures, whose neighbours are tried beside those of the chosen one
 _WORTH_THREADS = 2500  # samples; on fewer a fit is mostly Python, and threads only wait for each other
 
@@ -172,13 +174,13 @@ class Walk:
         seeds, starts = (_SEEDS, _STARTS) if known else (3 * _SEEDS, 2 * _STARTS)
         thetas, squares = problem.projected(self._seeds(problem, known, seeds, number))
         thetas = thetas[np.argsort(squares)[:starts]]
-        if problem.threshold.any():  # it is scanned in turn with the descent, and more often if it is new
-            is_new = not any(name.endswith("band") for name in known)
-            for count in (len(thetas), 2, 1) if is_new else (1,):
-                thetas = np.array([problem.scanned(theta) for theta in thetas[:count]])
-                thetas, squares = problem.descend(thetas, _FIRST_STEPS, 1e-3)
-                thetas = thetas[np.argsort(squares)]
         thetas, squares = problem.descend(thetas, _FIRST_STEPS, 1e-3)
+        if problem.threshold.any():
+            is_new = not any(name.endswith("jump") for name in known)
+            for scan in (found_anywhere, scanned, scanned) if is_new else (scanned,):
+                around = scan(problem, thetas[np.argmin(squares)]) + _HOPS * problem.whole
+                around = np.unique(np.maximum(around, problem.least), axis=0)
+                thetas, squares = problem.descend(around, _FIRST_STEPS, 1e-3)
         best = thetas[[np.argmin(squares)]]
         if parent is None or squares.min() < _PROMISING * parent.squares:
             best = problem.descend(best, STEPS, max(0.2 / self.record.samples, 1e-4))[0]
