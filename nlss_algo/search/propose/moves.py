@@ -30,6 +30,7 @@ _MACHINES: tuple[dict[str, Any], ...] = (
     {"lags": 1, "integrators": 1, "friction": True, "biased": True},
     {"lags": 1, "integrators": 1, "friction": True, "biased": True, "stops": True},
     {"resonances": 1, "friction": True, "stops": True},
+    {"resonances": 1, "friction": True, "law": Law.SINE},
 )
 _UNSTABLE: tuple[dict[str, Any], ...] = ({"unstable": True}, {"unstable": True, "lags": 1})
 

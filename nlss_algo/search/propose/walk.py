@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.fft import rfft
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.memory import WHITE
@@ -169,10 +170,11 @@ class Walk:
             return None
         problem = problem.beside(parent.problem.disturbance) if parent and beside else problem
         # The order of a linear model's lags does not say which of them obeys a law, so that starts afresh.
-        alike = parent and structure.paths[0].law in (Law.LINEAR, parent.problem.structure.paths[0].law)
+        alike = parent and structure.paths[0].law in (Law.LINEAR, Law.SINE, parent.problem.structure.paths[0].law)
         known = parent.numbers if parent and alike else {}
         seeds, starts = (_SEEDS, _STARTS) if known else (3 * _SEEDS, 2 * _STARTS)
-        thetas, squares = problem.projected(self._seeds(problem, known, seeds, number))
+        unexplained = parent.error if parent and known else self.record.y
+        thetas, squares = problem.projected(self._seeds(problem, known, unexplained, seeds, number))
         thetas = thetas[np.argsort(squares)[:starts]]
         thetas, squares = problem.descend(thetas, _FIRST_STEPS, 1e-3)
         if problem.threshold.any():
@@ -186,7 +188,7 @@ class Walk:
             best = problem.descend(best, STEPS, max(0.2 / self.record.samples, 1e-4))[0]
         return Fitted(problem, best[0])
 
-    def _seeds(self, problem: PlainProblem, known: Mapping[str, Array], count: int, number: int) -> Array:
+    def _seeds(self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int, number: int) -> Array:
         """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
         rng = np.random.default_rng(number)
         spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
@@ -197,6 +199,11 @@ class Walk:
                 # Behind a limit no regression finds the gain.
                 guesses = rng.choice([-1, 1], (count, 1)) * np.exp(rng.uniform(0, 3, (count, 1)))
                 thetas[:, place] = guesses if limited else 1.0
+            if " resonance " in name and name not in known:
+                # A sharp resonance is found only from nearby, so half start where the signal has its power.
+                power = np.cumsum(np.abs(rfft(unexplained))[1:] ** 2)
+                cycles = 1 + np.searchsorted(power, spread[::2, place] * power[-1])
+                thetas[::2, place] = np.log(len(unexplained) * self.record.step / (2 * np.pi * cycles))
         warm = count - count // 4
         thetas[:warm] = problem.filled(known, thetas[:warm])
         moved = slice(count // 2, None)
