@@ -56,6 +56,12 @@ class Progress:
         part._start, part._width = self._start + self._width * start, self._width * (end - start)
         return part
 
+    def silent(self) -> "Progress":
+        """A `Progress` that only carries Stop and Cancel, for work on the side."""
+        inner = self.unpublished()
+        inner._on_report = None
+        return inner
+
     def unpublished(self) -> "Progress":
         """A `Progress` that drops partial results, for inner work that the caller cannot show."""
         inner = copy(self)

@@ -64,7 +64,7 @@ class Proposal:
 class Candidate:
     """A proposal with its answer on trust.
 
-    The error of its `evaluation` is the one to expect. The `measured` one leaves out what the data do not show.
+    The error of its `evaluation` is the one to expect. That of `measured` is without any allowance for doubt.
     """
 
     proposal: Proposal
@@ -170,19 +170,24 @@ class Contest:
 
     @cached_property
     def work(self) -> Work:
-        """With the paper's steps before the optimization filled in, unless the user has gone through them."""
+        """With the linear model, which is the user's own if they have gone through the paper's steps."""
         if self.given.terms is not None:
             return self.given
         order = self.settings.order or recommend(self.data, self.scanned).model.order
-        work = self.with_steps(order, None, self.progress.part(0.32, 0.35))
+        work = with_linear(self.given, self.data, self.scanned, order, self.progress.part(0.32, 0.35))
         assert work.linear is not None
         self.race.limit = limit_for(self.data, work.linear.fit.model)
         return work
 
-    def with_steps(self, order: int, like: Model | None, progress: Progress) -> Work:
-        """Those steps, briefly, for this order and for the families and sizes of `like`."""
+    @cached_property
+    def all_steps(self) -> Work:
+        """With each of the paper's steps before the optimization, which the wizard's pages show."""
+        return self.work if self.work.terms else self.with_steps(self.work, None, self.progress.silent())
+
+    def with_steps(self, work: Work, like: Model | None, progress: Progress) -> Work:
+        """Those after the work's linear model, briefly, for the families and sizes of `like`."""
         settings = replace(self.settings, starts=self.settings.starts or 1)
-        work = with_linear(replace(self.given, settings=settings), self.data, self.scanned, order, progress)
+        work = replace(work, settings=settings)
         work = choose_trade_off(work, progress.part(0.0, 0.5))
         if like is not None:
             f, g = like.system.f, like.system.g

@@ -8,6 +8,7 @@ from nlss_algo.search.contest import WORTH, Candidate, Contest, Kind, Proposal
 from nlss_algo.search.propose.grow import risk_of
 from nlss_algo.workflow.finish import finished, with_candidates
 from nlss_algo.workflow.stability import integrates
+from nlss_algo.workflow.steps import with_linear
 from nlss_algo.workflow.work import Work
 
 _REDONE_ORDERS = 12  # above it, the earlier steps are too slow to do again for the winner
@@ -35,12 +36,15 @@ def so_far(contest: Contest, reason: str) -> Work:
 
 def outcome(contest: Contest, reason: str, automatic: bool = True, redo: bool = True) -> Work:
     """With `redo`, the earlier steps are done again at the order and size of a network that wins."""
-    winner, work, data = contest.leader, contest.work, contest.data
-    assert work.linear is not None
-    model, shown = winner.fit.model, work.linear.fit.model.order
+    winner, data, model = contest.leader, contest.data, contest.leader.fit.model
     if redo and winner.proposal.kind is Kind.NETWORK and model.order <= _REDONE_ORDERS:
-        shown = max((n for n in contest.linear if n <= model.order), default=shown)
-        work = contest.with_steps(shown, model, contest.progress.part(0.97, 1.0))
+        order = max((n for n in contest.linear if n <= model.order), default=min(contest.linear))
+        work = with_linear(contest.given, data, contest.scanned, order, contest.progress.part(0.97, 0.97))
+        work = contest.with_steps(work, model, contest.progress.part(0.97, 1.0))
+    else:
+        work = contest.all_steps
+    assert work.linear is not None
+    shown = work.linear.fit.model.order
     if model.physics is None and shown != model.order:
         reason += f" The earlier steps are shown at order {shown}."
     notes = (

@@ -1,7 +1,7 @@
 """Finding numbers that move the output only by jumps, such as those of a sticking valve.
 
-No gradient leads to them, and each jump decides when the next one comes. So they are tried together, at random
-values that lie ever closer around the best few so far.
+No gradient leads to them, and each jump decides when the next one comes. So they are tried together, at
+random values that lie ever closer around the best few so far.
 """
 
 from collections.abc import Callable

@@ -9,9 +9,10 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.method.physical.disturbance import Disturbance
 from nlss_algo.method.physical.problem import Fitted, Number, Problem
 from nlss_algo.method.physical.record import Record
+from nlss_algo.method.plain.lines import Chain
 from nlss_algo.method.plain.network import refuse_nested
 from nlss_algo.method.plain.structure import Start, Structure
-from nlss_algo.method.plain.text import Chain, Text
+from nlss_algo.method.plain.text import Text
 from nlss_algo.model.equations.equations import Equations
 from nlss_algo.model.equations.functions import dead_zone
 from nlss_algo.model.equations.graph import INPUT, Node, Value, apply, split

@@ -29,13 +29,31 @@ STICKY = (Shape.STICTION, Shape.HYSTERESIS)
 
 
 class Law(Enum):
-    """What the first section of a path obeys. Only the linear law fits in the paper's matrices."""
+    """What a path obeys, mostly in its first section. Only the linear law fits in the paper's matrices."""
 
     LINEAR = "linear"
     DIRECTION = "a time constant that differs between rising and falling"
     OUTFLOW = "an outflow that is a power of the level"  # a tank, or turbulent drag
     PRODUCT = "a time constant that depends on an input"  # a flow through a heated or mixed volume
     SINE = "a restoring force that is a sine"  # a pendulum
+    CUBE = "a restoring force with a cubic term"  # a spring that hardens
+    LEVEL = "a time constant that depends on the level"
+    VESSEL = "an outflow that is a power of the level, and an area that changes with it"
+    CASCADE = "outflows in a row that are each a power of their level"
+    MULTIPLIED = "a product of two inputs"
+    PLAY = "backlash behind the first time constant"  # a gear between a motor and its load
+
+    @property
+    def drains(self) -> bool:
+        return self in (Law.OUTFLOW, Law.VESSEL, Law.CASCADE)
+
+    @property
+    def is_a_spring(self) -> bool:
+        return self in (Law.SINE, Law.CUBE)
+
+    @property
+    def has_partner(self) -> bool:
+        return self in (Law.PRODUCT, Law.MULTIPLIED)
 
 
 class Start(Enum):
@@ -61,8 +79,8 @@ class Path:
 
     A `delay` of None is fitted. A path that is not `biased` has no drive at an input of 0. `friction` and
     `overflow` act on the chain's first state and `stops` on its last, which `bends` feeds back by a curve.
-    The `partner` is the input that multiplies the state under `Law.PRODUCT`. With an `open_end` of −1 or 1,
-    its saturation or its stops have no lower or no upper limit.
+    The `partner` is the input that multiplies the state or the drive under a law.
+    With an `open_end` of −1 or 1, its saturation or its stops have no lower or no upper limit.
     """
 
     input: int
@@ -95,7 +113,7 @@ class Path:
     def has_neutral(self) -> bool:
         """Whether it matters at which input there is no drive; otherwise the output's offset takes it up."""
         rubs = self.friction and not self.resonances
-        anchored = self.shape in (Shape.DEAD_ZONE, Shape.POWER) or self.law in (Law.OUTFLOW, Law.SINE)
+        anchored = self.shape in (Shape.DEAD_ZONE, Shape.POWER) or self.law.drains or self.law.is_a_spring
         return bool(self.integrators or rubs or anchored)
 
     @property
@@ -104,9 +122,16 @@ class Path:
         if self.law is Law.LINEAR:
             return True
         first = (
-            self.resonances if self.law is Law.SINE else self.lags and not (self.resonances or self.friction)
+            self.resonances if self.law.is_a_spring else self.lags and not (self.resonances or self.friction)
         )
-        return bool(first) and not (self.unstable or self.overflow or self.stops or self.bends)
+        lacks = {
+            Law.CASCADE: self.lags < 2,
+            Law.PLAY: self.order < 2,
+            Law.MULTIPLIED: self.partner == self.input,
+        }
+        return bool(first) and not (
+            lacks.get(self.law) or self.unstable or self.overflow or self.stops or self.bends
+        )
 
 
 @dataclass(frozen=True)
@@ -178,7 +203,7 @@ class Structure:
             held = (
                 path.bends
                 or (path.friction and path.resonances)
-                or path.law not in (Law.LINEAR, Law.DIRECTION)
+                or path.law not in (Law.LINEAR, Law.DIRECTION, Law.LEVEL, Law.PLAY)
             )
             faults = (
                 min(counts) < 0 or path.zeros >= path.order or path.integrators > 2,

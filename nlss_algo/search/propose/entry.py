@@ -9,7 +9,7 @@ from nlss_algo.base.arrays import Indices
 from nlss_algo.base.memory import memory
 from nlss_algo.method.plain.problem import PlainFit
 from nlss_algo.method.plain.structure import Structure
-from nlss_algo.method.plain.text import folds_back
+from nlss_algo.method.plain.text import CHORD
 from nlss_algo.method.scoring import BLOCKS, Evaluation, blocks_of
 
 RIVALS = 3  # that are kept with a plain model
@@ -53,8 +53,27 @@ class Entry:
 def size_of(fitted: PlainFit) -> float:
     paths = fitted.problem.structure.paths
     parts = sum(cost * getattr(path, part) for path in paths for part, cost in _SURCHARGE.items())
-    unlikely = _leaks(fitted) + folds_back(fitted.numbers, fitted.problem.record)
+    unlikely = _leaks(fitted) + _folds_back(fitted)
     return fitted.problem.size + fitted.problem.structure.drifts + parts + _UNLIKELY * unlikely
+
+
+def _folds_back(fitted: PlainFit) -> int:
+    """How many of a fit's curves are not monotone within the measured range."""
+    numbers, record, count = fitted.numbers, fitted.problem.record, 0
+    for label, (low, high) in zip(
+        [*(f"input {i}" for i in range(record.inputs)), "output"], record.ranges, strict=True
+    ):
+        curve = grid = np.linspace(low, high, 50)
+        for name in (f"{label} curve {k}" for k in range(2) if f"{label} curve {k} center" in numbers):
+            steepness, center, amplitude = (
+                numbers[f"{name} {part}"][0] for part in ("steepness", "center", "amplitude")
+            )
+            bend = np.tanh(
+                (np.append(grid, [CHORD, -CHORD]) - center) * np.exp(steepness) / (high - low or 1.0)
+            )
+            curve = curve + amplitude * (bend[:-2] - (bend[-2] - bend[-1]) / (2 * CHORD) * grid)
+        count += bool(np.abs(np.diff(curve)).sum() > 1.02 * abs(curve[-1] - curve[0]))
+    return count
 
 
 def _leaks(fitted: PlainFit) -> int:

@@ -132,10 +132,11 @@ def _under_laws(structure: Structure, place: int) -> Iterator[Structure]:
     path, other = structure.paths[place], structure.paths[-1 - place]
     bare = Path(path.input, path.lags, path.resonances, delay=path.delay, friction=path.friction)
     for law in list(Law)[1:]:
-        if len(structure.paths) > (2 if law is Law.PRODUCT else 1) or path.law is law:
+        if len(structure.paths) > (1 + law.has_partner) or path.law is law:
             yield structure
         else:
-            one = replace(bare, law=law, partner=other.input if path.law is Law.LINEAR else path.partner)
+            one = replace(bare, law=law, partner=path.partner if path.law.has_partner else other.input)
+            one = replace(one, integrators=path.integrators * (law is Law.PLAY))
             yield _started(replace(structure, paths=(one,), sensor=Shape.STRAIGHT, open_end=0))
 
 

@@ -170,7 +170,8 @@ class Walk:
             return None
         problem = problem.beside(parent.problem.disturbance) if parent and beside else problem
         # The order of a linear model's lags does not say which of them obeys a law, so that starts afresh.
-        alike = parent and structure.paths[0].law in (Law.LINEAR, Law.SINE, parent.problem.structure.paths[0].law)
+        law = structure.paths[0].law
+        alike = parent and (law.is_a_spring or law in (Law.LINEAR, parent.problem.structure.paths[0].law))
         known = parent.numbers if parent and alike else {}
         seeds, starts = (_SEEDS, _STARTS) if known else (3 * _SEEDS, 2 * _STARTS)
         unexplained = parent.error if parent and known else self.record.y
@@ -188,7 +189,9 @@ class Walk:
             best = problem.descend(best, STEPS, max(0.2 / self.record.samples, 1e-4))[0]
         return Fitted(problem, best[0])
 
-    def _seeds(self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int, number: int) -> Array:
+    def _seeds(
+        self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int, number: int
+    ) -> Array:
         """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
         rng = np.random.default_rng(number)
         spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
