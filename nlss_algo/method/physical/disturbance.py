@@ -5,20 +5,22 @@ filtered out, which are white. That is the prediction-error method (Ljung, Syste
 It leaves the rig's numbers unbiased by drift and hum, and by feedback if the rig has a sample of delay.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.linalg.lapack import dtbtrs
 from scipy.ndimage import median_filter
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, finite
 from nlss_algo.base.filters import decaying
 from nlss_algo.method.physical.record import Record
 
 _ZEROS = (0.0, 0.4, 0.7, 0.85, 0.93, 0.97)  # of the noise filter that are tried; the best lies near one
 _POLES = 4  # of the noise filter, at most
+_ENDLESS = 1e6  # bounds the response of a noise filter that is unstable
 _HUMS = 3  # the mains and two harmonics
 _FEWEST_CYCLES = 10  # in a recording; a slower wave cannot be told from noise that lasts
 _NEIGHBOURS = 31  # frequencies whose median is the level from which a line must stand out
@@ -77,15 +79,34 @@ class Disturbance:
             result[:, lag:] -= pole * rows[:, :-lag]
         return decaying(result.T, self.zero).T if self.zero and len(rows) else result
 
+    def _past(self, samples: int) -> Array:
+        """What the noise before a recording leaves behind the filter: a column for each independent part.
+
+        That noise is taken to have begun as many samples earlier as the recording has.
+        """
+        count = len(self.poles)
+        bands = np.repeat(np.append(1.0, -self.poles)[:, None], samples + count, axis=1)
+        impulse = np.append([1.0, -self.zero], np.zeros(samples + count - 2))
+        response = np.clip(finite(dtbtrs(bands, impulse, uplo="L")[0], _ENDLESS), -_ENDLESS, _ENDLESS)
+        firsts = replace(self, zero=0.0)._filtered(sliding_window_view(response[1:], count))
+        return decaying(np.eye(samples, count), self.zero) @ np.linalg.qr(firsts, mode="r").T
+
     @cached_property
     def _bases(self) -> list[Array]:
-        """For each recording, what the shapes and the unknown past of the noise leave behind the filter."""
+        """For each recording, columns B such that I − B Bᵀ takes out the shapes and whitens the start.
+
+        The start counts only as far as such noise makes it likely. Were it free, it could hide a wrong model.
+        """
         bases = []
         for span in self.record.spans:
             samples = span.stop - span.start
-            past = decaying(np.eye(samples, len(self.poles)), self.zero).T if len(self.poles) else ()
-            columns = np.vstack([self._filtered(self.shapes(samples)), *past]).T
-            bases.append(np.linalg.qr(columns)[0] if columns.size else columns)
+            basis = self._filtered(self.shapes(samples)).T
+            basis = np.linalg.qr(basis)[0] if basis.size else basis
+            if len(self.poles):
+                past = self._past(samples)
+                directions, sizes, _ = np.linalg.svd(past - basis @ (basis.T @ past), full_matrices=False)
+                basis = np.hstack([basis, directions * np.sqrt(1 - 1 / np.hypot(1, sizes))])
+            bases.append(basis)
         return bases
 
     def whitened(self, rows: Array) -> Array:
