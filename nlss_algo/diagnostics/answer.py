@@ -94,7 +94,9 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
         yield _Objection(Answer.CAUTION, *causes.few_levels(name, gaps.max(), worst))
     for one in outputs:
         # Ask for caution only if a doubt exceeds the error that is stated anyway.
-        guessed = max(one.unproven, one.restless, one.measured / PROMISE) > max(one.usual, _SLIGHT)
+        guessed = max(one.unproven, one.restless, one.measured / PROMISE) > max(
+            one.usual, PROMISE * one.typical, _SLIGHT
+        )
         if guessed or one.on_steps > PROMISE * GOOD:
             yield _Objection(Answer.CAUTION, *causes.left_open(one))
         if one.measured > max(_BY_HEART * one.fitted, VISIBLE):

@@ -21,7 +21,7 @@ GOOD = 0.15  # a yes needs an error below this share of the output's standard de
 # The least drift that counts, as a share of the gain or the output's spread; few rigs are steadier.
 VISIBLE = 0.03
 # The shown error is at most this multiple of the measured one; most rigs' test errors stay below it.
-_USUAL = 3.0
+_USUAL = 2.0
 _CHANGED = 0.5  # the rig changed if a drift explains this share of the mean square error
 
 

@@ -89,7 +89,7 @@ class Disturbance:
         impulse = np.append([1.0, -self.zero], np.zeros(samples + count - 2))
         response = np.clip(finite(dtbtrs(bands, impulse, uplo="L")[0], _ENDLESS), -_ENDLESS, _ENDLESS)
         firsts = replace(self, zero=0.0)._filtered(sliding_window_view(response[1:], count))
-        return decaying(np.eye(samples, count), self.zero) @ np.linalg.qr(firsts, mode="r").T
+        return decaying(np.eye(samples, count), self.zero) @ np.linalg.qr(firsts)[1].T
 
     @cached_property
     def _bases(self) -> list[Array]:

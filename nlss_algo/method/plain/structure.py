@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import Any
 
 
@@ -188,6 +189,12 @@ class Structure:
         return self.sensor is not other.sensor or (
             parts[0] != parts[1] and (self.has_law or len(parts[0]) == len(parts[1]))
         )
+
+    @cached_property
+    def essence(self) -> "Structure":
+        """Without what only concerns the recordings' starts and levels, and the dead times."""
+        paths = tuple(replace(path, delay=Delay()) for path in self.paths)
+        return replace(self, paths=paths, start=Start.FREE, levels=False, drifts=False)
 
     def with_path(self, place: int, **changes: Any) -> "Structure":
         paths = list(self.paths)

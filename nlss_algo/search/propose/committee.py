@@ -29,20 +29,16 @@ from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.settings import Initialization
 
 _Item = TypeVar("_Item")
-_STRENGTHS = (
-    30.0,
-    3.0,
-    0.3,
-)  # of the pull toward the start; no short record tells which is best, so all vote
+# The strengths of the pull toward the start. No short record tells which is best, so all vote.
+_STRENGTHS = (30.0, 3.0, 0.3)
 _SHAPES = ((3, 2), (6, 3), (4, 2), (5, 3), (2, 1))  # tanh units of f_NL and g_NL, in turn
-_PARENTS, _HIGHEST_ORDER = (
-    3,
-    12,
-)  # models that members grow from; of a higher order, one is all that is affordable
+_PARENTS = 3  # models that members grow from
+_HIGHEST_ORDER = 12  # above it, only one parent is affordable
 _PANELS = 8  # of one member a fold; the mean of more is hardly steadier
 _STEPS = 45  # of a member's fit
 _REFINED = (7, 20)  # members that go from a coarse clock to the measured one, and their steps there
 _NEAR = 1.2  # errors within this factor cannot be told apart on a short record
+_HOPELESS = 2.0  # a factor that even a single trial shows
 _MOST_MERGED = 4  # members in the one model that stands for them all; their mean halves their spread
 _MERGED = "The record is short, so {} regularized, cross-validated models were fitted. This one is {}."
 
@@ -94,11 +90,12 @@ def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:
     for turn, strength in enumerate(cycle(strengths), 1):
         plans, before = list(enumerate(parents, tried)), race.spent
         trials += filter(None, parallel_map(partial(_trial, contest, folds, strength), plans))
-        tried, kept = tried + len(plans), _better(trials)
+        tried, kept = tried + len(plans), _better(trials, _NEAR)
         if kept:
             yield kept
-        if kept and turn > 1:  # for good: later rounds have other strengths, and so would not compare
-            trials, parents = list(kept), [p for p in parents if any(trial.parent is p for trial in kept)]
+        # A parent is dropped for good, since later rounds have other strengths and so would not compare.
+        if trials := _better(trials, _NEAR if turn > 1 else _HOPELESS):
+            parents = [one for one in parents if any(trial.parent is one for trial in trials)]
         spent = contest.left < (race.spent - before) * len(parents) / len(plans)
         if race.progress.stopped or spent or len(kept) >= wanted or tried >= (settings.starts or np.inf):
             return
@@ -138,6 +135,7 @@ def _parents(contest: Contest, coarse: Contest, step: int) -> list[Model]:
     else:
         errors = {one.model.order: one.validation.relative for one in contest.scanned}
         lowest = min(n for n, error in errors.items() if error <= _NEAR * min(errors.values()))
+        lowest = min([lowest, *(one.order for one in parents)])  # one held-out piece may favour any order
         lowest = max(lowest, min(2, max(errors)))  # distortion hides a second state from a linear model
         parents += [model for n, model in linear.items() if n >= lowest][: _PARENTS - len(parents)]
     costs = np.cumsum([FOLDS * _STEPS * iteration_work(one.system, coarse.judge.samples) for one in parents])
@@ -170,10 +168,10 @@ def _mean(trials: Sequence[_Trial]) -> Evaluation:
     return replace(held_out, risk=float(np.sqrt(0.632 + 0.368 * min(fitted, 1.0) ** 2)))
 
 
-def _better(trials: Sequence[_Trial]) -> list[_Trial]:
+def _better(trials: Sequence[_Trial], within: float) -> list[_Trial]:
     """Those of the better parents. One member that goes astray in one block must not condemn its parent."""
     usual = {
         parent: np.mean([t.panel.usual for t in trials if t.parent is parent])
         for parent in {trial.parent for trial in trials}
     }
-    return [trial for trial in trials if usual[trial.parent] <= np.log(_NEAR) + min(usual.values())]
+    return [trial for trial in trials if usual[trial.parent] <= np.log(within) + min(usual.values())]

@@ -45,6 +45,7 @@ class Walk:
         self._dead_times = [likely_dead_times(self.record, channel) for channel in range(self.record.inputs)]
         self._helped: set[int] = set()  # the places of those changes among a structure's neighbours
         self._tried: set[tuple[Structure, int]] = set()
+        self._sampled: set[tuple[Structure, int]] = set()  # likewise, by their essence
         self._refused: set[Structure] = set()
         self._chosen: Entry | None = None
         self.fit((structure, None) for structure in scope.first_structures())
@@ -68,7 +69,13 @@ class Walk:
 
     @property
     def leaders(self) -> list[Entry]:
-        return sorted(self.entries.values(), key=lambda entry: entry.promise)[:_LEADERS]
+        """The most promising structure of each of the most promising kinds of dynamics."""
+        kinds: dict[object, Entry] = {}
+        for entry in sorted(self.entries.values(), key=lambda entry: entry.promise):
+            kinds.setdefault(
+                tuple((p.lags, p.resonances, p.integrators) for p in entry.structure.paths), entry
+            )
+        return list(kinds.values())[:_LEADERS]
 
     def go(self, work: float, is_done: Callable[[], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
@@ -97,7 +104,9 @@ class Walk:
                 changes = {
                     k: structure
                     for k, structure in enumerate(neighbours(parent.structure))
-                    if (parent.structure, k) not in self._tried and (everything or k in self._helped)
+                    if (parent.structure, k) not in self._tried
+                    if k in self._helped
+                    or (everything and (parent.structure.essence, k) not in self._sampled)
                 }
                 if changes:
                     self._try(parent, changes)
@@ -106,6 +115,7 @@ class Walk:
 
     def _try(self, parent: Entry, changes: Mapping[int, Structure]) -> None:
         self._tried |= {(parent.structure, k) for k in changes}
+        self._sampled |= {(parent.structure.essence, k) for k in changes}
         self.fit((structure, parent.fitted) for structure in changes.values())
         for k, structure in changes.items():
             if structure != parent.structure and (child := self.entries.get(structure)):
