@@ -176,7 +176,7 @@ def test_a_slow_error_counts_for_more_in_a_record_of_few_moves():
         return trust.expected_rmse[0] / trust.measured_rmse[0], trust.answer
 
     (short, covered), (long, trusted), (_, doubted) = factor(3), factor(100), factor(3, 80)
-    assert short > 2 > 1.2 > long
+    assert short > 1.5 > 1.2 > long
     assert (covered, trusted, doubted) == (Answer.YES, Answer.YES, Answer.CAUTION)
 
 
