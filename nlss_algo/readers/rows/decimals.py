@@ -1,5 +1,6 @@
 """Which columns are written with a decimal comma."""
 
+import re
 from collections import Counter
 
 from nlss_algo.readers.cells import decimal_marks
@@ -7,12 +8,16 @@ from nlss_algo.readers.choices import offer
 from nlss_algo.readers.reading import Reading, quoted
 from nlss_algo.readers.rows.dialect import cell_at
 
+_MAY_HAVE_COMMA = re.compile(r",|\.\d{3}[^\d\n]")  # a comma, or a point that may separate thousands
+
 
 def comma_columns(rows: list[list[str]], columns: list[int], reading: Reading) -> tuple[int, ...]:
     """Each column's own numbers decide its decimal mark; where they cannot, the other columns' do."""
     if reading.options.decimal:
         return tuple(columns) if reading.options.decimal == "," else ()
     cells = {c: [cell for row in rows if (cell := cell_at(row, c))] for c in columns}
+    if not any(_MAY_HAVE_COMMA.search("\n".join(column)) for column in cells.values()):
+        return ()
     votes = {c: Counter(decimal_marks(cell) for cell in cells[c] if not cell.isdigit()) for c in columns}
     lead = {column: votes[column][(",",)] - votes[column][(".",)] for column in columns}
     overall = sum(lead.values())

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MIN_RECORDING, refuse_above
@@ -89,7 +89,10 @@ def _layout(
     head = [rows[index] for index in range(start, min(start + BESIDE, len(rows)))]
     probe = head + [rows[index] for index in spread(range(start + len(head), len(rows)), size)]
     kinds = [[kind_of(cell) for cell in row] for row in probe]
-    widths = Counter(len(row) for row in kinds if fills(row, anchor) and is_data(row, anchor, labels))
+    widths = Counter[int]()
+    for row, count in _runs(kinds):
+        if fills(row, anchor) and is_data(row, anchor, labels):
+            widths[len(row)] += count
     if not widths:
         return None
     width = max([widths.most_common(1)[0][0], *(len(row) for row in kinds[:3] if fills(row, anchor))])
@@ -133,9 +136,13 @@ def _samples(
     probe: list[list[str]], kinds: list[list[Kind]], anchor: tuple[int, ...], labels: set[int], width: int
 ) -> tuple[list[int], Counter[str]]:
     """Which rows are samples, even with words for some numbers, and how often each word stands in them."""
-    fitting = {
-        i for i, row in enumerate(kinds) if len(row) == width and any(row[c] in VALUES for c in anchor)
-    }
+    fitting, plain, start = set[int](), set[int](), 0
+    for row, count in _runs(kinds):
+        if Kind.WORD in row and len(row) == width and any(row[c] in VALUES for c in anchor):
+            fitting.update(range(start, start + count))
+        if is_data(row, anchor, labels):
+            plain.update(range(start, start + count))
+        start += count
     fillers = Counter(probe[i][c] for i in fitting for c in range(width) if kinds[i][c] is Kind.WORD)
 
     def is_worded(index: int) -> bool:
@@ -143,10 +150,7 @@ def _samples(
         counts = [fillers[probe[index][column]] for column in anchor if row[column] is Kind.WORD]
         return bool(counts) and (row[anchor[0]] in VALUES or min(counts) > 1)
 
-    keep = [
-        i for i, row in enumerate(kinds) if is_data(row, anchor, labels) or (i in fitting and is_worded(i))
-    ]
-    return keep, fillers
+    return sorted(plain | set(filter(is_worded, fitting))), fillers
 
 
 def _type_columns(
@@ -184,7 +188,12 @@ def _is_code(cells: set[str]) -> bool:
 
 
 def _share(rows: list[list[Kind]], column: int, kind: Kind) -> float:
-    return sum(kind_at(row, column) is kind for row in rows) / len(rows)
+    return sum(count for row, count in _runs(rows) if kind_at(row, column) is kind) / len(rows)
+
+
+def _runs(rows: list[list[Kind]]) -> list[tuple[list[Kind], int]]:
+    """Each run of like rows, with its length. Most tables are one such run, which is then judged once."""
+    return [(row, len(list(run))) for row, run in groupby(rows)]
 
 
 def _ticks(rows: list[list[str]], column: int, decimal: str) -> bool:
