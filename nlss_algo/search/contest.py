@@ -24,7 +24,6 @@ from nlss_algo.workflow.structure import Structure
 from nlss_algo.workflow.work import Work
 
 WORTH = 0.1  # of the error; for less, nobody would give up a few numbers with a meaning for many without
-_A_CONSTANT = 0.02  # likewise for each further constant of equations, which were picked among hundreds
 WORK, _MOST_WORK = 9.5, 300.0  # of the networks on 1000 values; it grows with their square root
 # For each effort: the multiple of that work, the least work, and the multiple of the other proposers' work
 EFFORTS = {
@@ -73,9 +72,9 @@ class Candidate:
     measured: Evaluation
 
     @property
-    def size(self) -> tuple[Kind, int]:
+    def constants(self) -> int:
         """A user reads no network's numbers, so their count does not matter."""
-        return self.proposal.kind, self.fit.model.parameters * (self.proposal.kind is Kind.EQUATIONS)
+        return self.fit.model.parameters * (self.proposal.kind is Kind.EQUATIONS)
 
 
 class Contest:
@@ -135,15 +134,16 @@ class Contest:
 
     @property
     def leader(self) -> Candidate:
-        final = (one for one in self.candidates if one.proposal is self.final)
-        fewest = min((one.size[1] for one in self.candidates if one.size[1]), default=0)
-
-        def cost(one: Candidate) -> float:
-            return one.evaluation.error * (1 + _A_CONSTANT) ** max(one.size[1] - fewest, 0)
-
-        least = min(map(cost, self.candidates))
-        good = (one for one in self.candidates if (1 - WORTH) * cost(one) <= least)
-        return next(final, None) or min(good, key=lambda one: (one.size, one.evaluation.error))
+        """Among equations each further constant must gain `WORTH`, and so must each larger kind of model."""
+        if final := [one for one in self.candidates if one.proposal is self.final]:
+            return final[0]
+        champions = [
+            min(same, key=lambda one: one.evaluation.error / (1 - WORTH) ** one.constants)
+            for kind in Kind
+            if (same := [one for one in self.candidates if one.proposal.kind is kind])
+        ]
+        least = min(one.evaluation.error for one in champions)
+        return next(one for one in champions if (1 - WORTH) * one.evaluation.error <= least)
 
     def may_win(self, held_out: Evaluation) -> bool:
         """Whether a larger model with these errors is worth finishing."""

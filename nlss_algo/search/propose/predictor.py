@@ -17,7 +17,7 @@ from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.propose.small import WORK, PlainSearch, propose_small, wants_plain
 
 _FOLLOWED = 0.1  # of the output's spread; a free run with a smaller error is no stand-in
-_LOST = 0.3  # likewise; a free run with a larger error is of no use
+_LOST = 0.3  # likewise; a run or a prediction with a larger error is of no use
 _GROWTHS = 10.0  # times within the record that the slowest mode grows or fades by e, if it is no integrator
 _HORIZONS = (5, 200)  # samples; between these, a prediction is judged one such time ahead
 _FINAL = "No free run follows these data, so the search ended with a predictor."
@@ -62,5 +62,5 @@ def _predictor(contest: Contest) -> Iterator[Proposal]:
     notes = (f"{_UNSTABLE if growth > 0 else _FED_BACK} {_JUDGED.format(horizon)}",)
     model = replace(ahead(model), notes=notes, draws=tuple(map(ahead, model.draws)))
     held_out = Evaluation(errors_of(model, judge.recordings, judge.data.output_scale))
-    if held_out.error < missed.error:
+    if held_out.error < min(missed.error, _LOST):
         yield Proposal(Kind.EQUATIONS, model, held_out, contest.race.next_number(), final=_FINAL)

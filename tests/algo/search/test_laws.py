@@ -1,0 +1,100 @@
+"""The one button finds the law of a simulated rig, and with it the rig's answer to a new input."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from nlss_algo import describe, identify, load_model, save_model, simulate
+
+SAMPLES = 500
+
+
+def stairs(seed, low, high, hold=36):
+    return np.repeat(np.random.default_rng(seed).uniform(low, high, SAMPLES), hold)[:SAMPLES]
+
+
+def lagged(u, lag, delay=0):
+    pole = np.exp(-1 / lag)
+    return u[0] + lfilter([0] * (delay + 1) + [1 - pole], [1, -pole], u - u[0])
+
+
+def integrated(slope, rest, u):
+    """The last state, by the midpoint rule."""
+    x, course = np.array(rest, dtype=float), []
+    for value in np.repeat(u, 4):
+        course.append(x[-1])
+        x = x + slope(x + slope(x, value) / 8, value) / 4
+    return np.array(course[::4])
+
+
+def geared(u):
+    shaft = lagged(u, 5)
+    for t in range(1, SAMPLES):
+        shaft[t] = np.clip(shaft[t - 1], shaft[t] - 0.7, shaft[t] + 0.7)
+    return lagged(shaft, 10)
+
+
+def hardening(u):
+    rest = max(np.roots([0.03, 0, 1, -u[0]]), key=lambda root: root.real * u[0]).real
+    return integrated(
+        lambda x, v: np.array([0.09 * (v - x[1] - 0.03 * x[1] ** 3) - 0.15 * x[0], x[0]]), [0, rest], u
+    )
+
+
+def cascade(u):
+    def slope(h, q):
+        return np.array([q - np.sqrt(h[0]), np.sqrt(h[0]) - np.sqrt(h[1])]) / [2.0, 1.2]
+
+    return integrated(slope, [u[0] ** 2] * 2, u)
+
+
+LAWS = {
+    "depends on the level": (lambda u: integrated(lambda x, v: (v - x) / (2 + 2 * x), u[:1], u), 1, 9),
+    "cubic term": (hardening, -9, 9),
+    "outflows in a row": (cascade, 0.6, 3),
+    "backlash behind": (geared, -5, 5),
+}
+
+
+def found(u, y, tmp_path):
+    noise = 0.005 * y.std()
+    measured = y + noise * np.random.default_rng(0).standard_normal(SAMPLES)
+    save_model(identify(u, measured, 1.0, effort="quick").model, tmp_path / "model.npz")
+    return load_model(tmp_path / "model.npz"), noise
+
+
+@pytest.mark.parametrize("named", LAWS)
+def test_a_law_is_named_and_holds_on_a_new_input(named, tmp_path):
+    rig, low, high = LAWS[named]
+    u, fresh = stairs(1, low, high), stairs(2, low + (high - low) / 8, high - (high - low) / 8)
+    model, noise = found(u, rig(u), tmp_path)
+    assert named in describe(model)["notes"][0]
+    assert simulate(model, fresh, rig(fresh)).rmse[0] < 1.5 * noise
+
+
+def test_two_inputs_that_multiply_have_each_the_other_as_their_gain(tmp_path):
+    u = np.column_stack([stairs(1, 1, 5), stairs(2, 1, 5, 47)])
+    model, _ = found(u, lagged(u.prod(axis=1), 8), tmp_path)
+    assert [path["gain"] for path in describe(model, [2.0, 4.0])["paths"]] == pytest.approx([4, 2], rel=0.02)
+
+
+def test_a_sticking_valve_gets_its_band_behind_a_smooth_command_and_a_dead_time(tmp_path):
+    u = lagged(stairs(3, 30, 70), 8)
+    valve = u.copy()
+    for t in range(1, SAMPLES):
+        gap = u[t] - valve[t - 1]
+        valve[t] = u[t] - 1.5 * np.sign(gap) if abs(gap) > 6.5 else valve[t - 1]
+    constants = found(u, lagged(valve, 6, 2), tmp_path)[0].constants
+    values = [constants[name]["value"] for name in ("play", "jump", "lag1", "dead_time")]
+    assert values == pytest.approx([1.5, 5, 6, 2], rel=0.1)
+
+
+def test_an_unstable_rig_is_recognized_though_setpoint_steps_drown_the_answer_to_noise():
+    setpoint, noise = stairs(4, -1, 1), 0.01 * np.random.default_rng(5).standard_normal(SAMPLES)
+    u, y, x = np.zeros(SAMPLES), np.zeros(SAMPLES), 0.0
+    for t in range(SAMPLES):
+        y[t] = x + noise[t]
+        u[t] = 4 * (setpoint[t] - y[t])
+        x = 1.04 * x + 0.05 * u[t]
+    (pole,) = describe(identify(u, y, 1.0, effort="quick").model)["unstable_poles_per_s"]
+    assert pole == pytest.approx(np.log(1.04), rel=0.05)
