@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nlss_algo.base.arrays import mean_ratio
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.model.model import Model
 from nlss_algo.workflow.results import OptimizationResult
@@ -64,4 +65,4 @@ def why_it_won(result: OptimizationResult) -> str:
 
 def _error(model: Model) -> float:
     expected = model.expected_rmse
-    return np.inf if expected is None else float(np.exp(np.mean(np.log(expected + 1e-300))))
+    return np.inf if expected is None else mean_ratio(expected)
