@@ -1,8 +1,7 @@
 """Plain models: for each output, a walk from the simplest structures to whichever neighbour scores best."""
 
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.fft import rfft
@@ -29,7 +28,6 @@ _PROMISING = 1.05  # of its parent's squared error: a structure that is within i
 _JITTER = 0.15  # of a number's usual range; enough to leave a local minimum, and to keep the rest of a fit
 _HOPS = np.arange(-3, 4)[:, None]  # of a whole number, which a descent does not move
 _LEADERS = 3  # the most promising structures, whose neighbours are tried beside those of the chosen one
-_WORTH_THREADS = 2500  # samples; on fewer a fit is mostly Python, and threads only wait for each other
 
 
 class Walk:
@@ -127,13 +125,9 @@ class Walk:
     def beside(self, parent: PlainFit, structures: Iterable[Structure]) -> list[PlainFit]:
         """These structures, fitted beside the parent's disturbance. They are not entered."""
         wanted = [one for one in structures if self._is_possible(one) and not self._progress.stopped]
-        fits = self._each(lambda k: self._fitted(wanted[k], parent, k, beside=True), wanted)
+        fits = parallel_map(lambda k: self._fitted(wanted[k], parent, k, beside=True), range(len(wanted)))
         self.work += sum(fit.problem.work for fit in fits if fit)
         return [fit for fit in fits if fit]
-
-    def _each(self, job: Callable[[int], Any], structures: Sized) -> list[Any]:
-        numbers = range(len(structures))
-        return parallel_map(job, numbers) if self.record.samples > _WORTH_THREADS else list(map(job, numbers))
 
     def _simplify(self) -> None:
         """Take parts from the chosen structure for as long as it does as well without them."""
@@ -150,7 +144,7 @@ class Walk:
             fitted = self._fitted(*wanted[k], len(self.entries) + k)
             return Entry.of(fitted) if fitted else None
 
-        for (structure, _), entry in zip(wanted, self._each(entered, wanted), strict=True):
+        for (structure, _), entry in zip(wanted, parallel_map(entered, range(len(wanted))), strict=True):
             if entry is None:
                 self._refused.add(structure)
                 continue
