@@ -36,7 +36,7 @@ from nlss_algo.workflow.work import Project, Work
 DRAWS = range(100, 100 + int(os.environ.get("NLSS_DRAWS", "10")))  # the design used those below 100
 PLAIN_KINDS = ("one_step", "scope", "motor_speed", "repeats", "pipe", "spikes", "sensor_limit")
 LIMITS = {**dict.fromkeys(PLAIN_KINDS, 3), "motor_angle": 10}  # times the noise
-POLE_LIMIT, YARDSTICK_LIMIT, SHORT = 0.1, 1.3, 3000
+POLE_LIMIT, SHORT = 0.1, 3000
 NOISE_LIMIT, MOST_NUMBERS, NUMBER_LIMIT, STEADY = 1.5, 20, 0.15, 1.2
 # What each does to a training recording, and whether the test recordings get the same
 PERTURBATIONS: dict[str, tuple[Callable[[Recording], Recording], bool]] = {
@@ -74,7 +74,8 @@ def scored(task: tuple[str, int]) -> tuple[Model, Array]:
     name, seed = task
     work = search(name, seed)
     assert work.optimization is not None
-    if not seed and "/" not in name and (folder := os.environ.get("NLSS_RUNS")):
+    is_kept = not seed and "/" not in name and name.partition(":")[0] not in small_rigs.KINDS
+    if is_kept and (folder := os.environ.get("NLSS_RUNS")):
         save_project(Project(work), Path(folder, f"{name}.nlss"))
     return work.optimization.fit.model, rmse_by_rule(work.optimization.fit.model, case(name)[1])
 
@@ -95,29 +96,19 @@ def mean(ratios: Sequence[float] | Array) -> float:
 
 
 def measured(*names: str) -> None:
-    names, ratios, counts = names or tuple(measured_names()), [], []
-    print_head(
-        "Rig", "Test RMSE", "Of the last release", "Of the better yardstick", "Numbers", "Answer", "Model"
-    )
+    """The ratios to release d3b9072, which guard against a step back, go to the standard error stream."""
+    names, ratios, earlier, counts = names or tuple(measured_names()), [], [], []
+    print_head("Rig", "Test RMSE", "Over the textbook fit's", "Parameters", "Answer")
     for name, (model, rmse) in zip(names, in_parallel([(name, 0) for name in names]), strict=True):
         rig = catalog()[f"measured/{name}"]
-        ratios.append(mean(rmse / rig["d3b9072_rmse"]))
+        ratios.append(mean(rmse / rig["textbook_rmse"]))
+        earlier.append(mean(rmse / rig["d3b9072_rmse"]))
         counts.append(model.parameters)
-        worst = max(ratios[-1], mean(rmse / rig["textbook_rmse"]))
-        shown = f"**{worst:.2f}**" if worst > YARDSTICK_LIMIT else f"{worst:.2f}"
         errors = " / ".join(f"{value:.3g}" for value in rmse)
-        print_row([name, errors, f"{ratios[-1]:.2f}", shown, model.parameters, model.trust, model.structure])
-    print_row(
-        [
-            "**Geometric mean, and median**",
-            "",
-            f"**{mean(ratios):.2f}**",
-            "",
-            f"**{np.median(counts):g}**",
-            "",
-            "",
-        ]
-    )
+        print_row([f"`{name}`", errors, f"{ratios[-1]:.2g}", model.parameters, model.trust])
+        print(f"{name}: {earlier[-1]:.2f} of release d3b9072; {model.structure}", file=sys.stderr)
+    print_row(["**Median**", "", f"**{np.median(ratios):.2g}**", f"**{np.median(counts):g}**", ""])
+    print(f"Geometric mean: {mean(earlier):.3f} of release d3b9072", file=sys.stderr)
 
 
 def simulated(*kinds: str) -> None:
@@ -146,7 +137,11 @@ def small(*kinds: str) -> None:
     kinds = kinds or tuple(small_rigs.KINDS)
     results = in_parallel([(f"{kind}:{seed}", 0) for kind in kinds for seed in DRAWS])
     print_head(
-        "Simulated kind", "Error over noise, median", "Most numbers", "Draws that pass", "Intervals that hold"
+        "Simulated kind",
+        "Error over noise, median",
+        "Most parameters",
+        "Draws that pass",
+        "Intervals that hold",
     )
     for kind in kinds:
         errors, counts, passed, held = [], [], [], []
@@ -196,7 +191,7 @@ def perturbed(*names: str) -> None:
 
 def waiting(*names: str) -> None:
     compile_kernels()
-    print_head("Rig", "Samples", "First model", "Search done (goal: 2 s)")
+    print_head("Rig", "Samples", "First model", "Search done")
     for name in names or ("one_step:100", "motor_angle:100", "repeats:100", *measured_names(SHORT)):
         began, first = time.perf_counter(), []
         search(

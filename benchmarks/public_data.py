@@ -22,7 +22,7 @@ from nlss_algo.model.simulation import simulate
 
 FOLDER = Path(os.environ.get("NLSS_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
 RIGS = FOLDER.parent / "rigs"
-UNSEEN = ("two_tanks", "buck", "motor_generator", "hoop_motor")  # held back from the first design
+
 CIRCUIT = FOLDER / "wiener_hammerstein" / "WienerHammerBenchMark.mat"
 SILVERBOX = FOLDER / "silverbox" / "SNLS80mV.mat"
 TANKS = FOLDER / "cascaded_tanks" / "dataBenchmark.mat"

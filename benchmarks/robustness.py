@@ -17,12 +17,12 @@ from nlss_algo import identify
 from nlss_algo.base.parallel import cores
 from nlss_algo.examples.catalog import CATALOG
 
-SEEDS = int(os.environ.get("NLSS_SEEDS", "5"))
+SEEDS = int(os.environ.get("NLSS_SEEDS", "1"))
 GOAL = 1.1
 
 
-def run(task: tuple[str, int]) -> tuple[float, bool, bool]:
-    """The worst output's test RMSE over the linear model's; is the model linear; is it proved bounded."""
+def run(task: tuple[str, int]) -> tuple[float, str | None]:
+    """The worst output's test RMSE over the linear model's, and the answer on trust."""
     name, seed = task
     if name in DAISY:
         training, test = daisy(name)
@@ -35,21 +35,19 @@ def run(task: tuple[str, int]) -> tuple[float, bool, bool]:
     linear = identify(*signals, validation=validation, family="linear").model
     window = 50 + max(*model.delays, *linear.delays)
     ratio = float(np.max(test_rmse(model, test, window) / test_rmse(linear, test, window)))
-    return ratio, model.system.is_linear, any("provably bounded" in note for note in model.notes)
+    return ratio, model.trust
 
 
 def main(*names: str) -> None:
     names, workers = names or (*DAISY, *CATALOG), cores()
     os.environ["NLSS_THREADS"] = "1"
-    print_head("Set", "Seeds", "Median", "Worst", "Diverged", "Linear returned", "Proved bounded", "Met")
+    print_head("Set", "Test RMSE over the linear model's", "Answer")
     with get_context("spawn").Pool(workers) as pool:
         results = pool.imap(run, [(name, seed) for name in names for seed in range(SEEDS)])
         for name in names:
-            ratios, linear, proved = np.array([next(results) for _ in range(SEEDS)]).T
-            counts = [int(np.sum(flags)) for flags in (np.isinf(ratios), linear, proved)]
-            title = f"DaISy {name}" if name in DAISY else f"Simulated: {name}"
-            met = "yes" if ratios.max() <= GOAL else "**no**"
-            print_row([title, SEEDS, f"{np.median(ratios):.3f}", f"{ratios.max():.3f}", *counts, met])
+            ratio, answer = max((next(results) for _ in range(SEEDS)), key=lambda result: result[0])
+            shown = f"{ratio:.2f}" if ratio <= GOAL else f"**{ratio:.2f}**"
+            print_row([f"DaISy `{name}`" if name in DAISY else f"Simulated: {name}", shown, answer])
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
     python benchmarks/tables.py [SCRIPT...]
 
 The page marks each table with the command that makes it. Without arguments all of them run. `trust` and
-`describe` read the projects that earlier tables leave in the folder NLSS_RUNS; set it to keep them.
+`checking` read the projects that earlier tables leave in the folder NLSS_RUNS; set it to keep them.
 """
 
 import os

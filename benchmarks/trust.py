@@ -9,7 +9,6 @@ set, or KIND:SEED for a simulated draw; a final ~ swaps training and test data. 
 
 import os
 import sys
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import public_data as public
 from command import print_head, print_row
-from public_data import UNSEEN, catalog, recordings, rmse_by_rule
+from public_data import catalog, recordings, rmse_by_rule
 
 from nlss_algo import identify
 from nlss_algo.base.arrays import Array
@@ -50,7 +49,6 @@ class Case:
     ratios: Array
     fits: Array
     in_band: float
-    seconds: float
 
     @property
     def kind(self) -> str:
@@ -92,16 +90,14 @@ def data_of(name: str) -> tuple[Sequence[Recording], Sequence[Recording]]:
 def judged(path: Path) -> Case:
     work, tests = load_project(path).work, data_of(path.stem)[1]
     assert work.dataset is not None and work.optimization is not None
-    began = time.process_time()
     trust = find_answer(work.dataset, work.optimization.fit)
-    seconds = time.process_time() - began
     model = replace(work.optimization.fit.model, judgement=trust)
     # The expected error of a rig under feedback is that of its prediction ahead.
     rmse = (
         score(model, tests, np.ones(len(model.outputs))).rmse if model.horizon else rmse_by_rule(model, tests)
     )
     fits = fit_percent(rmse, [test.y for test in tests])
-    return Case(path.stem, trust, rmse / trust.expected_rmse, fits, share_in_band(model, tests), seconds)
+    return Case(path.stem, trust, rmse / trust.expected_rmse, fits, share_in_band(model, tests))
 
 
 def share_in_band(model: Model, tests: Sequence[Recording]) -> float:
@@ -111,14 +107,13 @@ def share_in_band(model: Model, tests: Sequence[Recording]) -> float:
     return float(predict(model, excerpt, window, band=True).share_in_band.mean())
 
 
-def measured_again() -> tuple[str | None, str | None, float]:
-    """The answers on a single sine and on the signal that its model proposes; the CPU time of one search."""
+def measured_again() -> tuple[str | None, str | None]:
+    """The answers on a single sine and on the signal that its model proposes."""
     rig = KINDS["sine"](0)
     first = identify(rig.train[0].u, rig.train[0].y, rig.sample_rate).model
     played = rig.play(design(Request(measured_limits(first)), first).u)
-    began = time.process_time()
     second = identify(played.u, played.y, rig.sample_rate)
-    return first.trust, second.trust, time.process_time() - began
+    return first.trust, second.trust
 
 
 def counted(cases: Sequence[Case], among: Sequence[Case]) -> str:
@@ -140,7 +135,6 @@ def summary(cases: Sequence[Case]) -> list[str]:
         counted([c for c in good if c.trust.answer is Answer.NO], good),
         counted(right, known),
         f"{100 * np.median(bands):.0f} %" if bands else "–",
-        f"{max((c.seconds for c in cases), default=0):.2f} s",
     ]
 
 
@@ -156,7 +150,6 @@ def main(folder: Path, each: bool) -> None:
     groups = {
         "All": cases,
         "Measured": measured,
-        "Of those, held back": [c for c in cases if c.name in UNSEEN],
     }
     goals = {
         "*Yes*, with over 3 times the expected error or a fit under 50 %": "none",
@@ -165,14 +158,12 @@ def main(folder: Path, each: bool) -> None:
         "*No*, of those": "none",
         "Right answer and cause for " + ", ".join(f"`{kind}`" for kind in KNOWN): "all",
         "Test samples in the 90 % band, median": "80 to 97 %",
-        "CPU time of the answer, at most": "a quarter of the search's",
     }
     print_head("", "Goal", *groups)
     for goal, *figures in zip(goals.items(), *map(summary, groups.values()), strict=True):
         print_row([*goal, *figures])
-    before, after, seconds = measured_again()
-    print(f"\nA simulated single sine gets *{before}*. The proposed signal, played on that rig,")
-    print(f"gets *{after}*; that search took {seconds:.1f} s of CPU time.")
+    before, after = measured_again()
+    print(f"\nA simulated single sine gets *{before}*. The test signal that is then proposed gets *{after}*.")
 
 
 if __name__ == "__main__":

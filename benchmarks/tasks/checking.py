@@ -79,7 +79,7 @@ def simulated(count: str = "20") -> None:
 
 
 def measured() -> None:
-    print_head("Measured rig", "Same", "Changed", "Unknown", "The first log that is not the same")
+    """The totals. The reason for each other verdict than "same" goes to the standard error stream."""
     totals: Counter[str] = Counter()
     for key in (key for key in catalog() if key.startswith("measured/")):
         if not (path := Path(os.environ["NLSS_RUNS"], f"{key.split('/')[1]}.nlss")).exists():
@@ -92,9 +92,11 @@ def measured() -> None:
         logs = nlss_algo.check(model, [(one.u, one.y) for one in recordings(key, "test")]).logs
         counts = Counter(log["verdict"] for log in logs)
         reason = next((log["reason"] for log in logs if log["verdict"] != "same"), "")
-        print_row([f"`{path.stem}`", counts["same"], counts["changed"], counts["unknown"], reason])
+        if reason:
+            print(f"{path.stem}: {reason}", file=sys.stderr)
         totals += counts
-    print_row(["All", totals["same"], totals["changed"], totals["unknown"], ""])
+    print_head("Measured test logs", "Same", "Changed", "Unknown")
+    print_row([totals.total(), totals["same"], totals["changed"], totals["unknown"]])
 
 
 def speed() -> None:

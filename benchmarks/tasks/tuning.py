@@ -57,12 +57,9 @@ def settings_of(values: dict) -> Settings:
 
 
 def plants(count: str = "30") -> None:
-    print_head(
-        "Simulated plant", "Trust", "PI: peak", "PI: load error", "PID: peak", "PID: load error",
-        "SIMC: peak, load error", "AMIGO: peak, load error",
-    )  # fmt: skip
-    met: dict[str, list[tuple[bool, bool]]] = {name: [] for name in ("PI", "PID", "SIMC", "AMIGO")}
-    for number in sorted(range(int(count)), key=lambda number: number % len(KINDS)):
+    """A row for each kind, with the worst peak and the worst load error among its plants."""
+    results: dict[str, list[tuple[float, float]]] = {name: [] for name in ("PI", "PID", "SIMC", "AMIGO")}
+    for number in range(int(count)):
         plant = true_plant(number)
         model = kept(str(number), lambda p=plant, n=number: nlss_algo.identify(*noisy_log(p, n), 1.0))
         least = plant.load_error(plant.best_pi(ROBUSTNESS))
@@ -72,33 +69,19 @@ def plants(count: str = "30") -> None:
                 found[kind] = settings_of(nlss_algo.tune(model, type=kind.lower(), robustness=ROBUSTNESS))
             except nlss_algo.NlssError as error:
                 print(f"{number}: {error}", file=sys.stderr)
-        cells = {}
-        for name, results in met.items():
-            peak, error = (
-                (plant.peak(found[name]), plant.load_error(found[name]) / least)
-                if name in found
-                else (np.inf,) * 2
-            )
-            results.append((peak <= PEAK_LIMIT * ROBUSTNESS, error <= ERROR_LIMIT))
-            cells[name] = (
-                [f"{peak:.2f}", f"{error:.2f}"]
-                if np.isfinite(peak)
-                else ["unstable" if name in found else "none", "–"]
-            )
-        rules = (", ".join(cells[name]).removesuffix(", –") for name in ("SIMC", "AMIGO"))
-        print_row([f"{plant.kind} ({number})", model.trust, *cells["PI"], *cells["PID"], *rules])
-    counts = {name: [*np.sum(results, axis=0), sum(map(all, results))] for name, results in met.items()}
-    both = (f"{counts[name][0]}, {counts[name][1]}; both {counts[name][2]}" for name in ("SIMC", "AMIGO"))
-    print_row(
-        [
-            f"**Within the limit, of {count}**",
-            "",
-            counts["PI"][0],
-            f"{counts['PI'][1]}; both {counts['PI'][2]}",
-            *counts["PID"][:2],
-            *both,
-        ]
+        for name, rows in results.items():
+            given = found.get(name)
+            rows.append((plant.peak(given), plant.load_error(given) / least) if given else (np.inf, np.inf))
+    print_head("Simulated plants", *results)
+    for first, kind in enumerate(KINDS[: int(count)]):
+        worst = (np.max(rows[first :: len(KINDS)], axis=0) for rows in results.values())
+        print_row(
+            [kind, *(f"{peak:.2f}, {error:.2f}" if np.isfinite(peak) else "–" for peak, error in worst)]
+        )
+    met = (
+        np.all(np.array(rows) <= (PEAK_LIMIT * ROBUSTNESS, ERROR_LIMIT), axis=1) for rows in results.values()
     )
+    print_row([f"**Within both limits, of {count}**", *(f"**{passed.sum()}**" for passed in met)])
 
 
 def varying() -> None:

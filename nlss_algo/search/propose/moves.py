@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from nlss_algo.base.limits import MAX_ORDER
@@ -53,9 +54,10 @@ class Scope:
         """The same linear core or machine behind every input, with lags added up to a given order."""
         inputs, order, given = self.record.inputs, self.settings.order, self.settings.delay
         is_free = given is None and inputs * (self._delay_states + 2) <= self._room
-        delay = None if is_free else Delay(given or 0)
+        delays = (None, Delay()) if is_free else (Delay(given or 0),)
         cores = (*_CORES[:4], _CORES[-1], *_UNSTABLE) if self.corrected else _CORES
-        for core in _MACHINES if machines else cores:
+        # A dead time gives a machine many local minima, so it is also tried without.
+        for core, delay in product(_MACHINES if machines else cores, delays[: 1 + machines]):
             rest = _CORES[0] if core in _UNSTABLE else core
             paths = [Path(channel, delay=delay, **(rest if channel else core)) for channel in range(inputs)]
             if order:
@@ -112,6 +114,8 @@ def neighbours(structure: Structure) -> Iterator[Structure]:
     for place, path in enumerate(structure.paths):
         for change in _changes(path):
             changed = structure.with_path(place, **change)
+            if not changed.paths[place].obeys_its_law and change.keys() & {"lags", "resonances"}:
+                changed = changed.with_path(place, law=Law.LINEAR, partner=0)
             if not changed.paths[place].has_neutral:
                 changed = changed.with_path(place, biased=False)
             if not changed.paths[place].has_limits:
@@ -157,6 +161,7 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
     for flag in ("direct", "biased", "friction", "stops", "overflow", "bends"):
         yield {flag: not getattr(path, flag)}
     yield {"friction": True, "biased": True}
+    yield {"law": Law.LINEAR, "partner": 0}
     yield {"unstable": True, "integrators": integrators - 1, "bends": False}
     yield from ({"open_end": end} for end in (-1, 0, 1))
     yield {"shape": Shape.DEAD_ZONE, "biased": True, "friction": False}
