@@ -62,6 +62,19 @@ def window(open_window):
 
 
 @pytest.fixture
+def painted_at_the_end(window):
+    """Painting after every click takes a quarter of a test's time, so only the last state is painted.
+
+    A test that looks at pixels, or clicks in a plot, calls `window.setUpdatesEnabled(True)` first.
+    """
+    window.setUpdatesEnabled(False)
+    yield
+    window.setUpdatesEnabled(True)
+    if window.isVisible():
+        window.repaint()
+
+
+@pytest.fixture
 def session(window):
     return window.session
 

@@ -19,6 +19,8 @@ from nlss_gui.state.places import Place
 from nlss_gui.state.preferences import recent_projects
 from nlss_gui.widgets.files import Answer
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 def menu_item(window, text):
     menus = (action.menu() for action in window.menuBar().actions())

@@ -4,7 +4,6 @@ import re
 import threading
 from dataclasses import replace
 
-import pytest
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
 from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtTest import QTest
@@ -53,19 +52,13 @@ def texts_of(page):
         yield from (plot.figure.x.quantity, plot.figure.y.quantity)
 
 
-@pytest.mark.parametrize("many_channels", [False, True])
-def test_no_page_scrolls_sideways_on_a_small_laptop(
-    window, session, show, settle, finished_work, many_channels
-):
+def assert_no_page_scrolls_sideways_on_a_small_laptop(window, settle, places):
     window.resize(*LAPTOP)
-    show(large_work() if many_channels else finished_work, Place.START)
     too_wide = {}
-    for place in Place:
-        if many_channels and place is Place.LINEAR:  # that work has no frequency response
-            continue
+    for place in places:
         page = window.page(place)
         page.expert.toggle.click()
-        session.go(place)
+        window.session.go(place)
         settle()
         QApplication.processEvents()
         if page.width() > page.parentWidget().width():
@@ -73,6 +66,13 @@ def test_no_page_scrolls_sideways_on_a_small_laptop(
     assert too_wide == {}
     assert window.size().toTuple() == LAPTOP
     assert window.sidebar.height() <= window.sidebar.parentWidget().height()
+
+
+def test_eight_long_names_widen_no_page(window, show, settle):
+    window.resize(*LAPTOP)
+    show(large_work(), Place.START)
+    places = [place for place in Place if place is not Place.LINEAR]  # that work has no frequency response
+    assert_no_page_scrolls_sideways_on_a_small_laptop(window, settle, places)
 
 
 def test_every_page_fits_names_its_controls_and_has_readable_words_and_numbers(
@@ -100,6 +100,7 @@ def test_every_page_fits_names_its_controls_and_has_readable_words_and_numbers(
         found[topic] = text.splitlines()
     everything = [(where, text) for where, texts in found.items() for text in texts]
     assert [one for one in everything if PARAPHRASES.search(one[1]) or NOISE.search(one[1])] == []
+    assert_no_page_scrolls_sideways_on_a_small_laptop(window, settle, Place)
 
 
 def test_terms_are_explained_in_tooltips_and_the_answer_names_its_output(show, finished_work):

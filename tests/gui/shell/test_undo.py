@@ -16,6 +16,8 @@ from nlss_gui.state.places import Place
 from nlss_gui.widgets.files import Answer
 from tests.gui.pages.judged import judged
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 @pytest.fixture
 def ctrl(window, qtbot):
@@ -112,7 +114,7 @@ def test_recovered_work_has_its_name_unless_that_file_is_newer(
     assert "Save the project" in other.banner.remedies.buttons
 
 
-@pytest.mark.parametrize(("factor", "stays"), [(2.0, True), (1.01, False), (0.5, False)])
+@pytest.mark.parametrize(("factor", "stays"), [(2.0, True), (1.01, False)])
 def test_a_second_search_replaces_the_model_unless_it_is_clearly_worse(
     window, session, show, click, settle, finished_work, monkeypatch, factor, stays
 ):

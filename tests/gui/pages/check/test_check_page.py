@@ -12,6 +12,8 @@ from nlss_gui.plots.series import Style
 from nlss_gui.state.places import Place
 from tests.algo.prediction.rig_logs import rig_log, rig_model, write_log
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 @pytest.fixture
 def logs(tmp_path):

@@ -11,6 +11,7 @@ from nlss_gui.pages.load.tree import INPUT, NAME, OUTPUT, UNIT, USE
 from nlss_gui.state.places import Place
 from tests.algo.data.made_data import experiment, respond, write_csv
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
 U, Y = experiment(1000)
 TIME = np.arange(1000) / 50
 LEFT = Qt.MouseButton.LeftButton
@@ -119,6 +120,7 @@ def test_a_name_and_the_rate_can_be_typed(page, load, click, qtbot, settle):
 
 
 def test_dragging_the_edge_between_two_ranges_moves_both(page, load, qtbot, settle):
+    page.window().setUpdatesEnabled(True)
     load()
     plot = page.plots.plots[0]
     area = plot.view.viewport()

@@ -17,6 +17,7 @@ from nlss_gui.state.places import Place
 from nlss_gui.widgets.files import Answer
 from tests.gui.pages.typing_in import type_into
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
 LEFT = Qt.MouseButton.LeftButton
 OWN = "h' = a*Pump - b*sqrt(h); Level = h"
 

@@ -15,6 +15,8 @@ from nlss_gui.pages.steps.code_options import CodeOptions
 from nlss_gui.state.places import Place
 from tests.algo.export.made_models import assert_same, large_work
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 @pytest.fixture
 def page(show, finished_work):

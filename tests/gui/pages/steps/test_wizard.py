@@ -20,6 +20,7 @@ from nlss_gui.plots.wording import family_title
 from nlss_gui.state.places import Place
 from nlss_gui.widgets.sidebar import Status
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
 LAPTOP_WIDTH = 896  # 1366 pixels at 150 %, less a scroll bar
 
 
@@ -92,6 +93,7 @@ def test_a_page_without_data_leads_to_loading_and_next_says_why_it_is_off(window
 def test_clicking_an_order_takes_it_and_puts_later_steps_out_of_date(
     window, session, show, settle, finished_work, qtbot
 ):
+    window.setUpdatesEnabled(True)
     page = show(finished_work, Place.LINEAR)
     plot = page.orders
     qtbot.wait(20)

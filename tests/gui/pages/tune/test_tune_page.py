@@ -13,6 +13,8 @@ from nlss_gui.state.places import Place
 from tests.algo.control.test_settings import judged, linear
 from tests.algo.export.outside import run, tool
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 @pytest.fixture
 def page_with(show, click, settle, choose_file, tmp_path):

@@ -13,6 +13,8 @@ from tests.algo.export.made_models import random_model
 from tests.algo.model.made_rigs import heater
 from tests.gui.pages.typing_in import type_into
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 @pytest.fixture
 def model(finished_work):
