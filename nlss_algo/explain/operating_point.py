@@ -130,7 +130,7 @@ def typical_inputs(model: Model) -> Array:
         values, gap = np.linspace(low[i], high[i], _CANDIDATES, retstep=True)
         around = np.clip(u[i] + gap / 2 * np.array([-1, 0, 1]), low[i], high[i])
         here, answers = (np.array([_answer(model, u, i, x) for x in xs]) for xs in (around, values))
-        alive = answers > _ALIVE * answers.max()
+        alive = answers > _ALIVE * np.sort(answers)[-2]  # the strongest may be a singular point, such as 0
         if not alive.any() or here.min() >= _TYPICAL * (usual := np.median(answers[alive])):
             continue
         padded = np.pad(np.abs(answers - usual), 1, mode="edge")

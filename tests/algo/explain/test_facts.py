@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
-from nlss_algo import NlssError, describe, simulate
+from nlss_algo import NlssError, describe, identify, simulate
 from nlss_algo.explain.curves import bode, steady_curve, step_responses
 from nlss_algo.explain.estimate import estimate
 from nlss_algo.explain.facts import facts_at
@@ -266,3 +266,16 @@ def test_a_gain_whose_sign_is_open_is_not_stated_as_a_fact():
     for model, stated in ((known, True), (doubted, False)):
         facts = facts_at(model, np.array([5.0]))
         assert ("with a gain of" in path_text(facts, facts.paths[0]).sentence) == stated
+
+
+def test_the_default_operating_point_avoids_an_end_of_the_range_where_the_gain_has_no_bound():
+    u = np.tile(np.repeat([1.0, 0.0], [20, 130]), 3)
+    heat = [0.0]
+    for value in u[:-1]:
+        heat.append(heat[-1] + (value - heat[-1] ** 1.3) / 30)
+    text = "x' = (u1 - signed_power(x, 1.3))/lag\ny1 = x\nlag > 0"
+    model = identify(u, np.array(heat), 1.0, equations=text, effort="quick").model
+    found = describe(model)
+    (at,) = found["operating_point"]["inputs"]
+    assert at > 0.05
+    assert found["paths"][0]["gain"] == pytest.approx(at ** (1 / 1.3 - 1) / 1.3, rel=0.01)
