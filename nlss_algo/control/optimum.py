@@ -34,6 +34,7 @@ _ZOOM, _ZOOMS, _FINEST = (
 _FIRST_STEP = 0.15  # in log kp and log td, around settings that are near the best
 # Shares of the largest ki to try; a smaller ki may ring less and so have a lower error.
 _SHARES = np.array([1.0, 0.8, 0.6])
+_SUMMED = 0.97  # of 1 / ki; the numerical sum of an error may fall this short of it
 _ROUNDS = 10
 
 
@@ -190,11 +191,18 @@ def _best_of(
     most = np.minimum(_largest_ki(L[good], G / s, bound), kp[good] / _SHORTEST_TI)
     if problem.is_series and kind is Kind.PID:
         most = np.minimum(most, _ROUNDING**3 * kp[good] / (4 * (td[good] + lag[good])))
-    ki = most[:, None] * shares
-    errors = problem.load_error(problem.sign * (PD[good, None] + ki[..., None] / s))
-    place = np.unravel_index(np.argmin(errors), errors.shape)
-    k = good[place[0]]
-    return _Best(errors[place], peaks[k], kp[k], ki[place], td[k], lag[k])
+    tried, ki = np.repeat(good, len(shares)), np.outer(most, shares).ravel()
+
+    def load_errors(which: np.ndarray) -> Array:
+        return problem.load_error(problem.sign * (PD[tried[which]] + ki[which, None] / s))
+
+    # The error sums to 1 / ki, so its absolute sum is no less. That rules out most candidates unseen.
+    first = np.argmax(ki, keepdims=True)
+    hopeful = np.union1d(first, np.flatnonzero(ki * load_errors(first) > _SUMMED))
+    errors = load_errors(hopeful)
+    best = hopeful[np.argmin(errors)]
+    k = tried[best]
+    return _Best(errors.min(), peaks[k], kp[k], ki[best], td[k], lag[k])
 
 
 def _largest_ki(L: np.ndarray, along: np.ndarray, bound: float) -> Array:
