@@ -120,10 +120,12 @@ def _slow_part(error: Array, pace: int) -> Array:
 def _disputed(model: Model, probes: Sequence[Array], replay: Replay, progress: Progress) -> Array:
     """The error implied by the disagreement of draws and rivals.
 
-    If two models err independently, the squared error of each is half their squared distance.
+    If two models err independently, the squared error of each is half their squared distance. The mean of
+    n members of a committee, which has n times their states, has 1/n of their squared error.
     """
     squares = np.zeros(len(model.outputs))
     for others in filter(None, (model.draws, model.rivals)):
         distances = [np.median(dispute(model, others, u, replay, progress), axis=0) for u in probes]
-        squares += np.mean(np.square(distances), axis=0) / 2
+        members = model.order // max(one.order for one in others) if others is model.draws else 1
+        squares += np.mean(np.square(distances), axis=0) / max(members, 2)
     return np.sqrt(squares)

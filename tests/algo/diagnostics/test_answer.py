@@ -11,6 +11,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.diagnostics import Finding, assess
 from nlss_algo.diagnostics.answer import find_answer
+from nlss_algo.method.growth.merge import mean_of
 from nlss_algo.model.model import Block, BlockKind, Stage
 from nlss_algo.model.system import Form, System, Term
 from nlss_algo.model.trajectory import run
@@ -186,6 +187,14 @@ def test_equally_good_models_that_differ_raise_the_expected_error(kind):
     trust = answer(lag(15), data, **{kind: tuple(fit_of(lag(15, gain), data).model for gain in (0.6, 1.4))})
     assert (trust.answer, trust.cause) == (Answer.CAUTION, Cause.FEW_KINDS)
     assert trust.expected_rmse[0] > 10 * NOISE
+
+
+def test_the_mean_of_four_members_is_expected_to_err_half_as_much_as_they_do():
+    data = played(lag(15), stairs(0))
+    members = [fit_of(lag(15, gain), data).model for gain in (0.8, 1.2, 0.8, 1.2)]
+    committee = replace(mean_of(members, data.usable), draws=tuple(members))
+    trust = find_answer(data, replace(fit_of(lag(15), data), model=committee))
+    assert trust.expected_rmse[0] == pytest.approx(0.2 * data.usable[0].y.std() / 2, rel=0.15)
 
 
 def test_held_out_errors_count_although_the_final_fit_has_none():
