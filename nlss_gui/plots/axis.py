@@ -2,9 +2,11 @@
 
 import html
 import math
+import textwrap
 
 import pyqtgraph as pg
-from PySide6.QtGui import QFontMetricsF
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontMetricsF, QTextOption
 
 from nlss_algo.base.quantities import PREFIXABLE_UNITS
 from nlss_gui.plots.series import Axis
@@ -25,10 +27,12 @@ class UnitAxis(pg.AxisItem):
 
     def __init__(self, orientation: str) -> None:
         self.axis = Axis("")
-        self._room = LONGEST_NAME
+        self.labelText = ""
+        self._room = 2 * LONGEST_NAME  # characters in a line
         super().__init__(orientation, maxTickLength=0)
         self.setStyle(maxTickLevel=1, maxTextLevel=1, tickTextOffset=5)
         self.setTickDensity(0.8)
+        self.label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
 
     def show_axis(self, axis: Axis) -> None:
         self.axis, colors = axis, theme.current()
@@ -46,20 +50,32 @@ class UnitAxis(pg.AxisItem):
         self.resizeEvent()  # centers the new name
 
     def resizeEvent(self, ev: object = None) -> None:
-        """A long name is shortened to fit, so that the unit stays in view."""
+        """A long name is wrapped or shortened to fit, so that the unit stays in view."""
         length = self.size().height() if self.orientation == "left" else self.size().width()
-        fitting = round((length + _OVERHANG) / QFontMetricsF(self.font()).horizontalAdvance("e"))
-        room = min(max(fitting - len(self.axis.unit) - 3, _SHORTEST_NAME), LONGEST_NAME)
+        room = round((length + _OVERHANG) / QFontMetricsF(self.font()).horizontalAdvance("e"))
         if room != self._room and self.label is not None and self.axis.quantity:
             self._room = room
-            self.labelText = self._name()
-            self.label.setHtml(self.labelString())
+            if (name := self._name()) != self.labelText:
+                self.labelText = name
+                self._updateLabel()
         super().resizeEvent(ev)
+
+    def _adjustSize(self) -> None:
+        """Qt centers two lines of text only within a given width."""
+        self.label.setTextWidth(-1)
+        self.label.setTextWidth(self.label.boundingRect().width())
+        super()._adjustSize()
 
     def _name(self) -> str:
         unit = self.axis.unit  # one that takes a prefix is added by the ticks or by pyqtgraph
         plain = f" ({shorten(unit)})" if unit and unit not in PREFIXABLE_UNITS else ""
-        return html.escape(shorten(self.axis.quantity, self._room) + plain)
+        name, above = shorten(self.axis.quantity), ""
+        beside_unit = self._room - (len(unit) + 3) * bool(unit)
+        if self.orientation == "left" and len(name) > beside_unit and (unit or " " in name):
+            first, *rest = textwrap.wrap(name, max(self._room, 1), break_long_words=False) or [""]
+            above = html.escape(shorten(first, max(self._room, _SHORTEST_NAME))) + "<br>"
+            name = " ".join(rest)
+        return above + html.escape(shorten(name, max(beside_unit, _SHORTEST_NAME)) + plain)
 
     def tickValues(self, minVal: float, maxVal: float, size: float) -> Ticks:
         low, high = sorted((minVal, maxVal))

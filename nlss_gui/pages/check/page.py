@@ -79,6 +79,7 @@ class CheckPage(Page):
         self._of_logs = (self.logs_button, self.channels)
         for widget in (*self._of_models, *self._of_logs):
             self.toolbar.addWidget(widget)
+        self.toolbar.addStretch(1)
         plots = QHBoxLayout()
         plots.addWidget(self.trend, 1)
         plots.addWidget(self.log, 1)

@@ -110,6 +110,7 @@ class ComparePage(Page):
         self._controls += (self.model_button, self.data_button, self.report_button)
         for control in self._controls:
             self.toolbar.addWidget(control)
+        self.toolbar.addStretch(1)
         self.body.addWidget(self.table)
         self.body.addWidget(self.tabs, 1)
 

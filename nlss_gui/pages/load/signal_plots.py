@@ -16,7 +16,6 @@ from nlss_algo.data.preview import Preview
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.series import Axis, Series, Style
 from nlss_gui.widgets import theme
-from nlss_gui.widgets.controls import shorten
 
 INKS = {Purpose.ESTIMATION: 5, Purpose.VALIDATION: 1, Purpose.TEST: 6}  # colors that no model stage has
 _MOST_REGIONS = 24
@@ -27,7 +26,6 @@ _MARKS = {  # for each finding, its name when it is put right and when it is not
     Quirk.FREEZES: ("Frozen samples, left out", "Frozen samples, used as they are"),
     Quirk.WRAPS: ("Wraps, made continuous", "Wraps, used as they are"),
 }
-_AXIS_LETTERS = 14  # more would not fit beside a low plot; the title has the whole name
 _AXIS_WIDTH = 72  # pixels, the same for both plots, so that their times line up
 
 
@@ -87,7 +85,7 @@ def make_view(preview: Preview, picked: Source | None) -> View:
         curves.append(
             (
                 f"{role}: {signal.name}",
-                Axis(shorten(signal.name, _AXIS_LETTERS), signal.unit),
+                Axis(signal.name, signal.unit),
                 series,
             )
         )

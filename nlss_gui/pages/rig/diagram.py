@@ -16,7 +16,7 @@ from nlss_gui.widgets.controls import describe
 _LINES = 3  # of text in a box; the lengths below are in lines too
 _ARROW = 1.6
 _WIDEST = 14.0
-_NAME = 6.0
+_NAME = 10.0
 _GAP = 0.4
 
 

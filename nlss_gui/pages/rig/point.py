@@ -26,7 +26,7 @@ class PointControl(QWidget):
         super().__init__()
         self.u: Array = np.zeros(0)
         self._model: Model | None = None
-        self.which = ChannelPicker("Move")
+        self.which = ChannelPicker("of")
         describe(narrow(self.which.box), "Input to move", "The others stay where they are.")
         self.which.box.setMinimumContentsLength(_FIELD_LETTERS)
         self.which.changed.connect(self._show)

@@ -41,6 +41,7 @@ class PathViews(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Plots and formulas")
+        self.tabBar().setStyleSheet("QTabBar::tab { padding: 5px; }")  # up to eight tabs share half a page
         self.steps, self.steady = (
             Plot("Steps of several sizes"),
             Plot("Steady-state output against the input"),

@@ -139,3 +139,11 @@ def test_decibels_and_radians_are_given_on_request_and_remembered(plot, qtbot):
         assert figure.series[0].y == pytest.approx([20, -40])
     choose(plot, "Gain in dB")
     assert list(plot.figure.series[0].y) == [10.0, 0.01]
+
+
+def test_a_long_name_beside_the_input_strip_is_wrapped_and_not_cut(plot):
+    inputs = input_figures(TIME, TIMES, [Signal("Input voltage", "V")], TIMES[:, None])
+    plot.resize(700, 300)
+    plot.draw(TIME, Axis("Level", "m"), [Series("", TIMES, TIMES)], inputs=inputs)
+    plot.grab()
+    assert plot.item.layout.itemAt(3, 0).label.toPlainText().strip() == "Input\nvoltage (V)"
