@@ -43,7 +43,7 @@ def common_unit(values: Sequence[float], unit: str) -> tuple[float, str]:
     if 1e-3 <= typical < 1 <= sizes[-1]:  # "0.881 s" and "13.0 s" read better than "13000 ms"
         return 1.0, unit
     if unit == "s" and typical >= 1:  # nobody counts kiloseconds, and controllers are set in seconds
-        return (3600.0, "h") if typical >= 7200 else (1.0, "s")
+        return (3600.0, "h") if typical >= 7200 and sizes[0] >= 360 else (1.0, "s")
     step = min(max(math.floor(math.log10(typical) / 3), -4), 3)
     return 1000.0**step, _PREFIXES[step] + unit
 

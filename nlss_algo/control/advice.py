@@ -128,9 +128,8 @@ def notes_on(tuning: Tuning) -> list[str]:
     if (gain := tuning.derivative_gain) is not None:
         cut = f"{100 * max(1 - 1 / gain, 0.0):.0f} %"
         if gain >= WORTH_IT:
-            found.append(
-                f"PID is recommended: its error after a load step is {cut} less than that of the best PI."
-            )
+            times = format_exact(float(f"{gain:.2g}"))
+            found.append(f"PID is recommended: with PI, the error after a load step is {times} times larger.")
         else:
             effect = "gain nothing" if cut == "0 %" else f"lower the error after a load step by only {cut}"
             found.append(f"PI is recommended: derivative action would {effect}.")

@@ -96,7 +96,7 @@ def notes(facts: Facts) -> tuple[str, ...]:
             "point."
         )
     if any(block.kind in (BlockKind.DRY_FRICTION, BlockKind.BACKLASH) for block in model.blocks):
-        found.append("The figures are those of the rig in motion, once friction or backlash is overcome.")
+        found.append("The model has friction or backlash, and the figures hold once that is overcome.")
     if model.physics and model.rivals:
         found.append(
             "These intervals also allow for other equations that fit the data, so they can be wider than "

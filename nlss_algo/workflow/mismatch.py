@@ -9,6 +9,7 @@ from nlss_algo.workflow.results import LinearResult
 WEAK_COHERENCE = 0.5  # a lower coherence means more noise and distortion than signal
 _FAR = 2.5  # times; the median of a few noisy lines strays by a factor of up to about 2
 _FEWEST_LINES = 5
+_FAINT = 0.01  # of the model's highest gain; an error 40 dB down hardly shows in the output
 _DOMINANT = 0.5  # of the model's gain, from which the feedthrough is the cause
 
 
@@ -34,7 +35,7 @@ def _mismatch(linear: LinearResult, output: int, input: int) -> Mismatch | None:
     """The octave that is farthest off, with those beside it that are off in the same direction.
 
     Noise makes a measured gain too high and not too low. So a model may lie below the lines of low
-    coherence, but not above them.
+    coherence, but not above them. Lines at which both gains are faint do not count.
     """
     response = linear.response
     measured, modelled = (np.abs(G[:, output, input]) for G in (response.measured, response.modelled))
@@ -47,6 +48,7 @@ def _mismatch(linear: LinearResult, output: int, input: int) -> Mismatch | None:
     if len(linear.fit.model.inputs) > 1:  # the coherence is that of all inputs, and vouches for no single one
         is_weak = np.ones(len(ratios), bool)
     ratios = np.where(is_weak, np.maximum(ratios, 0), ratios)
+    ratios[np.maximum(measured, modelled) < _FAINT * modelled.max(initial=0)] = 0
     bands = _octaves(response.frequencies)
     offs = np.array([np.median(ratios[band]) for band in bands])
     if not bands or np.abs(offs).max() < np.log(_FAR):

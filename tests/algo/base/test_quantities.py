@@ -24,6 +24,8 @@ def test_values_that_are_shown_together_share_their_unit():
     times = [0.25, 16.8, 3090.0]
     assert [format_quantity(time, "s", times) for time in times] == ["0.250 s", "16.8 s", "3090 s"]
     assert format_quantity(13.0, "s", [0.08, 0.9, 13.0]) == "13.0 s"
+    assert format_quantity(3.0, "s", [3.0, 9e3, 2e4, 4e4]) == "3.00 s"
+    assert format_quantity(9e3, "s", [9e3, 2e4]) == "2.50 h"
 
 
 @pytest.mark.parametrize(
