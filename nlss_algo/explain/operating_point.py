@@ -18,12 +18,14 @@ from nlss_algo.explain.linear import (
     output,
 )
 from nlss_algo.model.model import Model
+from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import run
 
 _BURST = 2000  # samples to simulate when Newton's method stalls; takes about a millisecond
 _ROUNDS = 20
 _SETTLED = 1e-9  # converged when Newton's step is below this share of the states' standard deviation
 _NEAR_SIDE = 1e-6  # linearize this share of the last step short of the state, to stay on one side of a corner
+_AT_REST = 0.01  # of the largest steady change of a state; a speed that changes less ends at rest
 _FARTHEST = 1e3  # in measured ranges; a point further out is a typing error, and would overflow polynomials
 _REMEMBERED = 4  # states; a sweep of one input comes from the two ends of its range
 _CANDIDATES = 13
@@ -115,7 +117,28 @@ def settle(
         # Newton's method found an equilibrium that the simulation does not reach, so simulate first.
         found, near, steady = _newton(model, v, _simulated(model, v, x, spread), spread)
         linear = linearize(system, near, v, spread)
+    linear = _sliding(model, found, v, spread) or linear
     return OperatingPoint(u, found, output(system, found, v), linear, steady, x)
+
+
+def _sliding(model: Model, x: Array, v: Array, spread: Array) -> Linear | None:
+    """The slopes while it slides, for a mass that a spring holds at rest and that dry friction then locks.
+
+    Locked, it would have no gain at any input. A mass without a spring, or at an end stop, does stay put.
+    """
+    system = model.dynamics
+    rubbing = [] if isinstance(system, System) else system.equations.rubbing
+    stuck = [k for k in rubbing if abs(x[k]) < _NEAR_SIDE * spread[k]]
+    if not stuck:
+        return None
+    speed = spread[: len(x)] * np.isin(np.arange(len(x)), stuck)
+    ways = [linearize(system, x + way * speed, v, spread) for way in (1, -1)]
+    if any(np.abs(np.linalg.eigvals(one.A) - 1).min() < INTEGRATING or not one.B.any() for one in ways):
+        return None
+    first, second = (vars(one).values() for one in ways)
+    mean = Linear(*((a + b) / 2 for a, b in zip(first, second, strict=True)))
+    settled = np.abs(np.linalg.solve(np.eye(len(x)) - mean.A, mean.B)) / spread[: len(x), None]
+    return mean if settled[stuck].max() < _AT_REST * settled.max() else None
 
 
 def typical_inputs(model: Model) -> Array:

@@ -54,6 +54,15 @@ class Equations:
         delayed = [node for node in nodes if node.op == "delay"]
         return [*self.slopes, *(leaf for leaf in self.inputs if leaf in direct), *delayed]
 
+    @property
+    def rubbing(self) -> list[int]:
+        """The places of the states with dry friction: those whose own sign is in their slope."""
+        return [
+            k
+            for k, (state, slope) in enumerate(self.slopes.items())
+            if any(node.op == "sign" and node.arguments[0] is state for node in nodes_of([slope]))
+        ]
+
     def with_values(self, values: list[Value]) -> "Equations":
         """The inverse of `values`."""
         each = iter(values)

@@ -90,11 +90,7 @@ class _Integrator:
     def __init__(self, equations: Equations, slopes: list[Value], scheme: Scheme) -> None:
         self._states, self._limits, self._scheme = list(equations.slopes), equations.limits, scheme
         self._h = scheme.sample_time / scheme.substeps
-        self._signs = {
-            k: Node("sign of", key=k, reads=STATE)
-            for k, state in enumerate(self._states)
-            if any(node.op == "sign" and node.arguments[0] is state for node in nodes_of([slopes[k]]))
-        }
+        self._signs = {k: Node("sign of", key=k, reads=STATE) for k in equations.rubbing}
         rubbing = {self._states[k]: sign for k, sign in self._signs.items()}
         self._rest = rewrite(slopes, lambda node, a: rubbing.get(a[0]) if node.op == "sign" else None, STATE)
         self._tangent: np.ndarray | None = None  # the L of a stiff step, which `_rest` still includes

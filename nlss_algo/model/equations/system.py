@@ -1,7 +1,7 @@
 """Typed equations with their fitted constants, as the dynamics of a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -101,6 +101,10 @@ class EquationSystem:
     state_scale: Array
     f: Term | None = None
     g: Term | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """For a copy in another process, which must build its own graphs: each numbers its nodes anew."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def equations(self) -> Equations:

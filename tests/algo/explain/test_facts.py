@@ -1,3 +1,4 @@
+from copy import copy
 from dataclasses import replace
 
 import control
@@ -23,7 +24,7 @@ from tests.algo.explain.known_rigs import (
     uncertain_motor,
     with_units,
 )
-from tests.algo.export.made_models import random_model
+from tests.algo.export.made_models import random_model, typed_model
 
 
 def path_of(model, at=None):
@@ -279,3 +280,21 @@ def test_the_default_operating_point_avoids_an_end_of_the_range_where_the_gain_h
     (at,) = found["operating_point"]["inputs"]
     assert at > 0.05
     assert found["paths"][0]["gain"] == pytest.approx(at ** (1 / 1.3 - 1) / 1.3, rel=0.01)
+
+
+def test_a_spring_that_dry_friction_locks_is_described_as_it_slides():
+    text = "x'' = 16*(u1 - friction(x', 0.2) - x) - 0.8*x'\ny1 = 3*x"
+    (path,) = describe(typed_model(text), 0.5)["paths"]
+    (resonance,) = path["resonances"]
+    assert path["gain"] == pytest.approx(3, rel=0.01)
+    assert (2 * np.pi * resonance["frequency_hz"], resonance["damping"]) == pytest.approx((4, 0.1), rel=0.02)
+
+
+def test_a_motor_that_dry_friction_holds_has_no_gain():
+    assert describe(typed_model("y1' = u1 - friction(y1, 0.6) - y1"), 0.3)["paths"][0]["gain"] == 0
+
+
+def test_a_copy_of_equations_takes_no_graph_along():
+    system = typed_model("y1' = u1 - y1^3").dynamics
+    assert "_program" in vars(system)
+    assert not {"_program", "equations"} & set(vars(copy(system)))
