@@ -24,6 +24,7 @@ _BLIND, _NARROW = 0.4, 0.25
 # The largest gap allowed between an input's levels, as a share of its range; three even levels leave 0.5.
 _SKIPPED = 0.6
 _SLIGHT = 0.01  # a doubt below this share of the output's standard deviation is no reason for caution
+_COVERED = 3.0  # times the typical error; a doubt below it lies well within what a yes promises
 _BY_HEART = 3.0  # a held-out error of this many times the fitted error means overfitting
 _WORST_FIRST = (Answer.NO, Answer.CAUTION, Answer.YES)
 
@@ -95,7 +96,7 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
     for one in outputs:
         # Ask for caution only if a doubt exceeds the error that is stated anyway.
         guessed = max(one.unproven, one.restless, one.measured / PROMISE) > max(
-            one.usual, PROMISE * one.typical, _SLIGHT
+            one.usual, _COVERED * one.typical, _SLIGHT
         )
         if guessed or one.on_steps > PROMISE * GOOD:
             yield _Objection(Answer.CAUTION, *causes.left_open(one))
