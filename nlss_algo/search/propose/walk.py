@@ -80,12 +80,14 @@ class Walk:
 
         After each round `is_done` may end it.
         """
-        if is_done():
-            return
         # Machines and extra states can imitate a curve, so the textbook's curves get their turn first.
         for core in self.leaders[:2] if not self._progress.stopped else ():
+            if is_done():
+                return
             changes = enumerate(neighbours(core.structure))
             self._try(core, {k: one for k, one in changes if one.bends_the_signals_of(core.structure)})
+        if is_done():
+            return
         self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
         while not is_done():
             if self.work >= work or self._progress.stopped or not self._round():
