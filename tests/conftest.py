@@ -17,8 +17,8 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers(config):
-    """A single file needs no workers. Otherwise one more than the cores fills the waits of the GUI tests."""
-    return 0 if len(config.args) == 1 and ".py" in config.args[0] else (os.cpu_count() or 1) + 1
+    """A single file needs no workers."""
+    return 0 if len(config.args) == 1 and ".py" in config.args[0] else None
 
 
 def pytest_collection_finish(session):
