@@ -32,7 +32,8 @@ def folder(tmp_path, monkeypatch):
 
 def parsed(verb, *words):
     command = main.get_command(click.Context(main), verb)
-    return command.make_context(verb, list(words)).params
+    # Click keeps the help option that it first makes, so this context must be like a real one.
+    return command.make_context(verb, list(words), **main.context_settings).params
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from nlss_algo.base.errors import NlssError
+from nlss_algo.cli import main
 from nlss_algo.cli.selection import plan_arguments
-from nlss_algo.cli.simulate import simulate
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.recording import Signal
 from nlss_algo.data.table import Channel, DataFile, Table
@@ -113,7 +113,7 @@ def test_formulas_and_turns_are_saved_with_the_model_and_applied_to_a_new_log(tm
         True,
     )
     result = CliRunner().invoke(
-        simulate, [str(tmp_path / "model.mat"), str(path), "-y", "Angle", "--settled", "--json"]
+        main, ["simulate", str(tmp_path / "model.mat"), str(path), "-y", "Angle", "--settled", "--json"]
     )
     assert json.loads(result.output)["rmse"][0] < 1e-6
     assert simulation.simulate(model, VOLTS * AMPS, true % 360, start="settled").rmse[0] < 1e-6
