@@ -45,19 +45,13 @@ def _made_up_input(dataset: Dataset, step: int, rng: np.random.Generator) -> Arr
     return np.clip(np.concatenate(pieces)[:samples], low - margin, high + margin)
 
 
-def consensus(
+def _consensus(
     models: Sequence[Model], dataset: Dataset, step: int, rng: np.random.Generator
-) -> tuple[Recording, Array] | None:
-    """The models' mean output on a synthetic input, and the typical deviation of one model from it.
-
-    Models that diverge are ignored. Returns None if all do.
-    """
+) -> list[Recording]:
+    """The models' mean output on a synthetic input. Those that diverge are ignored; nothing if all do."""
     u, start = _made_up_input(dataset, step, rng), _START * step
     answers = [run.y[start:] for model in models if (run := simulate(model, u)).diverged_at is None]
-    if not answers:
-        return None
-    mean = trimmed_mean(answers)
-    return Recording(u[start:], mean), np.median(np.sqrt(np.mean((answers - mean) ** 2, axis=1)), axis=0)
+    return [Recording(u[start:], trimmed_mean(answers))] if answers else []
 
 
 def merge(
@@ -70,8 +64,7 @@ def merge(
     is left out. If nearly all fail that test, the rig itself behaves so, and they are kept.
     """
     usable = data.dataset.usable
-    probe = consensus(members, data.dataset, step, rng)
-    whole = [*usable, *([probe[0]] if probe else [])]
+    whole = [*usable, *_consensus(members, data.dataset, step, rng)]
     pieces = [*whole, *in_pieces(usable, max(members[0].delays))]
     errors = [np.nan_to_num(errors_of(member, pieces, data.output_scale)).ravel() for member in members]
     apart = errors - trimmed_mean(errors)
