@@ -47,3 +47,12 @@ def test_every_function_in_the_map_of_the_paper_exists():
     names = re.findall(r"`(\w+(?:\.\w+)+)`", page.split("## The steps")[0])
     assert len(names) > 10
     assert all(pkgutil.resolve_name(f"nlss_algo.{name}") for name in names)
+
+
+def test_the_linear_model_can_be_denied_a_feedthrough():
+    u = np.random.default_rng(0).normal(size=200)
+    y = u + 0.5 * np.append(0, u[:-1])
+    brief = {"wizard": True, "order": 1, "delay": 0, "trade_off": 1.0, "family": "linear", "iterations": 1}
+    results = [nlss_algo.identify(u, y, feedthrough=allowed, **brief) for allowed in (True, False)]
+    with_d, without = (result.model.errors[0].validation[0] for result in results)
+    assert with_d < 0.01 < 0.5 < without
