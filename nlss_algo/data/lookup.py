@@ -135,6 +135,13 @@ def _find(plan: DataPlan, places: list[Place], asked: str) -> Source:
     raise NlssError(f"{cause} Choose by column number or name from: {', '.join(listed[:LISTED])}{more}.")
 
 
+def may_mean(plan: DataPlan, source: Source, asked: str) -> bool:
+    """Whether `asked` is this channel's column number, or a spelling of its name."""
+    if asked.isdecimal():
+        return int(asked) == plan.channel(source).column
+    return any(_plain(asked) in spellings for spellings in _spellings(plan, source))
+
+
 def _spellings(plan: DataPlan, source: Source) -> list[set[str]]:
     """The exact name; the name as its heading may have spelled it; and the ends of a path of groups."""
     channel, table, file = plan.channel(source), plan.table(source).name, plan.files[source.file].name

@@ -7,7 +7,7 @@ from itertools import cycle
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.data.input_step import with_input_step
-from nlss_algo.data.lookup import find_measurements
+from nlss_algo.data.lookup import find_measurements, may_mean
 from nlss_algo.data.periodic.search import find_period
 from nlss_algo.data.plan import (
     MADE,
@@ -205,10 +205,14 @@ def _is_free(selection: Selection) -> bool:
 
 
 def _completed(part: Part, suggested: DataPlan, need_outputs: bool) -> Part:
+    """The part with the suggested channels on a side that it leaves open, less those that it names itself."""
+
+    def names(side: tuple[Source, ...]) -> tuple[str, ...]:
+        free = [s for s in side if not any(may_mean(suggested, s, a) for a in (*part.inputs, *part.outputs))]
+        return tuple(suggested.channel(source).name for source in free or side)
+
     first = suggested.measurements[0]
-    inputs, outputs = (
-        tuple(suggested.channel(s).name for s in side) for side in (first.inputs, first.outputs)
-    )
+    inputs, outputs = names(first.inputs), names(first.outputs)
     return replace(
         part, inputs=part.inputs or inputs, outputs=part.outputs or (outputs if need_outputs else ())
     )

@@ -35,7 +35,7 @@ _RUN_TOGETHER = re.compile(r"([uy])(e|v|est|val|train|test|data|id)")
 
 
 def suggest_plan(files: Sequence[DataFile]) -> DataPlan:
-    """Guess the inputs and outputs from their names, or else take the first and the last channel.
+    """Guess the inputs and outputs from their names, or else take the first and the last quantity.
 
     Tables with the same channels become separate recordings. Others are joined.
     """
@@ -148,7 +148,7 @@ def purpose_of(words: list[str]) -> Purpose:
     return Purpose.VALIDATION if set(words[1:] or words) & (_VALIDATION | _TEST) else Purpose.ESTIMATION
 
 
-def _kind(plan: DataPlan, measurement: Measurement) -> list[list[str]]:
+def _bare_names(plan: DataPlan, measurement: Measurement) -> list[list[str]]:
     """The channels' names, apart from what says which recording they are from."""
     vague = _VALIDATION | _TEST | {"e", "est", "estimation", "train", "training", "id", "data"}
     return [
@@ -204,7 +204,7 @@ def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Me
         )
         if found:
             first = replace(found[0], purpose=Purpose.ESTIMATION)
-            return [first, *(m for m in found[1:] if _kind(plan, m) == _kind(plan, first))]
+            return [first, *(m for m in found[1:] if _bare_names(plan, m) == _bare_names(plan, first))]
     lead = (inputs or outputs or sources)[0]
     alike = [source for source in sources if plan.table(source).samples == plan.table(lead).samples]
     # A tag that has its times to itself goes with the file's other tags, which are resampled with it.
@@ -214,6 +214,25 @@ def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Me
     rest = [source for source in sources if source not in inputs + outputs]
     if not rest and not by_file:  # "Input 1" and "Input 2" are the instrument's inputs, not the system's
         inputs, outputs, rest = [], [], sources
-    inputs = inputs or rest[:1]
-    outputs = outputs or [source for source in rest if source not in inputs][-1:]
+    first_ones, last_ones = _outer_groups(plan, rest, inputs + outputs)
+    inputs = inputs or first_ones
+    outputs = outputs or [source for source in last_ones if source not in inputs]
     return [Measurement(tuple(inputs[:MAX_CHANNELS]), tuple(outputs[:MAX_CHANNELS]))]
+
+
+def _outer_groups(plan: DataPlan, rest: list[Source], named: list[Source]) -> list[list[Source]]:
+    """The first and the last of the channels whose names tell no side, each with those of its quantity.
+
+    If one quantity is all there is, as with CH1 to CH4, it says nothing about the sides.
+    """
+    ends = [rest[:1], rest[-1:]]
+    if not rest or (not named and _quantity(plan, rest[0]) == _quantity(plan, rest[-1])):
+        return ends
+    return [[s for s in rest if _quantity(plan, s) == _quantity(plan, end)] for (end,) in ends]
+
+
+def _quantity(plan: DataPlan, source: Source) -> tuple[str, str]:
+    """The name's last word and the unit, which "T1" shares with "T2" and "Upper level" with "Lower level"."""
+    channel = plan.channel(source)
+    words = re.findall(r"[^\W\d_]+", channel.name.casefold())
+    return next((word for word in reversed(words) if len(word) > 1), "".join(words)), channel.unit

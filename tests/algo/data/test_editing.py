@@ -31,6 +31,12 @@ def marks(plan):
         (("Vout", "Vin"), ("Vin", "Vout")),
         (("V2", "V1"), ("V1", "V2")),
         (("y1", "y2", "u1"), ("u1", "y1y2")),
+        (("Heater 1", "Heater 2", "Temp 1", "Temp 2"), ("Heater 1Heater 2", "Temp 1Temp 2")),
+        (("Q1", "Q2", "T1", "T2"), ("Q1Q2", "T1T2")),
+        (("Pump", "Upper level", "Flow", "Lower level"), ("Pump", "Upper levelLower level")),
+        (("Motor voltage", "Motor current", "Motor speed"), ("Motor voltage", "Motor speed")),
+        (("Сила", "Ток", "Скорость"), ("Сила", "Скорость")),
+        (("CH1", "CH2", "CH3"), ("CH1", "CH3")),
     ],
 )
 def test_inputs_and_outputs_are_guessed_from_names_or_places(channels, expected):

@@ -150,3 +150,10 @@ def test_inspect_reports_the_values_as_read():
     drive = [table["channels"][0][key] for key in ("name", "unit", "first", "last", "mean")]
     assert drive == ["Drive", "V", U[0], U[-1], U.mean()]
     assert "only counts the rows" in CliRunner().invoke(main, ["inspect", "bare.dat"]).stdout
+
+
+@pytest.mark.parametrize("asked", ["level1", "3"])
+def test_a_channel_that_is_named_as_the_input_is_not_guessed_as_an_output(asked):
+    write_csv("tanks.csv", **{"time": TIME, "Pump": U, "Level 1": Y, "Level 2": Y2})
+    data = build_dataset(load_plan(*parsed(f"tanks.csv -u {asked}")))
+    assert [signal.name for signal in (*data.inputs, *data.outputs)] == ["Level 1", "Level 2"]
