@@ -1,4 +1,8 @@
-"""Where a model runs when its inputs are held, and which such point is typical of it."""
+"""Where a model runs when its inputs are held, and which such point is typical of it.
+
+`portable.steady` finds a state at rest to start a simulation from. An operating point is a different thing:
+an integrator keeps moving there, and with friction the slopes depend on the side from which it was reached.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -111,11 +115,11 @@ def settle(
         x = advance(system, advance(system, _state_under(model, *before), v), v)
     elif runs_freely:
         x = _simulated(model, v, x, spread)
-    found, near, steady = _newton(model, v, x, spread)
+    found, near, steady = _steady_motion(model, v, x, spread)
     linear = linearize(system, near, v, spread)
     if runs_freely and system.has_corners and np.abs(np.linalg.eigvals(linear.A)).max() > 1 + INTEGRATING:
         # Newton's method found an equilibrium that the simulation does not reach, so simulate first.
-        found, near, steady = _newton(model, v, _simulated(model, v, x, spread), spread)
+        found, near, steady = _steady_motion(model, v, _simulated(model, v, x, spread), spread)
         linear = linearize(system, near, v, spread)
     linear = _sliding(model, found, v, spread) or linear
     return OperatingPoint(u, found, output(system, found, v), linear, steady, x)
@@ -172,7 +176,7 @@ def _answer(model: Model, u: Array, i: int, value: float) -> float:
 @lru_cache(_REMEMBERED)
 def _state_under(model: Model, *u: float) -> Array:
     """The steady state from which others are approached. A sweep asks for the same few again and again."""
-    return _newton(model, np.array(u) - model.input_offset, model.state_mean, spreads(model))[0]
+    return _steady_motion(model, np.array(u) - model.input_offset, model.state_mean, spreads(model))[0]
 
 
 def _directions(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array]:
@@ -192,8 +196,11 @@ def _simulated(model: Model, v: Array, x: Array, spread: Array) -> Array:
     return x + size * (free @ free.T @ ((states[-1] - x) / size))
 
 
-def _newton(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array, bool]:
-    """Solve x⁺ = x but for the integrators: the state, one just short of it, and whether it was found."""
+def _steady_motion(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array, bool]:
+    """Solve x⁺ = x by Newton's method, in all directions except those of integrators.
+
+    Returns the solution, a state just before it on the way there, and whether the method converged.
+    """
     size, approach = spread[: len(x)], np.zeros(len(x))
 
     def distance(state: Array) -> Array:

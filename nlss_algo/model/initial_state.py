@@ -1,4 +1,8 @@
-"""The state that a model starts from, given the first samples of a measured output."""
+"""The state that a model starts from, given the first samples of a measured output.
+
+This has its own short Gauss-Newton iteration, and not the optimizer's Levenberg-Marquardt. It stops well
+before convergence, so other steps would change the numbers that released versions give for a saved model.
+"""
 
 import numpy as np
 from scipy.linalg.lapack import dgels
@@ -62,7 +66,7 @@ def _descend(
     ignored: Array | float,
     z: Array,
 ) -> tuple[float, Array]:
-    """Gauss-Newton on the state `mean + spread @ z`, where z is standard normal. Gives the cost too."""
+    """Gauss-Newton on the state `mean + spread @ z`, with a standard normal prior on z: (cost, state)."""
 
     def attempt(z: Array) -> tuple[float, Array, Array]:
         x, modelled = run(system, u, mean + spread @ z)

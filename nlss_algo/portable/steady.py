@@ -1,7 +1,7 @@
 """The steady state of a model, at a given input or at given outputs.
 
-This is the only solver: the app runs it as it stands, and generated code and the FMU run its translation. A
-rig can have many states at rest, so only the same steps give the same start everywhere.
+Every start at rest comes from here: the app runs this code as it stands, and generated code and the FMU run
+its translation. A rig can have many states at rest, so only the same steps give the same start everywhere.
 """
 
 import numpy as np

@@ -165,11 +165,11 @@ class Errors:
     def text(self, score: Score) -> str:
         return error_text(score, self.outputs)
 
-    def caption(self, score: Score, horizon: int = 0) -> str:
+    def caption(self, score: Score) -> str:
         """The caption for plots of candidates, which are ranked on a part of long validation data."""
         share = " In % of each output's standard deviation." if self._several else ""
         part = "validation data or a part of them" if self._long else "validation data"
-        return provenance(part, score.start, horizon) + share
+        return provenance(part, score.start) + share
 
     @property
     def floor_levels(self) -> list[Level]:

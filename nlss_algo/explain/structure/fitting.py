@@ -1,4 +1,4 @@
-"""What block models are made of, filters and spline curves, and the least squares that fits them."""
+"""Filters and spline curves that approximate a fitted network, and the least squares that fits them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ from scipy.signal import lfilter
 
 from nlss_algo.base.arrays import Array, finite
 from nlss_algo.base.progress import Progress
-from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point, Prior
+from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point, Problem
 from nlss_algo.model.system import Form, Term
 from nlss_algo.model.trajectory import unit_values
 
 _PASSES = 8
 _ITERATIONS = 40
 _FIRST_DAMPING = 1e-6  # the starts are near their minimum
-_PROGRESS = 0.02  # of the squared error; a fit that gains less in two steps has converged
+_TOLERANCE = 0.01  # a fit has converged when its squared error falls by less than this share a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +114,8 @@ def solve(columns: Array, target: Array) -> Array:
     return np.linalg.lstsq(columns / size, target, rcond=1e-11)[0] / size
 
 
-class _Misfit:
-    """A `levenberg.Problem` whose error counts up to a constant. Its parameters are θ times `size`."""
+class _Misfit(Problem):
+    """A least-squares problem that ignores the mean of its error. Its parameters are θ times `size`."""
 
     residuals = 1  # only a prior needs their number
 
@@ -137,23 +137,18 @@ class _Misfit:
     def pull_back(self, point: Point, trial: Point) -> Array:
         return self._J.T @ trial.detail
 
-    def violations(self, theta: Array) -> tuple[Array, Array]:
-        return np.zeros(0), np.zeros((0, len(theta)))
-
 
 def descend(
     theta: Array, error: Callable[[Array], Array], slopes: Callable[[Array], Array], progress: Progress
 ) -> Array:
-    """Minimize `error` (target less model) up to a constant. `slopes` are the model's."""
+    """Minimize the variance of `error`, the target minus the model. `slopes` gives the model's Jacobian."""
     with np.errstate(all="ignore"):
         size = finite(slopes(theta).std(axis=0))  # the solver damps all parameters alike
         size = size + 1e-6 * np.median(size) + 1e-300
         problem = _Misfit(error, slopes, size)
         if (start := problem.evaluate(theta * size)) is None:
             return theta
-        solver, falls = LevenbergMarquardt(problem, start, Prior(0 * theta, 0 * theta)), [1.0]
+        solver = LevenbergMarquardt(problem, start, pull_back=problem.pull_back)
         solver.damping = _FIRST_DAMPING
-        while len(falls) < _ITERATIONS and sum(falls[-2:]) > _PROGRESS and (fall := solver.step()):
-            progress.check()
-            falls.append(fall)
+        solver.descend(_ITERATIONS, _TOLERANCE, window=2, interrupted=progress.check)
     return solver.point.theta / size

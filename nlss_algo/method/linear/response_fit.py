@@ -9,7 +9,7 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.linear.response import MeasuredResponse
 from nlss_algo.method.optimize.layout import Layout
-from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point, Prior
+from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point
 from nlss_algo.model.system import System
 
 _MAX_VALUES = 6000  # complex values fitted; a denser grid says nothing new about a few dozen poles
@@ -26,9 +26,8 @@ class ResponseError:
         self._values, self._z = response.values[lines], np.exp(2j * np.pi * response.frequencies[lines])
         self._layout, self._limit = layout, limit
         self.residuals = 2 * self._values.size
-        self._jacobian = np.zeros((0, 0))
 
-    def evaluate(self, theta: Array) -> Point | None:
+    def evaluate(self, theta: Array) -> Point:
         system = self._layout.unpack(theta)
         resolvent = np.linalg.inv(self._z[:, None, None] * np.eye(system.order) - system.A)
         error = ((self._values - system.C @ resolvent @ system.B - system.D) * self._weight).ravel()
@@ -50,11 +49,8 @@ class ResponseError:
             [left[:, :, None, free[:, 0]] * right[:, None, :, free[:, 1]] for left, free in lefts], axis=3
         )
         J = (J * self._weight[..., None]).reshape(-1, self._layout.size)
-        self._jacobian = np.concatenate([J.real, J.imag])
-        return self._jacobian.T @ self._jacobian, error @ self._jacobian
-
-    def pull_back(self, point: Point, trial: Point) -> Array:
-        return trial.detail[2] @ self._jacobian
+        J = np.concatenate([J.real, J.imag])
+        return J.T @ J, error @ J
 
     def violations(self, theta: Array) -> tuple[Array, Array]:
         return self._layout.pole_violations(theta, self._limit)
@@ -69,13 +65,7 @@ def fit_response(
         return None
     start = layout.template
     problem = ResponseError(layout, response, deviation, limit)
-    theta = layout.pack(start)
-    point = problem.evaluate(theta)
-    assert point is not None
-    solver = LevenbergMarquardt(problem, point, Prior(theta, np.zeros(len(theta))), corrections=0)
-    for _ in range(iterations):
-        progress.check()
-        if (solver.step() or 0.0) < 1e-4:
-            break
+    solver = LevenbergMarquardt(problem, problem.evaluate(layout.pack(start)))
+    solver.descend(iterations, 1e-4, interrupted=progress.check)
     # The response says nothing about the constants, and the scaled data have zero mean.
     return replace(solver.point.detail[0], a=np.zeros_like(start.a), c=np.zeros_like(start.c))

@@ -8,8 +8,8 @@ import numpy as np
 
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
-from nlss_algo.method.optimize.fitting import Diverges, Fitting, stalled
-from nlss_algo.method.optimize.levenberg import Point
+from nlss_algo.method.optimize.fitting import Diverges, Fitting
+from nlss_algo.method.optimize.levenberg import Point, stalled
 from nlss_algo.model.model import Model, Score
 from nlss_algo.model.scaling import ScaledData
 

@@ -31,11 +31,6 @@ class Diverges(Exception):
     """The model diverges on the recordings, so there is nowhere to start from."""
 
 
-def stalled(falls: Sequence[float], steps: int, tolerance: float) -> bool:
-    """Whether the cost fell by less than the share `tolerance` a step over the last `steps`."""
-    return len(falls) >= steps and sum(falls[-steps:]) < steps * tolerance
-
-
 class Fitting:
     """`recordings` are scaled, and `weights` has one value for each of their samples.
 
@@ -92,7 +87,7 @@ class Fitting:
         if point is None:
             raise Diverges
         prior = toward_linear(self.layout, operation, self._gains, len(stretches), strength)
-        self.solver = LevenbergMarquardt(self.problem, point, prior)
+        self.solver = LevenbergMarquardt(self.problem, point, prior, self.problem.pull_back)
 
     @property
     def trajectories(self) -> Trajectories:
@@ -104,13 +99,8 @@ class Fitting:
         return self._data.to_model(point.detail.system, self.problem.operation(point))
 
     def descend(self, steps: int, tolerance: float) -> int:
-        """Step until the gain a step stays below the share `tolerance`. Returns the steps taken."""
-        falls: list[float] = []
-        while len(falls) < steps and not self._progress.stopped:
-            falls.append(self.solver.step() or 0.0)
-            if not falls[-1] or stalled(falls[1:], _STALL_STEPS, tolerance):
-                break
-        return len(falls)
+        """Step until the cost falls by less than the share `tolerance` a step. Returns the steps taken."""
+        return self.solver.descend(steps, tolerance, _STALL_STEPS, 1, lambda: self._progress.stopped)
 
     def pull_units(self, strengths: Array) -> None:
         """Set an extra pull toward zero on each unit of f_NL and then of g_NL."""

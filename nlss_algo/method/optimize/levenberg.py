@@ -1,6 +1,6 @@
-"""The Levenberg-Marquardt step, for any least-squares problem that can give JᵀJ and Jᵀe."""
+"""Levenberg-Marquardt, for any least-squares problem that can give JᵀJ and Jᵀe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -48,24 +48,53 @@ class Problem(Protocol):
     def normal_equations(self, point: Point) -> tuple[Array, Array]:
         """JᵀJ and Jᵀe, where J = ∂ŷ/∂θ and e = y − ŷ."""
 
-    def pull_back(self, point: Point, trial: Point) -> Array:
-        """Jᵀe with J at `point` and e at `trial`."""
-
     def violations(self, theta: Array) -> tuple[Array, Array]:
         """How far θ is beyond each constraint that it breaks, and those constraints' gradients."""
+        return np.zeros(0), np.zeros((0, len(theta)))
+
+
+def stalled(falls: Sequence[float], steps: int, tolerance: float) -> bool:
+    """Whether the cost fell by less than the share `tolerance` a step over the last `steps`."""
+    return len(falls) >= steps and sum(falls[-steps:]) < steps * tolerance
 
 
 class LevenbergMarquardt:
-    """Minimizes the squared errors plus the prior, one accepted step a call.
+    """Minimizes the squared errors plus the penalty of the prior, if there is one.
 
-    Simulation errors form long curved valleys. Where a step falls short of its promise, up to `corrections`
-    second-order corrections bend it back into the valley; each costs two simulations, not a new JᵀJ.
+    Simulation errors form long curved valleys. If a step gains less than predicted, a second-order correction
+    bends it back into the valley, at the cost of two simulations. This needs `pull_back(point, trial)`, which
+    gives Jᵀe with J at `point` and e at `trial`.
     """
 
-    def __init__(self, problem: Problem, point: Point, prior: Prior, corrections: int = 1) -> None:
-        self.problem, self.point, self.prior = problem, point, prior
+    def __init__(
+        self,
+        problem: Problem,
+        point: Point,
+        prior: Prior | None = None,
+        pull_back: Callable[[Point, Point], Array] | None = None,
+    ) -> None:
+        self.problem, self.point, self._pull_back = problem, point, pull_back
+        self.prior = prior or Prior(point.theta, np.zeros(len(point.theta)))
         self.damping = _FIRST_DAMPING
-        self._corrections = corrections
+
+    def descend(
+        self,
+        steps: int,
+        tolerance: float,
+        window: int = 1,
+        warm_up: int = 0,
+        interrupted: Callable[[], bool | None] = lambda: False,
+    ) -> int:
+        """Take up to `steps` steps, and return how many were taken.
+
+        It ends early when the last `window` steps have `stalled`; the first `warm_up` steps do not count.
+        """
+        falls: list[float] = []
+        while len(falls) < steps and not interrupted():
+            falls.append(self.step() or 0.0)
+            if not falls[-1] or stalled(falls[warm_up:], window, tolerance):
+                break
+        return len(falls)
 
     def step(self) -> float | None:
         """Move downhill. Returns the share by which the cost fell, or None if no step lowers it."""
@@ -94,15 +123,11 @@ class LevenbergMarquardt:
                 if solve is not None and step is not None:
                     promised = float(2 * gradient @ step - step @ H @ step + brake @ step**2)
                     trial = self.problem.evaluate(point.theta + step)
-                    for _ in range(self._corrections):
-                        if trial is None or before - cost(trial) > _GOOD_GAIN * promised:
-                            break
-                        rest = downhill(self.problem.pull_back(point, trial), trial.theta) - brake * step
+                    if self._pull_back and trial and before - cost(trial) <= _GOOD_GAIN * promised:
+                        rest = downhill(self._pull_back(point, trial), trial.theta) - brake * step
                         step = self._allowed(step + solve(rest), solve)
                         corrected = None if step is None else self.problem.evaluate(point.theta + step)
-                        if step is None or not cost(corrected) < cost(trial):
-                            break
-                        trial = corrected
+                        trial = min(trial, corrected, key=cost)
                     fall = before - cost(trial)
                     if trial is not None and fall > 0:
                         gain = min(fall / promised, 1.0) if promised > 0 else 0.0

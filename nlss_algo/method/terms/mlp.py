@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point, Prior
+from nlss_algo.method.optimize.levenberg import LevenbergMarquardt, Point, Prior, Problem
 from nlss_algo.method.terms.family import RIDGE, Family, StaticProblem, random_ridges
 from nlss_algo.model.system import Form, Term
 
-_ITERATIONS = 30
+_ITERATIONS, _WARM_UP = 30, 11
 _TOLERANCE = 3e-4
 _SMOOTHNESS = 1.0  # the prior's weight on the slopes; keeps a unit from becoming a step
 
 
-class Projection:
+class Projection(Problem):
     """Variable projection: θ holds the units' positions, and all that is linear is solved for exactly."""
 
     def __init__(self, problem: StaticProblem) -> None:
@@ -43,12 +43,6 @@ class Projection:
         gradient = ((error @ weights) * slopes).T @ self._affine
         return coupling * (moves.T @ moves - overlap.T @ inverse @ overlap), gradient.ravel()
 
-    def pull_back(self, point: Point, trial: Point) -> Array:
-        return self.normal_equations(replace(point, detail=(*point.detail[:3], trial.detail[3])))[1]
-
-    def violations(self, theta: Array) -> tuple[Array, Array]:
-        return np.zeros(0), np.zeros((0, len(theta)))
-
 
 def scatter(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
     return problem.term("mlp", Form.TANH, random_ridges(problem.z, units, rng, 0.7), tunable=True)
@@ -57,11 +51,8 @@ def scatter(problem: StaticProblem, units: int, rng: np.random.Generator) -> Ter
 def fit(problem: StaticProblem, units: int, rng: np.random.Generator) -> Term:
     term, projection = scatter(problem, units, rng), Projection(problem)
     prior = Prior(np.zeros(term.inner.size), np.full(term.inner.size, _SMOOTHNESS))
-    solver = LevenbergMarquardt(projection, projection.evaluate(term.inner.ravel()), prior, corrections=0)
-    for step in range(_ITERATIONS):
-        fall = solver.step()
-        if fall is None or (fall < _TOLERANCE and step > _ITERATIONS // 3):
-            break
+    solver = LevenbergMarquardt(projection, projection.evaluate(term.inner.ravel()), prior)
+    solver.descend(_ITERATIONS, _TOLERANCE, warm_up=_WARM_UP)
     return replace(term, inner=solver.point.theta.reshape(units, -1), weights=solver.point.detail[0])
 
 
