@@ -31,7 +31,8 @@ def windows_word(word: str) -> str:
     """
     if re.fullmatch(r"[\w+:./\\-]+", word):
         return word
-    escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')  # the prompt knows no \"
+    # Double the quotes, because the Command Prompt does not accept \" as an escape.
+    escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
     return f'"{escaped}"'
 
 
@@ -70,7 +71,8 @@ def _data_words(plan: DataPlan) -> list[str]:
     for name, example in EXAMPLES.items():
         original = example.plan()
         if original.files[0].tables[0].name == plan.files[0].tables[0].name:
-            harmless = ("files", "labels", "notes", "keep_bad_samples", "as_logged")  # no example has faults
+            # These fields cannot change an example's data set, since examples have no logger faults.
+            harmless = ("files", "labels", "notes", "keep_bad_samples", "as_logged")
             choices = (field.name for field in fields(DataPlan) if field.name not in harmless)
             if any(getattr(plan, choice) != getattr(original, choice) for choice in choices):
                 raise NlssError(

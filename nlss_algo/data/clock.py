@@ -93,7 +93,7 @@ def _shared_rate(runs: list[Array]) -> float | None:
 def _rising(time: Array) -> Clock:
     step, spread = _fit_grid(time)
     rounded = _is_rounding(time, step, spread)
-    # A few stamps lie near some grid by chance, as the changes of a command do. Their own times are kept.
+    # A small number of stamps can lie near an even grid by chance, so they must match it exactly.
     if rounded or spread <= (JITTER if len(time) >= _MANY else 1e-6) * step:
         rate = _neat_rate(step, spread / len(time))
         cause = "rounded" if rounded else "slightly uneven (jitter)"
@@ -140,7 +140,7 @@ def _is_rounding(time: Array, step: float, spread: float) -> bool:
     steps = np.diff(time)
     if quantum > 2 * step:
         return spread <= 1.1 * quantum + step and steps.max() <= 1.5 * quantum
-    # One or two lost or doubled rows of an exact grid look like rounding, but rounding recurs.
+    # One or two lost or doubled rows also give odd steps. Real rounding gives at least three.
     odd = np.count_nonzero(np.abs(steps - np.median(steps)) > 0.5 * step)
     return spread <= 1.1 * quantum and not 0 < odd < 3
 

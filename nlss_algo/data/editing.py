@@ -225,7 +225,10 @@ def with_all_samples(plan: DataPlan) -> DataPlan:
 
 
 def _is_other_side(plan: DataPlan, place: Place) -> bool:
-    """Whether a table is a lone new channel as long as the first recording, and so no recording itself."""
+    """Whether a table adds one channel to the first recording, rather than being a recording of its own.
+
+    It does if it has a single channel, with a new name and the same number of samples.
+    """
     first, table = plan.measurements[0], plan.table(Source(*place, 0))
     known = [plan.channel(source).name for source in first.sources]
     lone = len(table.channels) == 1 and table.channels[0].name not in known
@@ -257,7 +260,7 @@ def _with_mark(measurement: Measurement, source: Source, side: str) -> Measureme
 
 
 def _copied(plan: DataPlan, model: Measurement, places: dict[Place, Place], base: Measurement) -> Measurement:
-    """`base` with the channels that have the same names as those of `model`, taken from other tables."""
+    """Add to `base` the channels from other tables that have the same names as those marked in `model`."""
     twins = {}
     for source in model.sources:
         place = places.get(source.place)

@@ -23,9 +23,10 @@ _NEAR = 0.05  # a channel within this share of the step from the new value is ta
 def with_input_step(
     plan: DataPlan, number: int, before: float, after: float, time: float | None, named: bool = False
 ) -> DataPlan:
-    """Let a step be an input of a measurement: in place of the channel that it fits, or as a made one.
+    """Add a step that the user described to the inputs of a measurement.
 
-    Where the user has `named` the inputs, it is one of those.
+    The step replaces the channel that matches it, or else becomes a new, synthetic channel. If the user has
+    `named` the inputs, it always replaces one of those.
     """
     measurement = plan.measurements[number]
     if not measurement.outputs:  # what moves in a file without an input is the response
@@ -122,7 +123,10 @@ def _step_values(step: InputStep, first: int, samples: int) -> Array:
 
 
 def _lead_in(first: int, samples: int) -> Mask:
-    """Which of the samples to put before a recording are left out, if its step is at sample `first`."""
+    """A mask over the synthetic samples of rest that are put before a step at sample `first`.
+
+    True leaves a sample out of the fit. Up to `ANCHORS` samples count, to fix the output's level at rest.
+    """
     count = max(min(LEAD_IN, samples // 3) - first, 0)
     left_out = np.ones(count, dtype=bool)
     if count and first < ANCHORS:
@@ -138,7 +142,7 @@ def _stepped_source(plan: DataPlan, measurement: Measurement, before: float, aft
     spare = [source for source in channels if source not in measurement.sources]
     for source in (*measurement.inputs, *spare):
         fits = np.mean(np.abs(plan.channel(source).values - after) <= _NEAR * abs(after - before)) > 0.9
-        if fits and (source in measurement.inputs or after != 0):  # any unused channel may read 0
+        if fits and (source in measurement.inputs or after != 0):  # an unused channel at 0 is no match
             return source
     constant = (source for source in measurement.inputs if _is_constant(plan, source))
     return next(constant, Source(*place, MADE))

@@ -120,7 +120,7 @@ def _fold_pieces(
         except NlssError:
             if piece.purpose is Purpose.ESTIMATION:
                 raise
-            # A model from periodic data is rightly judged on other kinds of input.
+            # Validation and test data need not be periodic, even if the estimation data are.
             notes.append(f"The signals in {where} do not have the period, and are used as they are.")
             if any(isinstance(step, Decimate) for step in plan.steps):
                 raise

@@ -89,8 +89,8 @@ def _gather(plan: DataPlan, number: int, resample: Resample | None, inputs_alone
     mending = Mending(plan, number, read, inputs_alone)
     data = _side_by_side(plan, number, mending.columns, resample, mending.held)
     skipped = mending.left_out
-    # A lower rate is made from the straight lines between a slow sensor's readings, and so is an output
-    # beside a faster one. Otherwise only the readings count.
+    # Normally only a slow sensor's fresh readings count. The interpolated samples between them count too if
+    # the data are downsampled, or if another output is read faster.
     stale, decimated = mending.stale[len(measurement.inputs) :], any(type(s) is Decimate for s in plan.steps)
     if len({len(mask) for mask in stale}) == 1 and len(data.rows) > 0.9 * len(stale[0]) and not decimated:
         repeats = np.logical_and.reduce(stale)
@@ -221,7 +221,7 @@ def _hold(grid: Array, time: Array, column: Array, step: float) -> Array:
 
 def _interpolate(grid: Array, time: Array, column: Array) -> Array:
     known = np.isfinite(column)
-    if MIN_RECORDING <= known.sum() < SPARSE * len(column):  # most rows are other channels', and no gaps
+    if MIN_RECORDING <= known.sum() < SPARSE * len(column):  # the empty rows belong to other channels
         time, column = time[known], column[known]
     usual = usual_step(time)
     spacing = grid[1] - grid[0] if len(grid) > 1 else 0.0

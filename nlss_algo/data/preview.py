@@ -102,7 +102,7 @@ def _spans(own: tuple[Span, ...], pieces: list[Piece], data: Prepared) -> tuple[
     fitted = [piece for piece in pieces if piece.purpose is Purpose.ESTIMATION]
     for piece in sorted(pieces, key=lambda piece: piece.start):
         if piece.purpose is Purpose.VALIDATION and any(p.start == piece.start for p in fitted):
-            continue  # blocks all along an estimation range
+            continue  # interleaved validation blocks have no range of their own
         span = Span(piece.purpose, data.row(piece.start), data.row(piece.stop))
         if found and found[-1].purpose is span.purpose:
             span = replace(span, start=found.pop().start)

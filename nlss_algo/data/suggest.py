@@ -163,7 +163,7 @@ def _has_rates(plan: DataPlan, file: int) -> bool:
 
 
 def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Measurement]:
-    """The marks for the first of the `groups`, which hold the same channels."""
+    """Guess the inputs and outputs in the first of the `groups`, which all hold the same channels."""
     sources = groups[0]
     twins = {own[0]: own for own in zip(*groups, strict=True)}
 
@@ -171,7 +171,7 @@ def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Me
         return words_of(plan.files[source.file].name if by_file else plan.channel(source).name)
 
     def changes(source: Source) -> bool:
-        """An input may be constant within each recording, and differ between them."""
+        """Whether the channel varies. A constant one counts if its value differs between the recordings."""
         values = np.concatenate([plan.channel(twin).values for twin in twins[source]])
         return bool(np.fmax.reduce(values) > np.fmin.reduce(values))
 
@@ -184,7 +184,7 @@ def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Me
     )
     if inputs and outputs:
         sets: dict[tuple[Purpose, bool, object], list[Source]] = {}
-        whole = {s.place for s in inputs} & {s.place for s in outputs}  # tables that need no other
+        whole = {s.place for s in inputs} & {s.place for s in outputs}  # tables with both sides
         for source in inputs + outputs:
             home = source.place if source.place in whole else plan.table(source).samples
             if source.place not in whole and plan.table(source).sample_rate and _has_rates(plan, source.file):
@@ -207,7 +207,7 @@ def _guess(plan: DataPlan, groups: list[list[Source]], by_file: bool) -> list[Me
             return [first, *(m for m in found[1:] if _bare_names(plan, m) == _bare_names(plan, first))]
     lead = (inputs or outputs or sources)[0]
     alike = [source for source in sources if plan.table(source).samples == plan.table(lead).samples]
-    # A tag that has its times to itself goes with the file's other tags, which are resampled with it.
+    # A historian may give each channel its own time stamps. Those are resampled together.
     timed = [s for s in sources if s.file == lead.file and plan.table(s).instants() is not None]
     sources = timed if len(alike) == 1 and lead in timed else alike
     inputs, outputs = ([s for s in side if s in sources] for side in (inputs, outputs))

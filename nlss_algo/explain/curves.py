@@ -102,7 +102,8 @@ def _duration(facts: Facts, path: PathFacts) -> float:
     if path.settling_time is not None:
         return 1.5 * path.settling_time.value
     decays = _decays(path)
-    if not path.responds:  # larger steps leave the dead zone, with the poles that are hidden here
+    # In a dead zone the linear model shows no poles, but a larger step leaves the zone and meets them.
+    if not path.responds:
         hidden = np.zeros(0) if facts.model.is_typed else facts.model.system.poles
         poles = np.abs(np.concatenate([hidden, np.linalg.eigvals(facts.point.linear.A)]))
         decays += list(-sample_time(facts.model) / np.log(poles[(poles > 0) & (poles < 1 - 1e-6)]))

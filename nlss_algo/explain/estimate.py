@@ -1,4 +1,4 @@
-"""A figure with its 90 % interval, from the same figure in a model's draws."""
+"""A figure with its 90 % interval, from the same figure in a model's draws (its bootstrap samples)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,9 +21,11 @@ def estimate(
 ) -> Estimate:
     """The value ± 1.645 times the draws' root-mean-square deviation from it, and at least ± `least`.
 
-    Two dozen draws give a spread far better than they give quantiles. `by_ratio` takes the deviations of
-    the logarithm, for what cannot be negative. There is no interval if most draws lack the figure.
-    The last of the draws are from so many `rivals`, of another structure, and the interval reaches them too.
+    Two dozen draws estimate a standard deviation far better than a quantile. `by_ratio` works on logarithms,
+    for a figure that cannot be negative. There is no interval if most draws lack the figure.
+
+    The last `rivals` entries of `draws` come from models of another structure. They widen the interval so
+    that it covers them too.
     """
     value = float(value)
     with np.errstate(all="ignore"):

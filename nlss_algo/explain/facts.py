@@ -18,9 +18,10 @@ from nlss_algo.explain.operating_point import OperatingPoint, input_range, settl
 from nlss_algo.explain.transfer import Transfer, simple_transfer
 from nlss_algo.model.model import Model
 
-# Of the model's error. If a step over the input's whole range moves the output less, that is rounding noise.
+# An input has no effect if a step over its whole range moves the output by less than this share of the
+# model's error.
 _NO_RESPONSE = 1e-7
-_SAME = 1e-5  # a figure this close to a constant is that constant, but for the error of integration
+_SAME = 1e-5  # a figure this close to a constant of the equations is taken to be that constant
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
         paths = [(i, o) for o in range(len(model.outputs)) for i in range(len(model.inputs))]
     models = (model, *model.draws, *model.rivals)
     points = [settle(model, u)]
-    for draw in models[1:]:  # the members of an averaged model have states of their own
+    for draw in models[1:]:  # each member of an averaged model has its own state basis
         points.append(
             settle(draw, u, points[0].approach if np.array_equal(draw.state_mean, model.state_mean) else None)
         )

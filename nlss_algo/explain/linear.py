@@ -11,11 +11,12 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.model.system import System, Term
 from nlss_algo.model.trajectory import Dynamics, term_values, unit_values
 
-# A pole this near 1 takes a million samples to show that it is no integrator, and no record tells that.
+# A pole this close to 1 counts as an integrator. It would take a million samples to tell the two apart.
 INTEGRATING = 1e-6
-_STEP = 1e-5  # of a variable's spread; the error of a central difference is least about here
-_IDLE = 1e-7  # of the largest Hankel singular value; a smaller one is rounding in the Gramians
-_CANCELLED = 1e-12  # what rounding leaves of terms that cancel, as u − clip(u) does inside a dead zone
+_STEP = 1e-5  # the step of central differences, as a share of a variable's spread
+_IDLE = 1e-7  # a Hankel singular value below this share of the largest is rounding error
+# A slope below this share of its terms is rounding error, as in u − clip(u) inside a dead zone.
+_CANCELLED = 1e-12
 
 
 @dataclass(frozen=True, eq=False)

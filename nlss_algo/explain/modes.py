@@ -12,10 +12,10 @@ MATTERS = 0.01  # a mode matters if it changes the step response by more than th
 _INSTANT = 0.05  # a pole below it has died within a sample, so all that it does is delay
 _RINGING = 0.2  # a resonance with less damping may show in the Bode plot and not in a step
 _PEAK = 0.05  # such a resonance matters if its peak reaches this share of the step response
-_RESOLVED = 10  # samples; a longer lag matters if it shapes the start of the step response
+_RESOLVED = 10  # a lag of more samples than this matters if it shapes the start of the step response
 _ROUNDING = 1e-9
 _APART = 1e-4  # repeated poles have no partial fractions, so their rates are moved apart by this share
-_EXACT = 64  # samples that are simulated, after which poles at 0 have gone
+_EXACT = 64  # the first samples of the response are simulated, until the poles at 0 have no effect
 _SETTLED = 0.02  # the usual band for the settling time
 _LEAST_DELAY = 0.1  # samples; a shorter dead time is only a remnant of the poles that were left out
 
@@ -94,7 +94,7 @@ def modes_of(path: Linear, least: float = 0.0) -> Modes:
 
 
 def _lag(t: Array, response: Array) -> float:
-    """How late a response that settles at 1 is, on average."""
+    """The mean delay of a response that settles at 1."""
     return float(np.sum((1 - response[:-1]) * np.diff(t)))
 
 

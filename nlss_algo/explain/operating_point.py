@@ -29,9 +29,9 @@ _BURST = 2000  # samples to simulate when Newton's method stalls; takes about a 
 _ROUNDS = 20
 _SETTLED = 1e-9  # converged when Newton's step is below this share of the states' standard deviation
 _NEAR_SIDE = 1e-6  # linearize this share of the last step short of the state, to stay on one side of a corner
-_AT_REST = 0.01  # of the largest steady change of a state; a speed that changes less ends at rest
+_AT_REST = 0.01  # a speed ends at rest if its steady change is below this share of the largest state's
 _FARTHEST = 1e3  # in measured ranges; a point further out is a typing error, and would overflow polynomials
-_REMEMBERED = 4  # states; a sweep of one input comes from the two ends of its range
+_REMEMBERED = 4  # approach states kept in the cache; a sweep of one input needs two
 _CANDIDATES = 13
 _TYPICAL = 0.8  # a point with less than this share of the median response is in a dead zone or near a limit
 _ALIVE = 0.2  # points with less than this share of the strongest response do not count for that median
@@ -56,7 +56,7 @@ class OperatingPoint:
 
 
 def input_range(model: Model) -> tuple[Array, Array]:
-    """The measured range. That of an input which never moved is taken from off to its one value."""
+    """The measured range of each input. For an input that never moved, it runs from 0 to its one value."""
     low, high = model.input_min, model.input_max
     still = high <= low
     low, high = np.where(still, np.minimum(low, 0), low), np.where(still, np.maximum(high, 0), high)
@@ -71,7 +71,7 @@ def spreads(model: Model) -> Array:
 
 
 def rounded(value: float, span: float) -> float:
-    """To between a hundredth and a thousandth of the span."""
+    """Round the value to a step between a hundredth and a thousandth of the span."""
     return round(float(value), 2 - int(np.floor(np.log10(span)))) + 0.0  # never −0
 
 
@@ -100,9 +100,9 @@ def settle(
 ) -> OperatingPoint:
     """The operating point at the inputs `u`. A `guess` is the `approach` of a model that is nearly the same.
 
-    Friction and backlash stop a rig wherever it is, so that any steady state would have no gain. A model
-    with corners is therefore brought from other inputs, by default the far ends of their ranges, and keeps
-    the slopes that it came with.
+    A rig that friction or backlash has stopped has no small-signal gain. A model with such corners is
+    therefore approached from the inputs `coming_from`, by default the far ends of their ranges, and is
+    linearized just before it arrives.
     """
     system, v, spread, x = model.dynamics, u - model.input_offset, spreads(model), model.state_mean
     runs_freely = model.observer is None and not system.has_linear_dynamics
@@ -126,9 +126,10 @@ def settle(
 
 
 def _sliding(model: Model, x: Array, v: Array, spread: Array) -> Linear | None:
-    """The slopes while it slides, for a mass that a spring holds at rest and that dry friction then locks.
+    """The linear model of a spring-loaded mass while it slides, if dry friction has locked it at `x`.
 
-    Locked, it would have no gain at any input. A mass without a spring, or at an end stop, does stay put.
+    While locked, it would have no gain at any input. Returns None for a mass without a spring or at an end
+    stop, which really does stay put.
     """
     system = model.dynamics
     rubbing = [] if isinstance(system, System) else system.equations.rubbing
@@ -188,7 +189,7 @@ def _directions(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array,
 
 
 def _simulated(model: Model, v: Array, x: Array, spread: Array) -> Array:
-    """The state after a while, with the integrators put back. It stays `x` if the run diverges."""
+    """The state after `_BURST` samples under `v`, with integrators reset to `x`; `x` if the run diverges."""
     states, y = run(model.dynamics, np.tile(v, (_BURST, 1)), x)
     if len(y) < _BURST:
         return x

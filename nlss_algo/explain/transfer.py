@@ -56,7 +56,7 @@ def sampled_transfer(path: Linear) -> tuple[Array, Array]:
 
 
 def continuous_formula(transfer: Transfer) -> tuple[str, str]:
-    """What stands above and below the line, in factors of the form (τ s + 1)."""
+    """The numerator and the denominator as text, in factors of the form (τ s + 1)."""
     if not transfer.numerator.any():
         return "0", ""
     (top, above), (bottom, below) = _factors(transfer.numerator), _factors(transfer.denominator)

@@ -110,7 +110,7 @@ def notes(facts: Facts) -> tuple[str, ...]:
 
 
 def _sentence(facts: Facts, path: PathFacts, shown: dict[str, str]) -> str:
-    """It quotes the values that are `shown` in the table, so that the two never differ in their digits."""
+    """One sentence on the path. It quotes the values `shown` in the table, so that the digits agree."""
     model, time = facts.model, time_unit(facts.model)
     cause, effect = model.inputs[path.input].name, model.outputs[path.output].name
     if not path.responds:

@@ -18,9 +18,8 @@ _HOLD = 4  # samples at each level, so that slow states move too
 _AMPLITUDES = (1.0, 0.3, 0.1, 0.01)
 _NUDGE = 1e-14  # a few times what another compiler's rounding does
 _ROUNDING_STEPS = 16  # an offset that dwarfs the range leaves fewer digits than TOLERANCE asks for
-_DRIFT = (
-    1e-12  # of what the states add to the output: the rounding that an integrator sums over the longest run
-)
+# The rounding error that an integrator sums over the longest run, as a share of the states' part of y.
+_DRIFT = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ def _repeatable_part(model: Model, u: Array) -> Reference:
     """Cut the run where it diverges, or where it magnifies rounding so that no two programs would agree."""
     system, v = model.dynamics, system_input(model, u)
     x, y = run(system, v, model.rest_state)
-    # Terms that cancel leave their rounding behind, so a state at 0 is no more exact than a typical one.
+    # Perturb each state in proportion to its typical size, since even a state at 0 has rounding error.
     state_size = np.abs(model.rest_state) + np.sqrt(np.abs(np.diag(model.state_covariance)))
     nudged = run(system, v * (1 + _NUDGE), model.rest_state + _NUDGE * state_size)[1]
     C = system.C if isinstance(system, System) else finite(system.initial_state_jacobian(v[:1], x[0])[0])

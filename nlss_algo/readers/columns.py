@@ -126,7 +126,10 @@ def _table(
     dated: bool = False,
     alone: bool = False,
 ) -> list[Table]:
-    """One table, or none if too little is left. One that is `alone` need not keep time across its pauses."""
+    """One table, or none if too few rows are left.
+
+    A table that is `alone` shares its clock with no other, so it may be split into recordings at long pauses.
+    """
     if not signals:
         return []
     values, time = [_clean(column, reading) for column in signals], timing.time
@@ -166,12 +169,12 @@ def _clean(column: Column, reading: Reading) -> Array:
 
 
 def _rows_to_keep(values: list[Array], time: Array | None, reading: Reading) -> np.ndarray:
-    """The rows that have a time, and either values or a sample's place to hold."""
+    """The rows that have a time. A row without values is kept only as a gap in evenly sampled data."""
     filled = np.logical_or.reduce([np.isfinite(column) for column in values])
     timed = np.ones(len(filled), dtype=bool) if time is None else np.isfinite(time)
     keep = timed & np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
     if time is not None and (keep & ~filled).any() and read_clock(time[keep]).time is not None:
-        keep &= filled  # they are events between the samples
+        keep &= filled  # on an uneven clock, empty rows are logged events and not missing samples
     if count := np.count_nonzero(~timed & filled):
         reading.warn(f"{count:,} row(s) with values but no time were left out.")
     if count := np.count_nonzero(~keep & ~filled & timed):

@@ -76,5 +76,5 @@ def some(items: Sequence[object], most: int = 5) -> str:
 
 def quoted(text: str) -> str:
     """A piece of the file, short enough for a note."""
-    text = " ".join(text.split()).replace("(--", "( --")  # which would pass for a choice
+    text = " ".join(text.split()).replace("(--", "( --")  # or the app would show it as a link to a `Choice`
     return f"'{text[:47]}…'" if len(text) > 48 else f"'{text}'"

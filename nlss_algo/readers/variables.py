@@ -17,7 +17,7 @@ from nlss_algo.readers.series import MAX_DEPTH, Rate, Series, Unreadable, labels
 from nlss_algo.readers.vocabulary import split_unit, stated_rate, tidy_unit
 
 MAX_WIDTH = 256  # columns of one matrix; a wider one is a picture or a spectrogram
-_FEW = 50  # variables in a group; among more, a list of names could be anyone's
+_FEW = 50  # in a group with more variables, it is unclear which one a list of names belongs to
 
 
 @dataclass

@@ -60,7 +60,7 @@ _COUNTER = re.compile(
     r"(?:samples?|record|scan|row|data ?point)(?:[ _]?(?:#|no\.?|nr\.?|number|index|count|id))?"
 )
 
-# The first group of each pattern is specific; a match of the second gives way to any of the first.
+# Each pattern has a specific first group and a vaguer second one, which counts only if no first one matches.
 _RATE_KEY = (
     r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|scan[ _]?rate|abtast(?:rate|frequenz)|"
     r"fr[ée]quence d.[ée]chantillonnage|samples[ _]per[ _]sec(?:ond|\.)?|"

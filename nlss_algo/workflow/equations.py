@@ -34,11 +34,11 @@ from nlss_algo.workflow.settings import Effort, Settings
 from nlss_algo.workflow.steps import load_data, scan_linear, step, with_linear
 from nlss_algo.workflow.work import Step, Work
 
-# Samples of the search for the constants, of their last fit, and of a correction's fit
+# The most samples used in the search for the constants, in their final fit, and in a correction's fit.
 _SEARCHED, _FITTED, _CORRECTED = 2400, 100_000, 8000
-_PIECES = 4  # of a longer record, in the search
+_PIECES = 4  # a longer record is searched on this many pieces of it
 _BUDGETS = {Effort.QUICK: 0.5, Effort.STANDARD: 2.0, Effort.THOROUGH: 20.0}  # see `workflow.effort`
-_LINEAR_ORDER = 4  # at most, of the linear model that is fitted beside the equations
+_LINEAR_ORDER = 4  # the highest order of the linear model that is fitted for comparison
 _MARGIN = 2.0  # a correction must gain this many standard errors, since it is the best of several tries
 _HOLDS = {
     Hold.HELD: "The input is taken as held from one sample to the next.",
@@ -94,7 +94,10 @@ def fitted(
     progress: Progress,
     announce: Callable[[TypedFit], object],
 ) -> tuple[Fit, bool]:
-    """The model of these equations, and whether it leaves only noise. Each round's best is announced."""
+    """Fit the equations. Returns the fit, and whether its errors are white noise.
+
+    `announce` is called with the best constants of each round.
+    """
     equations, searched = checked_equations(text, data.dataset), _search_record(data)
     budget, seed = _BUDGETS[settings.effort], settings.seed
     found = multistart.search(
@@ -114,9 +117,8 @@ def fitted(
     elif constants:
         notes += [_INEXACT] * (not is_white) + [_NO_RATE] * (not data.dataset.sample_rate)
     held = fit.held_out(np.where(blocks < 0, -1, blocks % BLOCKS), fit.jacobian)
-    swing = np.ptp(
-        fit.problem.record.y
-    )  # a linearized step can promise a larger miss than any refit would give
+    # The held-out errors come from a linearized refit, which can be far off. Limit them to the output's span.
+    swing = np.ptp(fit.problem.record.y)
     held = fit.error + np.clip(held - fit.error, -swing, swing)
     unfitted = EquationSystem(
         text, *_names(data.dataset), np.zeros(0), fit.problem.scheme, data.input_offset, np.zeros(0)
@@ -150,7 +152,7 @@ def correct_equations(work: Work, progress: Progress) -> Work:
     # interpolates.
     folds = np.where(blocks < 0, -1, blocks * FOLDS // (blocks.max() + 1))
     correction = correct(fit, folds, progress.part(0.0, 0.9))
-    # The constants have seen every fold in both, so only the correction is put to the test.
+    # Both sets of errors use constants fitted to all folds, so this tests the correction alone.
     before, after = (Evaluation(_table(fit, errors, blocks)) for errors in (fit.error, correction.held_out))
     if not is_worse(before, after, _MARGIN):
         return replace(work, optimization=replace(result, reason=LEFT_OUT))
@@ -235,7 +237,7 @@ def _with_constants_of(draw: Model, corrected: Model) -> Model:
 
 
 def _remembering(work: Work) -> Work:
-    """A result of the automatic search that is about to be replaced stays as the yardstick."""
+    """The work with the automatic search's result kept as its `yardstick`, before that is replaced."""
     result = work.optimization
     return replace(work, yardstick=result.fit) if result is not None and result.automatic else work
 

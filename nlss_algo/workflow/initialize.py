@@ -20,7 +20,7 @@ from nlss_algo.workflow.settings import Initialization, Settings, StateEstimator
 from nlss_algo.workflow.structure import Structure
 
 _STATE_VALUES = 100_000  # samples × order of one state estimate
-_ROWS = 2500  # of a static problem; more hardly change the fit of a few units
+_ROWS = 2500  # the most rows of a static regression; more hardly change the fit of a few units
 _EDGE = 10  # samples at each end of a piece, where the states are poorly determined
 _GRID = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # times the λ at which E_y = E_x
 _ROUND_VALUES = np.outer(10.0 ** np.arange(-8, 9), [1, 2, 5]).ravel()
@@ -105,7 +105,7 @@ class Initializer:
     def _stable_share(
         self, F: Array, G: Array, for_F: Array, for_G: Array, f: Term, g: Term
     ) -> tuple[Array, Array, Term, Term]:
-        """The largest share of the correction that keeps A stable, as a bounded output requires."""
+        """Apply the largest share of the correction that keeps A stable, which a bounded output requires."""
         n = len(F)
         shares = (0.7, 0.5, 0.3, 0.1, 0.03)
         stable = (s for s in shares if np.abs(np.linalg.eigvals((F + s * for_F)[:, :n])).max() <= self.limit)

@@ -15,7 +15,7 @@ from nlss_algo.workflow.race import VALIDATION_SAMPLES
 
 _SAMPLES = 12_000
 _MAX_SIZES = 16
-_WORK = 120.0  # for all sizes together
+_WORK = 120.0  # the budget for all sizes together, in the units of `workflow.effort`
 _SQUEEZES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)  # the penalty, in multiples of the squared error
 
 

@@ -14,7 +14,7 @@ from nlss_algo.model.scaling import ScaledData
 from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.results import Iteration
 
-VALIDATION_SAMPLES = 24_000  # rank candidates as well as any more would; final figures use all
+VALIDATION_SAMPLES = 24_000  # this many samples suffice to rank candidates; final figures use all
 _CHECKPOINT_SECONDS = 15.0
 
 
@@ -51,7 +51,7 @@ class Leg:
 
 
 class Race:
-    """Runs legs, counts their work and reports it as a share of `planned`.
+    """Optimizes candidates in stages, called legs, and reports the work done as a share of `planned`.
 
     `checkpoint` is called now and then from a worker thread, so that the `best` so far can be saved.
     """

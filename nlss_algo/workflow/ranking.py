@@ -42,7 +42,7 @@ def ranking(result: OptimizationResult) -> list[tuple[str, str, str]]:
 
 
 def why_it_won(result: OptimizationResult) -> str:
-    """The winner against the best smaller candidate; or if it is the smallest, against the best other one."""
+    """Compare the winner with the best smaller candidate, or with the runner-up if none is smaller."""
     winner = result.fit.model
     others = [fit.model for fit in result.candidates if fit.model is not winner]
     others = [one for one in others if one.horizon == winner.horizon and np.isfinite(_error(one))]

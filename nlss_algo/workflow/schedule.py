@@ -11,9 +11,11 @@ from nlss_algo.workflow.race import Candidate, Leg, Race
 from nlss_algo.workflow.settings import Settings
 
 USUAL_STRENGTH = 0.3
-_HEAT_VALUES = 25  # samples × outputs for each parameter, in the first heat
+# A heat is one round in which all remaining starts are optimized briefly. The first heat uses this many
+# measured values for each parameter.
+_HEAT_VALUES = 25
 _MIN_HEAT = 3000
-_HEAT_WORK = 12.0  # for each heat
+_HEAT_WORK = 12.0  # the budget of each heat, in the units of `workflow.effort`
 _FINAL_WORK = 60.0
 _PATIENCE = 100
 

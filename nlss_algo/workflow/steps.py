@@ -153,7 +153,8 @@ def fit_terms(work: Work, progress: Progress) -> Work:
     ]
     lowest = min(group[0][0].validation.relative for group in groups)
     chosen = next(group for group in groups if group[0][0].validation.relative <= _SIZE_TOLERANCE * lowest)
-    # The static fit says little about how many units the optimization can use, so larger sizes run too.
+    # The static fit says little about how many units the optimization can use, so larger networks are
+    # optimized too.
     room = initializer.data.samples * len(initializer.data.output_scale) / _VALUES_PER_PARAMETER
     larger = [group for group in groups[-2:] if chosen[0][0].parameters < group[0][0].parameters <= room]
     best = chosen[0][1]

@@ -13,7 +13,7 @@ from nlss_gui.widgets import theme
 
 _LONG = 3000  # points; wide or smoothed lines are slow beyond this, and the peaks alone look the same
 _DENSE = 400  # points; beyond this a wide line hides detail
-_SPARSE = 200  # dots; so few are drawn larger
+_SPARSE = 200  # a series with fewer dots than this is drawn with larger ones
 SYMBOLS = {
     Style.POINTS: ("o", 8),
     Style.DOTS: ("o", 3),
@@ -42,7 +42,7 @@ class Canvas(pg.ViewBox):
 
     def draw(self, figure: Figure, pixel: float) -> None:
         """`pixel` is the number of device pixels in one of Qt's."""
-        # Making an item takes longer than painting it, so a curve takes over that of the curve before it.
+        # Creating a plot item is slower than painting it, so the previous figure's items are reused.
         spare, self._drawn = self._drawn, []
         for k, series in enumerate(figure.series):
             old = spare[k] if k < len(spare) and isinstance(spare[k], pg.PlotDataItem) else None

@@ -70,7 +70,7 @@ def draw_search(
     While the search runs, a line follows the lowest error up to `now`, from the `first` model's on.
     """
     done = [(point, errors.value(point.expected)) for point in history if point.expected is not None]
-    # Hide the validation errors then, which could be mistaken for better candidates.
+    # Once the search is over, hide the validation errors, which could be mistaken for better candidates.
     is_over = winner is not None and bool(done)
     running = [point for point in history if point.expected is None and not is_over]
     running = running[:: len(running) // _MOST_DOTS + 1]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from nlss_algo.model.simulation import Simulation
 
 _WHOLE = "Whole recording"
-_SWINGS = 40  # up and down; as many as can be told apart in one plot
+_SWINGS = 40  # full oscillations that can be told apart in one plot
 _LEAST_DETAIL = 400  # samples
 _FARTHEST = 3  # times the measured range; a diverging run is drawn this far
 
@@ -135,7 +135,10 @@ def with_band(
 
 
 def _detail(modelled: Array, worst: int) -> slice | None:
-    """The model's swings are counted, as noise on a slow signal is no reason to look closer."""
+    """The samples around `worst` to zoom in on, or None if the whole run is readable as it is.
+
+    The model's oscillations are counted, and not the measurement's, so that noise causes no zoom.
+    """
     shown = modelled[np.isfinite(modelled)]
     swings = np.count_nonzero(np.diff(shown > shown.mean())) / 2 if len(shown) else 0
     if swings <= 2 * _SWINGS or len(modelled) <= 2 * _LEAST_DETAIL:

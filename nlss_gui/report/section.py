@@ -24,7 +24,7 @@ class Cover:
 class Section:
     """A section that belongs in the report of any of its `models`.
 
-    The first sentence is its answer, and the first row its head.
+    Its first sentence is the answer, and its first row holds the table's headings.
     """
 
     title: str

@@ -67,7 +67,7 @@ def adoption(fit: Fit) -> Action:
 
 
 def missing(work: Work, last: Step) -> list[Action]:
-    """What has to run for the step `last` to be done. A physical model is finished without some before it."""
+    """The actions that must run for the step `last` to be done. A finished physical model needs none."""
     if work.is_done(last):
         return []
     return [action for action in STEPS if action.step <= last and not work.is_done(action.step)]

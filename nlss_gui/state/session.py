@@ -289,7 +289,7 @@ class Session(QObject):
             self.live.append(result)
 
     def _announce(self) -> None:
-        if self._drawing_since is not None:  # one tick later, so that the painting counts too
+        if self._drawing_since is not None:  # measured one timer tick after drawing, to include the painting
             cost, self._drawing_since = time.thread_time() - self._drawing_since, None
             self._rest_until = time.monotonic() + min(_REST_FACTOR * cost, _LONGEST_REST)
         # A search can go for a minute without a new point, and its curve follows the clock meanwhile.

@@ -37,7 +37,7 @@ class Edges:
             edge, peers = int(self._times[cause]), self._peers(cause)
             lag = time - edge
             peers = peers[peers + lag < len(y)]
-            # A code that follows an edge so late is far more likely to do so by chance.
+            # A dropout code long after an input edge is a coincidence, so allow it only a short delay.
             if lag > (LONGEST_DROPOUT if excursion.coded else MAX_DELAY):
                 continue
             if len(peers):

@@ -13,7 +13,9 @@ from nlss_algo.data.faults.changes import held_at
 from nlss_algo.data.faults.excursions import Excursion, bridged, covered, excursions, impossible
 from nlss_algo.data.table import Table
 
-CLEAR = 30.0  # of twice the log-likelihood; a useless input gains about 20 through its parameters alone
+# The likelihood ratio statistic above which the evidence is clear. An input with no effect reaches about 20,
+# through its extra parameters alone.
+CLEAR = 30.0
 RARE = 0.02  # spikes in more than this share of the samples are part of the signal
 _LISTED = 3  # values and rows that a note names
 

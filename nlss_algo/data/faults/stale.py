@@ -75,7 +75,7 @@ def frozen(y: Array, inputs: Sequence[Array]) -> Mask:
                 np.ptp(u[start : stop + 1]) > NOTABLE * np.ptp(u) for u in inputs
             )
             found[start + 1 : stop + 1] = catches_up or shared or (trembles and missed)
-        elif catches_up and abs(before.sum()) > 2 * resolution:  # a coarse sensor, stopped on its way
+        elif catches_up and abs(before.sum()) > 2 * resolution:  # a quantized signal that was moving
             found[start + 1 : stop + 1] = not any(np.ptp(u[start : stop + 2]) for u in inputs)
     return found
 

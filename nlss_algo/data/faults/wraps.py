@@ -18,8 +18,8 @@ _OWN_WRAPS = 3  # this many wraps of the same size establish a turn that is not 
 def find_turn(x: Array, inputs: Sequence[Array] = ()) -> float:
     """The size of a turn if the channel wraps, or else 0.
 
-    With a turn taken off its largest jumps, the channel must go on as it does beside them. A fast rig that
-    is switched between two levels jumps as far, but has nothing left once the jumps are taken off.
+    Subtracting a turn from each large jump must leave a step like the neighbouring steps. That rules out a
+    fast rig that is switched between two levels, whose signal would be flat without its jumps.
     """
     steps, width = np.diff(x), float(np.ptp(x))
     sizes = np.abs(steps)

@@ -1,4 +1,4 @@
-"""Whole recordings, or else a stretch of each, or else blocks all along them."""
+"""Choose the validation data: whole recordings, or else a stretch of each, or else interleaved blocks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,8 +16,11 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.data.table import WARNING
 
 SHARE, SHORT_SHARE, SHORT_RECORD = 0.2, 0.25, 5000  # a short record needs a larger share to judge by
-MANY_RECORDINGS = 4  # from here on, a whole recording is no more than the share
-BLOCKS = 32  # few and long, since the noise of neighbouring samples is alike and would flatter the model
+# With at least this many recordings, a whole one is small enough to be held out.
+MANY_RECORDINGS = 4
+# Blocks are few and long. Noise is correlated between neighbouring samples, so short blocks would make the
+# validation error too optimistic.
+BLOCKS = 32
 _NONE_CHOSEN = "No validation data were chosen, so"
 
 

@@ -41,7 +41,7 @@ class Yardstick:
         return np.maximum(early.std(axis=0), np.ptp(early, axis=0) / 8) > EXCITED * self.input_spread
 
     def is_telling(self, recording: Recording) -> bool:
-        """Whether an input moves, and each output responds in the samples that will be scored."""
+        """Whether the recording is informative: an input moves, and each output's scored part responds."""
         y = recording.y[0 if recording.periodic else unscored(recording.samples) + self.dead_time :]
         if 2 * len(y) < recording.samples or not self.shown_inputs(recording).any():
             return False

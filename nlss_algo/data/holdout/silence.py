@@ -1,4 +1,4 @@
-"""The long silence before and after a lively signal, in which the recorder ran and the rig did not."""
+"""Trim the long idle stretches before and after an experiment, in which only the recorder was running."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from nlss_algo.data.pieces import Piece
 from nlss_algo.data.recording import Recording
 
 SILENT = 0.05  # an input is silent below this share of its standard deviation
-# An output has settled below this share of its standard deviation; more still tells its speed.
+# An output has settled below this share of its standard deviation. A larger remainder is kept, because it
+# still shows the time constant.
 SETTLED = 0.005
 LONG_SILENCE = 500  # samples; a shorter rest is part of the experiment
 MARGIN = 50  # samples of rest that are kept, as they show the offsets

@@ -79,7 +79,7 @@ def scattered_realizations(u: Array, period: int) -> list[tuple[int, int]]:
     power = windowed(early**2 + late**2)
     stretches: list[tuple[int, int]] = []
     for start, stop in runs((windowed((early - late) ** 2) < CLEARLY_REPEATS * power) & (power > 0.01)):
-        end = stop + period  # a window short of the end of the repetition, where the next one may blur it
+        end = stop + period  # stop one window early, as the next realization may blur the end
         first = end - (end - start) // period * period
         if stop - start >= OVERLAP and (not stretches or first >= stretches[-1][1]):
             stretches.append((first, end))

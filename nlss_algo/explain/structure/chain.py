@@ -9,7 +9,7 @@ from nlss_algo.base.progress import Progress
 from nlss_algo.explain.structure.fitting import Curve, Filter, descend, rms, solve
 from nlss_algo.explain.structure.probe import Probe
 
-_HEIGHTS = 27  # 24 pieces follow the knee of a diode to a thousandth of the signal
+_HEIGHTS = 27  # spline coefficients; their 24 intervals follow a diode's knee to 0.1 % of the signal
 _SMOOTHING = 1e-3  # keeps the curve straight where hardly a sample falls
 
 
@@ -25,7 +25,7 @@ class Chain:
         return self.first.order, self.second.order
 
     def middle(self, u: Array) -> Array:
-        """What leaves the curve, counted from the rest."""
+        """The curve's output, relative to its value at rest."""
         return self.curve(self.first(u)) - self.curve(np.zeros(1))
 
 

@@ -104,7 +104,7 @@ def lagged(signal: Array, count: int) -> Array:
 
 
 def rms(signal: Array) -> float:
-    """About the mean; infinite for a run that diverged."""
+    """The RMS about the mean, or infinity for a run that diverged."""
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(signal.std(), nan=np.inf, posinf=np.inf))
 

@@ -13,14 +13,15 @@ from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import run
 
 _HEIGHTS = 9
-_SPARE_TAPS = 2  # an input that was not held between samples needs them; they add no dynamics of their own
+# Extra numerator coefficients, for an input that was not held between samples. They add no poles.
+_SPARE_TAPS = 2
 _PASSES = 4
 _DIFFERENCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """y = forward(u) − back(curve(y)). Both filters have the same poles, and `back` takes a sample.
+    """y = forward(u) − back(curve(y)). Both filters have the same poles, and `back` delays by a sample.
 
     In continuous time they would be one filter. Sampling gives the two signals different zeros.
     """
@@ -45,7 +46,7 @@ class Loop:
 
 
 def fit_loop(probe: Probe, order: int, progress: Progress) -> Loop:
-    """First with the probe's output put into the curve, which needs no simulation; then in closed loop."""
+    """Fit first in open loop, with the probe's output fed into the curve, and then in closed loop."""
     size = probe.y.std()
     u, y = probe.u, probe.y / size  # the kernels take states of about 1
     curve, taps = Curve(1.1 * y.min(), 1.1 * y.max(), np.zeros(_HEIGHTS)), order + 1 + _SPARE_TAPS
@@ -87,6 +88,6 @@ def fit_loop(probe: Probe, order: int, progress: Progress) -> Loop:
 
 
 def _open_columns(forward: Filter, u: Array, y: Array) -> Array:
-    """The derivatives by the filter's numbers, of an output that is y."""
+    """The output's derivatives by the filter's coefficients, with `y` standing in for its own output."""
     past_u, past_y = (lagged(lfilter([1.0], forward.a, signal), len(forward.b)) for signal in (u, y))
     return np.hstack([past_u, -past_y[:, 1 : len(forward.a)]])

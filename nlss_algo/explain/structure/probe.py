@@ -16,9 +16,9 @@ _SAMPLES = (3000, 12_000)
 # The least number of cycles of the input's highest frequency; fewer do not cover the whole curve.
 _CYCLES = 60
 _CUTOFFS = np.concatenate([np.geomspace(1e-3, 0.05, 8), np.geomspace(0.07, 0.5, 12)])  # cycles a sample
-_SLOPES = (1, 8)  # the orders of the low-pass: that of steps, and that of a signal generator's band
+_SLOPES = (1, 8)  # low-pass orders: 1 resembles steps, and 8 a signal generator's band-limited noise
 _LEAST_SPREAD = 1 / 9  # the input's least standard deviation, as a share of its range
-# Variance ratios are clipped to this; a state that is further off followed a drift or its start.
+# Variance ratios are clipped to this factor. A state beyond it was following a drift or its initial value.
 _FAR_OFF = 100.0
 _SLOPE_SAMPLES = 150
 

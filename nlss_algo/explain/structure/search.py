@@ -1,8 +1,7 @@
-"""Finding the blocks of a fitted network, from the saved model alone.
+"""Find the block structure of a fitted network, from the saved model alone.
 
-The units are tied to read one signal and drive one other, which makes them one curve between filters, or
-one curve in feedback. Each such model is fitted to the network's own response, and the one of the lowest
-order that is about as good is kept.
+The network is simulated on a probe signal. Two kinds of block model are fitted to its response: one curve
+between filters, and one curve in feedback. The lowest order that matches the network well enough is kept.
 """
 
 from dataclasses import replace
@@ -26,8 +25,8 @@ from nlss_algo.model.model import Block, BlockKind, Model
 
 _MAX_ORDER = 5  # of each filter; polynomials of a higher order lose too many digits
 _UNSEEN = 0.5  # a mismatch of this share of the model's error is negligible: it adds an eighth to that error
-# Blocks are accepted within this many of the network's errors. The network itself differs from the rig by one
-# error on its data, and by more on a new input.
+# Blocks may differ from the network by this multiple of the network's own RMS error. The network itself
+# differs from the rig by that error on its data, and by more on a new input.
 _AS_GOOD = 2.0
 # Bounds on the blocks' mismatch, as shares of a linear model's. The smaller is always good enough, and the
 # larger is never to be exceeded, however noisy the data.
@@ -146,7 +145,7 @@ def _grid(signal: Array) -> Array:
 
 
 def _chain_parts(probe: Probe, chain: Chain) -> tuple[Layout, list[Part]]:
-    """A filter ahead of the curve gets the gain 1, or the curve of a Wiener model the slope 1."""
+    """The chain's blocks. A filter ahead of the curve gets gain 1; in a Wiener model, the curve slope 1."""
     z = _grid(chain.first(probe.u))
     height = chain.curve(z) - chain.curve(np.zeros(1))
     slopes = np.gradient(height, z)

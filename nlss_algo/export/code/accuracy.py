@@ -16,10 +16,10 @@ from nlss_algo.model.simulation import simulate
 from nlss_algo.model.start import SETTLED
 from nlss_algo.prediction.settling import settling_samples
 
-_LEVELS = (4, 24)  # the fewest and the most of a trial
-_CALLS_A_LEVEL = 10  # at least; so that most calls of a slow clock see no step
+_LEVELS = (4, 24)  # the fewest and the most input levels in a trial run
+_CALLS_A_LEVEL = 10  # the fewest calls at each level, so that most calls of slow code see no step
 _USUAL_DWELL = 200  # samples, for a model that never settles
-_MOST_SAMPLES, _MOST_WORK = 20_000, 1e8  # of a trial, for it to take a second or two
+_MOST_SAMPLES, _MOST_WORK = 20_000, 1e8  # limits that keep a trial run to a second or two
 _READINGS = 1500
 # Allow this many times the deviation seen here, since another compiler rounds differently.
 _OTHER_ROUNDING = 30

@@ -55,8 +55,8 @@ _WITH_FEEDTHROUGH = "The outputs depend on the same sample's inputs, so a feedba
 _WITHOUT_FEEDTHROUGH = """\
 The outputs do not depend on the same sample's inputs. For a feedback loop, clear the block's property
 "Allow direct feedthrough". In a script, a call without u gives the outputs and does not advance."""
-# MathWorks' help asks for this call in a block without direct feedthrough. Octave has no such function. It
-# ends a block comment at "#}" too, and so it alone reads the line that supplies one.
+# MathWorks' help asks for this call in a block without direct feedthrough, but Octave has no such function.
+# Only Octave ends a block comment at "#}", so only Octave reads the line that defines a stand-in.
 _INLINE = """\
 %{
 #}

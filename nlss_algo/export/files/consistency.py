@@ -80,7 +80,7 @@ def _check_numbers(system: EquationSystem) -> None:
 def _check_step(system: EquationSystem, delays: tuple[int, ...]) -> None:
     if delays != system.delays.shared or max(delays) > MAX_DELAY:
         raise Damaged("its delays disagree with the dead times of its equations")
-    # One substep tells the size of all, which could take minutes to write before they are refused.
+    # Estimate the size from one substep. Compiling them all just to refuse them could take minutes.
     single = replace(system, scheme=replace(system.scheme, substeps=1))
     if single.work * system.scheme.substeps > _MAX_WORK:
         raise Damaged(f"its equations are too large for {system.scheme.substeps} substeps")

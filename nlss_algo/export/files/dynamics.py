@@ -1,4 +1,4 @@
-"""The keys of a model file that it takes to run a model: all that a draw or a rival has of its own."""
+"""The keys of a model file that are needed to run a model. Draws and rivals store only these."""
 
 from enum import Enum
 from typing import TypeVar
@@ -51,7 +51,7 @@ def read_dynamics(
     sample_rate: float | None,
     like: Dynamics | None = None,
 ) -> Model:
-    """A draw shares its correction with the dynamics that it is `like`, so that both run one tape."""
+    """Read a runnable model. A draw reuses the correction of the dynamics `like`, so both share one tape."""
     m, p = len(inputs), len(outputs)
     system = _read_typed(file, m, like) if file.has("typed.text") else _read_matrices(file, m, p)
     n = system.order

@@ -28,9 +28,12 @@ _SCAN_SAMPLES = 12_000
 _FINAL_WORK = 2e9  # samples × parameters² of one iteration of the last refinement
 _SAMPLES_PER_PARAMETER = 4
 _MAX_HANKEL_COLUMNS = 600
-# The same for a pole slower than the record, which needs a larger gain because it drifts on new data.
+# A pole slower than the record is allowed only if it brings the error down to this share. That is stricter
+# than `_WORTH_MORE`, because such a model drifts on new data.
 _INTEGRATOR_GAIN = 0.7
-_ORDER_TOLERANCE = 1.5  # over √samples: about one standard error of the RMS of a colored error
+# Errors within this number divided by √samples count as equal. That is about one standard error of the RMS of
+# a colored signal.
+_ORDER_TOLERANCE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +199,7 @@ class _Scanner:
 def _choose_delay(scanner: _Scanner, order: int, progress: Progress) -> _Scanner:
     """Keep a delay only if it clearly lowers the validation error of a small model."""
     likely = likely_delays(excerpt(scanner.data.estimation, _SCAN_SAMPLES))
-    # The first sample of a delay is the state equation's own, and one more is left as a margin.
+    # The state equation already delays the input by one sample. Also try one sample less, as a margin.
     options = {tuple(max(delay - margin, 0) for delay in likely) for margin in (1, 2)}
     others = [
         _Scanner(scanner.data.delayed(delays), progress, scanner.brief)

@@ -1,4 +1,4 @@
-"""Other parameters of a network or a linear model that the data allow, for its intervals."""
+"""Sample the parameter uncertainty of a network or a linear model, for its confidence intervals."""
 
 from dataclasses import replace
 

@@ -15,7 +15,8 @@ from nlss_algo.method.optimize.redundancy import Redundancy
 from nlss_algo.method.optimize.stretch import Stretch, Trajectories
 from nlss_algo.model.kernels import loops
 
-_BLOCK_ROWS, _BLOCK_VALUES = 1024, 250_000  # the least of the Jacobian at a time; it is never held whole
+# The Jacobian is never held whole. It is computed in blocks of at least this many rows or values.
+_BLOCK_ROWS, _BLOCK_VALUES = 1024, 250_000
 _SEGMENTS = 12  # the most parts that a long record is cut into; it divides evenly among 2, 3, 4 or 6 cores
 _MIN_SEGMENT = 3000  # samples
 _WORTH_THREADS = 2e8  # multiplications in JᵀJ

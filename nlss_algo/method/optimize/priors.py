@@ -19,7 +19,8 @@ _GAIN_SAMPLES = 2000
 _GAIN_STARTS = 4
 _GAIN_HORIZON = 400
 _GAIN_FLOOR = 3e-3
-_LINEAR_SHARE = 0.1  # the linear part must stay freer than the terms, to make up for what they add
+# The prior on the linear part is this much weaker, so that it can compensate for the nonlinear terms.
+_LINEAR_SHARE = 0.1
 _POSITION_SHARE = 0.3
 _LARGE_AMPLITUDE = 5.0
 
@@ -79,7 +80,7 @@ def toward_linear(
 
 
 def _flattened(term: Term) -> Term:
-    """Clip units describe physical corners, so the prior holds them at their starting values."""
+    """The prior's center for a term: zero, except that clip units (physical corners) keep their values."""
     kept = np.arange(term.units) < term.clips
     inner = term.inner * kept[:, None] if term.form.is_ridge else term.inner
     return replace(term, inner=inner, weights=term.weights * kept)

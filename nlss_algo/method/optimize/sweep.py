@@ -27,7 +27,7 @@ _LANES = 8  # windows of one step, together as long as `ScaledData.piece`
 # The learning rate, relative to a parameter's natural size; twice this can destabilize a resonant model.
 _RATE = 1e-3
 _RISING, _FALLING = 0.05, 2 / 3  # shares of the steps in which the rate rises from 0, and falls to it
-_OUTPUT_SIZE = 0.6  # of a weight of a scaled output, which a few states and units share
+_OUTPUT_SIZE = 0.6  # the typical size of a weight in the output equation, for outputs scaled to 1
 # The least decay rate that is assumed; friction in the terms damps a mode that A alone would not.
 _LEAST_DECAY = 3e-3
 _SURGE = 2.0  # gradients above this multiple of the usual size are clipped
@@ -78,7 +78,7 @@ class Sweep:
         self._system = self._system.with_packed(F, *rest)
 
     def snapshot(self) -> Model:
-        """The model as it stands, with the state statistics and errors of the start, which cost nothing."""
+        """The current model, with the starting model's state statistics and errors to save a simulation."""
         return self._data.to_model(self._system, self._operation)
 
     def model(self) -> Model:
@@ -109,7 +109,8 @@ class Sweep:
         system, some = self._system, [self._windows[place] for place in self._lanes]
         z = np.vstack([np.hstack([run(system, w.stretch.u, w.state)[0][:-1], w.stretch.u]) for w in some])
         f, g = (np.maximum((z @ t.inner[:, :-1].T).std(axis=0), 1.0)[:, None] for t in (system.f, system.g))
-        radii = np.sqrt(np.abs(2 * system.A.diagonal() ** 2 - (system.A @ system.A).diagonal()))  # if modal
+        # The pole radius of each state, which is exact if A is in modal form.
+        radii = np.sqrt(np.abs(2 * system.A.diagonal() ** 2 - (system.A @ system.A).diagonal()))
         return [np.sqrt(np.maximum(1 - radii, _LEAST_DECAY))[:, None], f, _OUTPUT_SIZE, g]
 
     def _pull(self, place: int) -> tuple[list[Array], Array]:

@@ -45,7 +45,7 @@ def find_axes(clocks: list[Column], signals: list[Column], reading: Reading) -> 
 
 
 def _is_copy(clock: Column, used: list[Column]) -> bool:
-    """Whether a clock merely repeats another. An unnamed one may be a ramp, so dropping it gets a note."""
+    """Whether a named clock repeats one in use. An unnamed column may be a ramp, so it never counts."""
     return bool(clock.name) and any(np.array_equal(clock.known, other.values[clock.filled]) for other in used)
 
 
@@ -66,7 +66,7 @@ def _owned(clocks: list[Column], signals: list[Column]) -> list[Axis]:
     for before, column in zip([None, *ordered], ordered, strict=False):
         if column in clocks:
             nearest = [*nearest, column] if before in clocks else [column]
-        else:  # of clocks that stand together, the one that ends where the signal does
+        else:  # among adjacent clock columns, prefer one that ends in the same row as the signal
             owner = max(nearest, key=lambda clock: (abs(_end(clock) - _end(column)) < 2, merits[clock]))
             owned[owner].append(column)
     axes = [Axis(clock, sorted(own, key=lambda column: column.number)) for clock, own in owned.items()]

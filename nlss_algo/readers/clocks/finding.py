@@ -105,7 +105,7 @@ def pace(column: Column, clock: Column) -> float | None:
 
 
 def _odd(ratio: float) -> bool:
-    """Clocks that count in minutes, hours or days are rarer than those in seconds and their thousandths."""
+    """Whether the ratio of two clocks is no power of ten, as for minutes or hours, which are rarer units."""
     return abs(math.log10(ratio) - round(math.log10(ratio))) > 1e-9
 
 
@@ -118,7 +118,7 @@ def is_steady(values: Array) -> bool:
     steps = steps[np.abs(steps - step) < 0.5 * step]
     if len(steps) < CONVINCING:
         return len(steps) > 0 and bool(np.ptp(steps) < 0.02 * step)
-    jitter = np.diff(steps).std() / math.sqrt(2 * len(steps) / 4)  # of the mean over a quarter
+    jitter = np.diff(steps).std() / math.sqrt(2 * len(steps) / 4)  # standard error of a quarter's mean
     return np.ptp([part.mean() for part in np.array_split(steps, 4)]) < 0.02 * step + 4 * jitter
 
 
@@ -192,7 +192,7 @@ def _is_hinted(column: Column, first: bool) -> bool:
         return False
     if _has_time_unit(column) and (hints_time(column.name) or not column.name):
         return True
-    moving = np.mean(np.diff(column.known) > 0) > 0.5  # a pulse width that is raised in steps is not
+    moving = np.mean(np.diff(column.known) > 0) > 0.5  # false for a pulse width that is raised in steps
     sure = column.name in ("tout", "X_Value") or (
         first and (column.name == "t" or (_has_time_unit(column) and moving))
     )
@@ -277,7 +277,7 @@ def _is_further(column: Column, neighbor: Column, main: Column, guess: bool) -> 
         return ratio in _UNIT_RATIOS or (is_steady(column.known) and is_steady(main.known))
     if ratio not in _UNIT_RATIOS or _odd(ratio):
         return False
-    # A ramp begins with the experiment, and a device's clock long before it.
+    # Tell a second clock from a ramp: a ramp starts near 0, and a device's clock long before the log.
     return (
         not column.name
         or column.known[0] > 10 * np.ptp(column.known)

@@ -15,7 +15,7 @@ _ALONE = 20  # steps between a first or last stamp and all the others
 
 
 def mended(clock: Column, reading: Reading) -> Array:
-    """The stamps. A damaged one is put right if its neighbors leave it one place, or else is NaN."""
+    """The repaired stamps. A damaged one is replaced if its neighbors determine it, and is NaN otherwise."""
     time = _without_strays(clock, reading)
     lost = np.isnan(time)
     lone = np.flatnonzero(lost[1:-1] & ~lost[:-2] & ~lost[2:]) + 1
@@ -60,7 +60,7 @@ def _without_strays(clock: Column, reading: Reading) -> Array:
 
 def _replaced(time: Array, stray: np.ndarray, step: float) -> Array:
     rows = np.arange(len(time))
-    lag = (time - step * rows)[~stray]  # which stays the same while no row is lost
+    lag = (time - step * rows)[~stray]  # constant as long as no row is lost
     after = np.searchsorted(rows[~stray], rows[stray])
     before, after = lag[np.maximum(after - 1, 0)], lag[np.minimum(after, len(lag) - 1)]
     time = time.copy()

@@ -66,7 +66,7 @@ def parse_stamps(cells: Sequence[str], reading: Reading) -> Array:
     which = np.zeros(len(cells), dtype=np.int64)
     # The very first stamp may have lost its beginning.
     first = next((m for m in map(_match, chain(cells[1:100], cells)) if m and m["hour"]), None)
-    # Spreadsheets shorten a stamp to minutes and seconds, with a fraction that hours and minutes never have.
+    # Spreadsheets shorten a stamp to mm:ss.f. The fraction tells that form from hh:mm.
     short = first is not None and not first["date"] and not first["second"] and bool(first["fraction"])
     respell = any(_respelled(cell.strip()) != cell.strip() for cell in cells[:20])
     for start in range(0, len(cells), _BLOCK):

@@ -57,7 +57,7 @@ def tables_in(lines: list[str], reading: Reading) -> list[Table]:
         reading.notes += trial.notes
         reading.used += trial.used
         return tables
-    # Lines that were skipped as often as rows were read are a table too.
+    # A kind of line that was skipped about as often as rows were read holds a second table.
     of_line = [kind_of_line(line) for line in lines]
     others = []
     for kind in kinds:
@@ -74,7 +74,7 @@ def tables_in(lines: list[str], reading: Reading) -> list[Table]:
             )
         reading.notes += [note for note in part.notes if note.startswith(WARNING)]
     tables = _tables([line for line, its in zip(lines, of_line, strict=True) if its not in kinds], reading)
-    # Bare values are printed to be plotted, and named ones beside them to be looked at.
+    # If a device prints both bare and named values, the bare ones are its data, so they come first.
     return others + tables if reading.lines_a_row > 1 else tables + others
 
 
@@ -100,9 +100,8 @@ def _refuse_vast(reading: Reading) -> None:
     if size < MAX_SAMPLES:
         return
     with reading.path.open("rb") as stream:
-        decode_lines(
-            stream.read(_CHUNK // 8), replace(reading, notes=[], options=ReadOptions())
-        )  # refuses binary
+        # Decoding the start refuses a binary file.
+        decode_lines(stream.read(_CHUNK // 8), replace(reading, notes=[], options=ReadOptions()))
         stream.seek(size // 2)
         middle = np.frombuffer(stream.read(_CHUNK), np.uint8)
         end = ord("\n") if ord("\n") in middle or ord("\r") not in middle else ord("\r")

@@ -31,7 +31,8 @@ def kind_of_line(line: str) -> Words | None:
 def chosen_lines(items: Sequence[T], lines: Sequence[str], options: ReadOptions) -> list[T | None]:
     """The items of the `lines` that the user chose, and the headings and settings above them.
 
-    None keeps the place of a line of data that was passed over, unless those would swamp the rest.
+    Skipped lines of data become None, which preserves the line numbers. They are dropped instead if they far
+    outnumber the chosen lines.
     """
     first, last = options.first_line or 1, min(options.last_line or len(lines), len(lines))
     if not 1 <= first <= last:
@@ -52,7 +53,7 @@ def chosen_lines(items: Sequence[T], lines: Sequence[str], options: ReadOptions)
 
 
 def leftover_kinds(reading: Reading, rows: int) -> list[Words]:
-    """The kinds of line that were skipped amid so many `rows`, and come as often as readings do."""
+    """The kinds of skipped line that are frequent enough, beside the `rows` that were read, to be data."""
     if len(reading.skipped) < max(MANY, _SHARE * rows):
         return []
     probe = spread(reading.skipped, 1000)

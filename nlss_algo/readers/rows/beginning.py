@@ -26,7 +26,7 @@ def _continues(row: list[Kind], core: tuple[int, ...]) -> bool:
 
 
 def is_data(row: list[Kind], core: tuple[int, ...], labels: set[int]) -> bool:
-    """A lone word before the values is a setting's name. Settings beside the data take two columns."""
+    """Whether a row holds data. One that starts with a lone word before its values is a setting instead."""
     keyed = core[0] == 1 and row[:1] == [Kind.WORD] and 0 not in labels
     return _continues(row, core) and not keyed
 
@@ -81,10 +81,11 @@ def first_row(rows: Rows, skip: int, core: tuple[int, ...], labels: set[int], to
 def reach_up(
     rows: Rows, skip: int, start: int, core: tuple[int, ...], clock: int | None, fillers: Collection[str]
 ) -> int:
-    """The first row, counting those above `start` in which words stand for some of the numbers.
+    """Move the table's first row up from `start`, over rows in which some numbers are replaced by words.
 
-    The `clock` column tells such rows from settings, by running on through them. Without one, their numbers
-    must be written like those below, and their words be `fillers`, not come first, or follow a heading.
+    Such rows must be told from settings. With a `clock` column, the time must continue through them. Without
+    one, their numbers must be formatted like those below, and their words must be known `fillers`, stand
+    after the first column, or follow a heading.
     """
     first, doubtful = start, None
     while first > skip and len(row := rows[first - 1]) > core[-1]:

@@ -29,7 +29,8 @@ def comma_columns(rows: list[list[str]], columns: list[int], reading: Reading) -
             is_comma = (lead[column] or overall) > 0
         else:
             mark = "," if "," in unsure[0] else "."
-            # Thousands come with plain smaller numbers; three fixed decimals are written in every row.
+            # In 1,234 the mark separates thousands if other rows hold plain smaller numbers. It is a decimal
+            # mark if every row has three digits after it.
             mixed = len(unsure) < sum(bool(decimal_marks(cell)) for cell in cells[column])
             agrees = overall != 0 and (overall > 0) == (mark == ",")
             is_decimal = agrees or (overall == 0 and (mark == "." or not mixed))

@@ -154,7 +154,7 @@ def _tables(
 
 
 def _locked(rows: Rows, layout: Layout, headings: Headings, reading: Reading) -> list[int]:
-    """The columns of text that have readings in them, of which the user is warned."""
+    """Find the text columns that have numbers inside their text, and warn that they were left out."""
     probe = [rows[index] for index in spread(range(layout.start, len(rows)), 50)] if layout.words else []
     probe = [row for row in probe if len(row) == layout.width]
     locked = [column for column in layout.words if holds_numbers([row[column] for row in probe])]

@@ -9,8 +9,8 @@ from nlss_algo.readers.rows.layout import Layout
 from nlss_algo.readers.vocabulary import SECONDS_IN, is_unit, names_clock, stated_rate, unbracket
 
 REACH = 40  # filled lines above the data in which names and units are looked for
-NEAR = 2  # of those lines may be spaced otherwise than the data, or lack the name of a time column
-NONE = -1  # in place of a line
+NEAR = 2  # this many lines nearest the data may be spaced differently, or lack the time column's name
+NONE = -1  # the index of a line that was not found
 UNIT_KEY = re.compile(r"(?:y[ _]?|vertical |v)?units?(?:_label)? ?:?|einheit(?:en)?:?", re.IGNORECASE)
 NAME_KEY = re.compile(r"source|(?:(?:channel|trace|signal)[ _]?)?names?:?", re.IGNORECASE)
 _COMMENT = re.compile(r"^\s*(?:[#%!]+(?=\s*[^\s,;])|//|;(?= ))\s*")
@@ -188,7 +188,7 @@ class Above:
 
 
 def _is_pair(cells: list[str], layout: Layout) -> bool:
-    """A key and its value above a lone column, with the same trailing separator as the data."""
+    """Whether the cells are a setting's key and value above a single column with a trailing separator."""
     return layout.width == 2 and not layout.words and len(cells) == 3 and bool(cells[1]) and not cells[2]
 
 

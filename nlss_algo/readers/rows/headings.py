@@ -25,7 +25,7 @@ from nlss_algo.readers.vocabulary import (
 _TIME_UNIT_KEY = re.compile(r"(?:horizontal |time ?|x[ _]?|h)units?:?", re.IGNORECASE)
 _LENGTH_KEY = re.compile(r"(?:record|memory) length|(?:number of |data )?(?:points|samples):?", re.IGNORECASE)
 _SCALE_KEY = re.compile(r"vertical scale|y ?inc.*|.*per adc.*|.*(?:scale|scaling) ?factor.*", re.IGNORECASE)
-_BANNERS = 3  # lines; above so many messages, any other line is one too
+_BANNERS = 3  # after this many lines of start-up messages, all further lines count as messages too
 _SETTINGS_READ = 500  # lines at the top, and again just above the data
 
 

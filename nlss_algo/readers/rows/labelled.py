@@ -90,7 +90,7 @@ def _table(lines: list[str], pattern: re.Pattern[str], usual: set[tuple[Key, ...
         for entry in rows
     ]
     first = next(number for number, entry in enumerate(rows) if isinstance(entry, tuple))
-    clock = "Time" if ":" in rows[first][0] else ""  # a bare number has yet to prove that it is one
+    clock = "Time" if ":" in rows[first][0] else ""  # a bare number is left to the search for clocks
     table.insert(first, "\t".join([clock] * stamped + titles))
     return table
 

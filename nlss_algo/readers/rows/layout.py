@@ -107,7 +107,7 @@ def _layout(
     commas = comma_columns(probe, numeric, reading)
     rising = [c for c in core if c in stamps or _ticks(probe[:BESIDE], c, "," if c in commas else ".")]
     usual = frozenset(word for word, count in fillers.items() if count > 1)
-    usual -= {cell_at(row, column) for row in probe for column in rising}  # no word stands for a time
+    usual -= {cell_at(row, column) for row in probe for column in rising}  # a filler never replaces a time
     return Layout(
         start,
         width,
@@ -167,7 +167,8 @@ def _type_columns(
         numbers = sum(kind in VALUES and cell.lower() not in TRUTH for cell, kind in cells)
         wordy = sum(kind is Kind.WORD for _, kind in cells)
         code = len(anchor) > 2 and units == [column] and _is_code({cell for cell, _ in cells})
-        mode = not numbers and wordy > 0.05 * len(cells)  # where "off" is one word among others
+        # A column of operating modes, such as "off" and "heat".
+        mode = not numbers and wordy > 0.05 * len(cells)
         if code or mode:
             words.append(column)
         elif column in anchor or numbers >= MIN_RECORDING:
@@ -197,12 +198,15 @@ def _runs(rows: list[list[Kind]]) -> list[tuple[list[Kind], int]]:
 
 
 def _ticks(rows: list[list[str]], column: int, decimal: str) -> bool:
-    """Whether a column never falls, and rises often; as the first column, or else in even steps."""
+    """Whether a column looks like a clock: it rises and hardly ever falls.
+
+    Any column but the first must also rise in even steps.
+    """
     values = [found[0] for row in rows if (found := parse_cell(cell_at(row, column), decimal))]
     steps = sorted(b - a for a, b in pairwise(values) if math.isfinite(b - a))
     if (
         len(steps) < 2 or steps[-1] == 0 or (steps[0] < 0 and steps[len(steps) // 20] <= 0)
-    ):  # but for a cut stamp
+    ):  # a truncated stamp may fall now and then
         return False
     return column == 0 or steps[len(steps) // 10] > 0.9 * steps[-1 - len(steps) // 10]
 

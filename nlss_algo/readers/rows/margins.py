@@ -72,9 +72,10 @@ def _is_clock(column: Column) -> bool:
 
 
 def without_notes(columns: list[Column], layout: Layout, reading: Reading) -> list[Column]:
-    """The columns, without those that only hold a few numbers typed beside the data.
+    """Drop the columns that hold only a few numbers typed beside the data.
 
-    Those are too few for a recording, or else short, without a clock, and nameless or set off by a gap.
+    Such a column has too few numbers for a recording. Or it is short, has no clock, and either has no name or
+    is separated from the data by an empty column.
     """
     if not columns:
         return columns

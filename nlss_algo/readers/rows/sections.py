@@ -17,7 +17,7 @@ DATA_ROWS = 12  # a line of text ends a table only if this many rows of data sta
 _SUMMARY_ROWS = 3
 _LONGEST_TEXT = 200  # lines of settings between two tables
 _MOST_TABLES = 64
-_MOST_BREAKS = 3000  # that are looked at closely; a file with more has them between its rows
+_MOST_BREAKS = 3000  # the most text lines examined; a file with more has them interleaved with its rows
 TAG = re.compile(  # the title of what names a variable
     r"(?:var(?:iable)?|tag|sensor|signal|channel|item|point|parameter|metric|entity|node|_?field|topic)"
     r"[ _]?(?:name|id|index|path|key)?|name|key",

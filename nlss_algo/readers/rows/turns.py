@@ -95,7 +95,10 @@ def _telling_column(rows: Rows, layout: Layout, heading: list[str]) -> int | Non
 
 
 def _take_turns(labels: list[str], rows: list[list[str]], layout: Layout) -> bool:
-    """Sensors come round in a fixed order, or share stamps. A mode stays for a while, as time runs on."""
+    """Whether the labels name sensors, rather than operating modes.
+
+    Sensors come round in a fixed order, or share time stamps. A mode lasts for many consecutive rows.
+    """
     count = len(set(labels))
     if not 1 < count <= len(labels) / 4:
         return False

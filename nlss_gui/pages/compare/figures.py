@@ -31,7 +31,7 @@ _STEP = 0.25  # of the input's range
 
 @dataclass(frozen=True)
 class Standing:
-    """A model on the common data: its `answer` for them, and its cells in the table."""
+    """How a model does on the data that all are compared on: its `answer`, and its cells in the table."""
 
     answer: RunAnswer
     error: str = "…"

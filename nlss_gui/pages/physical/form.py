@@ -100,7 +100,8 @@ class TemplateForm(QWidget):
             choice = recognize(text, dataset)
             self._own_text = choice is None and bool(text.strip())
             if self._unsuited is not None and text == self._seen and self._opened == self._session.opened:
-                choice = Choice.first(self._unsuited, dataset)  # the channels were changed for its sake
+                # Show the template again that the user has just changed the channels to suit.
+                choice = Choice.first(self._unsuited, dataset)
             self._seen, self._dataset, self._opened = text, dataset, self._session.opened
             self._show(choice or Choice.first(self._likeliest(text, dataset), dataset))
         self._check()
