@@ -127,14 +127,14 @@ def summary(cases: Sequence[Case]) -> list[str]:
     good = [c for c in cases if c.fits.mean() >= 90]
     known = [c for c in cases if c.kind in KNOWN]
     right = [c for c in known if c.trust.answer in KNOWN[c.kind][0] and c.trust.cause is KNOWN[c.kind][1]]
-    bands = [c.in_band for c in cases if np.isfinite(c.in_band)]
+    bands = [c.in_band for c in used if np.isfinite(c.in_band) and c.kind not in KNOWN]
     return [
         counted([c for c in yes if c.ratios.max() > 3 or c.fits.min() < 50], yes),
         counted([c for c in used if 1 / 2 <= c.ratio <= 2], used),
         counted([c for c in good if c.trust.answer is Answer.YES], good),
         counted([c for c in good if c.trust.answer is Answer.NO], good),
         counted(right, known),
-        f"{100 * np.median(bands):.0f} %" if bands else "–",
+        *(f"{100 * of(bands):.0f} %" if bands else "–" for of in (np.median, np.min)),
     ]
 
 
@@ -157,7 +157,8 @@ def main(folder: Path, each: bool) -> None:
         "*Yes*, of those with a test fit of 90 % or more": "75 % or more",
         "*No*, of those": "none",
         "Right answer and cause for " + ", ".join(f"`{kind}`" for kind in KNOWN): "all",
-        "Test samples in the 90 % band, median": "80 to 97 %",
+        "Test samples in the 90 % band of the other usable models, median": "80 to 97 %",
+        "The same, lowest": "80 % or more",
     }
     print_head("", "Goal", *groups)
     for goal, *figures in zip(goals.items(), *map(summary, groups.values()), strict=True):

@@ -45,7 +45,7 @@ def warnings_of(tuning: Tuning) -> list[str]:
         calmer = f"so the settings are calmer than usual, with a robustness of {tuning.asked:g}."
         if tuning.asked > usual:
             calmer = f"so a robustness of {usual:g} or calmer is advised."
-        found.append(f"The model is to be used with caution, {calmer} {model.judgement.reason}")
+        found.append(f"For tuning, the model is to be used with caution, {calmer} {model.judgement.reason}")
     if tuning.robustness > tuning.asked:
         found.append(
             f"No {tuning.new.pid.kind.name} controller reaches a robustness of {tuning.asked:g} on this "

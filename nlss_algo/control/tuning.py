@@ -16,7 +16,6 @@ from nlss_algo.control.plant import Plant
 from nlss_algo.control.wishes import CAUTIOUS_ROBUSTNESS, USUAL_ROBUSTNESS, Wishes, check_wishes
 from nlss_algo.explain.facts import sample_time
 from nlss_algo.model.model import Model
-from nlss_algo.model.trust import Answer
 
 # The RMS of amplified sensor noise may be this share of the actuator's range. With more, noise alone would
 # saturate the actuator. The share grows with the robustness, so that the slider still acts when noise is the
@@ -67,7 +66,7 @@ class Tuning:
 
 
 def usual_robustness(model: Model) -> float:
-    is_doubtful = model.judgement is not None and model.judgement.answer is Answer.CAUTION
+    is_doubtful = model.judgement is not None and not model.judgement.holds_for_steps
     return CAUTIOUS_ROBUSTNESS if is_doubtful else USUAL_ROBUSTNESS
 
 

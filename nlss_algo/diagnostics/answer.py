@@ -1,4 +1,8 @@
-"""Can I use this model? Yes, with caution, or no: the worst of all objections decides."""
+"""Can I use this model? Yes, with caution, or no: the worst of all objections decides.
+
+The answer speaks of inputs like the measured one. A doubt about other inputs only narrows the scope of a yes,
+and `prediction.run_answer` raises it again for a run that has such an input.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +19,7 @@ from nlss_algo.diagnostics.coverage import influence, measured_region, unseen_dy
 from nlss_algo.diagnostics.replay import Replay
 from nlss_algo.diagnostics.standing import GOOD, VISIBLE, Standing, standings
 from nlss_algo.model.model import Fit, Model
-from nlss_algo.model.trust import PROMISE, Answer, Cause, Trust
+from nlss_algo.model.trust import PROMISE, SLIGHT, Answer, Cause, Trust
 
 USELESS = 0.5  # the answer is no if the error exceeds this share of the output's standard deviation
 # Limits on `unseen_dynamics` for a no and for a caution. A single sine scores about 0.65, a band of one
@@ -23,8 +27,7 @@ USELESS = 0.5  # the answer is no if the error exceeds this share of the output'
 _BLIND, _NARROW = 0.4, 0.25
 # The largest gap allowed between an input's levels, as a share of its range; three even levels leave 0.5.
 _SKIPPED = 0.6
-_SLIGHT = 0.01  # a doubt below this share of the output's standard deviation is no reason for caution
-_COVERED = 3.0  # times the typical error; a doubt below it lies well within what a yes promises
+_COVERED = 3.0  # a doubt below this multiple of the error that was seen lies within what a yes promises
 _BY_HEART = 3.0  # a held-out error of this many times the fitted error means overfitting
 _WORST_FIRST = (Answer.NO, Answer.CAUTION, Answer.YES)
 
@@ -94,16 +97,14 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
         name = model.inputs[int(gaps.argmax())].name
         yield _Objection(Answer.CAUTION, *causes.few_levels(name, gaps.max(), worst))
     for one in outputs:
-        # Ask for caution only if a doubt exceeds the error that is stated anyway.
-        guessed = max(one.unproven, one.restless, one.measured / PROMISE) > max(
-            one.usual, _COVERED * one.typical, _SLIGHT
-        )
-        if guessed or one.on_steps > PROMISE * GOOD:
+        # Drift is inferred from the error along the whole record, so it is weighed against that error.
+        drifts = one.unproven > max(_COVERED * one.measured, SLIGHT)
+        if drifts or max(one.restless, one.measured / PROMISE) > max(_COVERED * one.typical, SLIGHT):
             yield _Objection(Answer.CAUTION, *causes.left_open(one))
         if one.measured > max(_BY_HEART * one.fitted, VISIBLE):
             yield _Objection(Answer.CAUTION, *causes.learnt_by_heart(one))
-    for one in outputs:
-        if one.on_steps > PROMISE * max(one.expected, _SLIGHT):
+    for one in sorted(outputs, key=lambda one: -one.on_steps):
+        if one.on_steps > PROMISE * max(one.expected, SLIGHT):
             yield _Objection(Answer.YES, *causes.unlike_steps(one))
     for one in outputs:
         if one.at_limit:

@@ -63,6 +63,8 @@ def next_step(cause: Cause, answer: Answer, typed: bool) -> str:
             "Step the setpoint, or add a larger test signal to the controller's output, and identify the "
             "model from that recording."
         )
+    if (cause, answer) == (Cause.FEW_KINDS, Answer.YES):
+        return "Use the model if your input is of that kind. For steps, identify the model from a staircase."
     if (cause, answer) == (Cause.SENSOR_LIMIT, Answer.YES):
         return f"{_NEXT_STEPS[Cause.NONE]} {_NEXT_STEPS[cause]}"
     return _NEXT_STEPS[cause]
@@ -118,9 +120,10 @@ def learnt_by_heart(one: Standing) -> Why:
 
 
 def unlike_steps(one: Standing) -> Why:
-    return Cause.NONE, (
+    """If the error on steps could be too large for a yes, the cause puts that scope into the headline."""
+    return Cause.FEW_KINDS if one.on_steps > GOOD else Cause.NONE, (
         "The expected error holds for inputs like the measured one. On steps of other sizes and lengths, "
-        f"the error of {one.name} may be {one.on_steps / one.expected:.0f} times as large."
+        f"the error of {one.name} may be {one.on_steps / one.usual:,.0f} times as large."
     )
 
 
@@ -168,15 +171,14 @@ def large_error(one: Standing) -> Why:
 
 def left_open(one: Standing) -> Why:
     """The reason for a model that fits the data but may be wrong on other inputs."""
-    disputed = max(one.disputed, one.on_steps / PROMISE)
-    if one.restless > max(one.unproven, disputed):
+    if one.restless > max(one.unproven, one.disputed):
         return Cause.MISFIT, (
             f"The rig was at rest when the recording began, but in the model {one.name} drifts away from "
             "that rest."
         )
     if one.step.moving and not one.step.integrates:
         return _not_settled(one)
-    if disputed > one.unproven:
+    if one.disputed > one.unproven:
         return (
             Cause.FEW_KINDS,
             f"Models that fit these data equally well predict {one.name} differently for other input "

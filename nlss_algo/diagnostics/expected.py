@@ -18,6 +18,7 @@ _SHUFFLES = 2
 _MOST_DISPUTED = 0.3
 _RESTARTS = 4
 _LEAST_REST = 5  # samples; fewer show no standstill
+_STILL = 0.1  # an output that moves by more than this share of its standard deviation is not at rest
 _RESTED = 3  # a rest is extended by this many times `Replay.pace`
 _TIME_AT_REST = 0.1  # the share of a typical run that the rig is assumed to spend at rest
 _CHANCE = 3.0  # standard deviations
@@ -98,11 +99,12 @@ def _restless(model: Model, replay: Replay) -> Array:
         if rest < _LEAST_REST:
             continue
         (slope, level), covariance = np.polyfit(np.arange(-rest, 0), run.y[:rest], 1, cov=True)
+        still = np.abs(slope) * rest < _STILL * replay.spread
         window, longer = INIT_WINDOW + max(model.delays), _RESTED * replay.pace
         u, y = (np.tile(values, (window + longer, 1)) for values in (run.u[0], level))
         modelled = simulate(model, u, y, window).y
         slack = (np.abs(slope) + _CHANCE * np.sqrt(covariance[0, 0])) * longer
-        misses.append(np.maximum(np.abs(modelled[-1:] - level) - slack, 0.0))
+        misses.append(np.where(still, np.maximum(np.abs(modelled[-1:] - level) - slack, 0.0), 0.0))
     return _rms(np.concatenate(misses))
 
 

@@ -13,10 +13,11 @@ from nlss_algo.data.recording import Signal
 _NAMED = 4  # channels in one sentence
 
 PROMISE = 2.0  # a yes promises an error within this multiple of the expected one
+SLIGHT = 0.01  # a doubt below this share of the output's standard deviation is no reason for caution
 
 
 class Answer(Enum):
-    """`YES` promises that new inputs in the range give at most about twice the expected error."""
+    """`YES` promises that new inputs like the measured ones give at most about twice the expected error."""
 
     YES = "yes"
     CAUTION = "caution"
@@ -83,6 +84,11 @@ class Trust:
     noise_rms: Array | None = None
     region: Region | None = None
 
+    @property
+    def holds_for_steps(self) -> bool:
+        """Whether this is a yes even for steps, which are what tuning and a step response rely on."""
+        return self.answer is Answer.YES and self.cause is not Cause.FEW_KINDS
+
     def headline(
         self, inputs: Sequence[Signal], outputs: Sequence[Signal], sample_rate: float | None, horizon: int
     ) -> str:
@@ -109,6 +115,8 @@ class Trust:
         elif self.region and any(on_off):
             ends = zip(outputs, self.region.output_min, self.region.output_max, strict=True)
             when = f", with {_listed([_span(*one) for one in ends])}"
+        if self.answer is Answer.YES and not self.holds_for_steps:
+            when += ", if the input moves as it did in the measurement"
         return (
             f"{self.answer.title}: expect an error of about {_listed(errors)}, for {_listed(ranges)}{when}."
         )

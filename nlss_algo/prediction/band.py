@@ -9,12 +9,12 @@ from nlss_algo.base.quantities import NINETY
 from nlss_algo.model.model import Model
 from nlss_algo.model.region import Excess, region_of
 from nlss_algo.model.start import output_spread
-from nlss_algo.model.trust import Answer
 
 Run = Callable[[Model, Array], Array]  # a model's output for an input, started as the prediction was
 
 # The power of a generalized mean that lies near the median, so that one outlier hardly moves it.
 _TYPICAL = 0.5
+_MOST_DRAWS = 8  # each costs a simulation, and more would hardly change their typical distance
 _WHOLE_SWING = 4.0  # standard deviations; about from the lowest output in training to the highest
 
 
@@ -28,29 +28,36 @@ def expected_error(model: Model) -> Array:
     return np.where(np.isfinite(validation), validation, output_spread(model))
 
 
-def half_width(model: Model, u: Array, y: Array, run: Run, excess: Excess | None = None) -> Array:
-    """The half-width w of the band around the prediction `y`, at each sample.
+def likely_error(model: Model, u: Array, y: Array, run: Run) -> Array:
+    """The standard error of the prediction `y` at each sample: max(e, √(m² + d² + r²)).
 
-    w² = 1.645² max(((e + m) / 2)², m² + d² + r²) + x²
-
-    Here e is the expected error and m its measured part. d and r are the distances of the draws and the
-    rivals from `y`, and x is the error of extrapolation. The doubts in e fall mostly on a few samples, so
-    only half of them widens the whole band. Whatever the prediction does beyond the measured region, its
-    `excess`, may be wrong in full.
+    Here e is the expected error and m its measured part, and d and r are the distances of the draws and the
+    rivals from `y`. It is never below e: most of a real rig's error is slow, so a whole run can be off by the
+    expected error, and a narrower band would then miss nearly every sample.
     """
     u, expected = u[: len(y)], expected_error(model)
-    measured = expected
-    if model.judgement is not None and model.judgement.answer is not Answer.NO:
-        measured = model.judgement.measured_rmse
-    doubts = (disagreement(model, others, u, y, run, _TYPICAL) for others in (model.draws, model.rivals))
-    variance = np.maximum(((expected + measured) / 2) ** 2, measured**2 + sum(doubt**2 for doubt in doubts))
+    measured = expected if model.judgement is None else np.minimum(model.judgement.measured_rmse, expected)
+    groups = (model.draws[:_MOST_DRAWS], model.rivals)
+    doubts = sum(disagreement(model, others, u, y, run, _TYPICAL) ** 2 for others in groups)
+    return np.maximum(expected, np.sqrt(measured**2 + doubts))
+
+
+def half_width(
+    model: Model, u: Array, y: Array, run: Run, excess: Excess | None = None, error: Array | None = None
+) -> Array:
+    """The half-width w of the band around the prediction `y`, at each sample: w² = (1.645 s)² + x².
+
+    Here s is the `likely_error`, which the caller may have as `error`, and x the error of extrapolation.
+    Whatever the prediction does beyond the measured region, its `excess`, may be wrong in full.
+    """
+    u, error = u[: len(y)], likely_error(model, u, y, run) if error is None else error
     unknown = _extrapolation(model, u, y, run)
     if excess is not None:
         region = region_of(model)
         beyond = np.abs(y - np.clip(y, region.output_min, region.output_max)) * (excess.outputs > 0)
         strange = np.minimum(excess.states, 1.0)[:, None] * output_spread(model)
         unknown = np.maximum(unknown, np.maximum(beyond, strange))
-    return np.hypot(NINETY * np.sqrt(variance), unknown)
+    return np.hypot(NINETY * error, unknown)
 
 
 def disagreement(

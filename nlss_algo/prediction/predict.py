@@ -14,7 +14,7 @@ from nlss_algo.model.region import Excess, excess_of
 from nlss_algo.model.simulation import Simulation, simulate
 from nlss_algo.model.start import Start, settled_at_input
 from nlss_algo.model.turns import in_model_turns
-from nlss_algo.prediction.band import Run, half_width
+from nlss_algo.prediction.band import Run, half_width, likely_error
 from nlss_algo.prediction.new_data import new_data_warnings
 from nlss_algo.prediction.run_answer import RunAnswer, answer_for_run
 
@@ -84,6 +84,7 @@ def predict(
     wrapping = replace(model, outputs=tuple(signals))  # a new log may wrap where the model's did not
     runs: list[Simulation] = []
     measured, scored, widths, excesses = [], [], [], []
+    squares = np.zeros(outputs)  # of the likely error, which stands in where no output was measured
     for recording in excerpt.recordings:
         progress.report(len(runs) / len(excerpt.recordings), "Simulating")
         y = recording.y
@@ -99,9 +100,12 @@ def predict(
         real = known & (recording.weight[:, None] > 0)
         measured.append(np.where(real, y, np.nan) if columns else np.full(real.shape, np.nan))
         scored.append((np.arange(len(run.y)) >= run.init_window) & (recording.weight[: len(run.y)] > 0))
-        if band and not model.horizon and len(run.y):
+        if (band or not known.all()) and not model.horizon and len(run.y):
             alike = started_alike(model, recording.u, run, start, given, known, progress)
-            widths.append(half_width(model, recording.u, run.y, alike, excesses[-1]))
+            error = likely_error(model, recording.u, run.y, alike)
+            squares += np.sum(error**2, axis=0)
+            if band:
+                widths.append(half_width(model, recording.u, run.y, alike, excesses[-1], error))
         if run.diverged_at is not None:
             break
     modelled, rows = np.concatenate([run.y for run in runs]), np.concatenate(scored)
@@ -122,7 +126,8 @@ def predict(
     rate, width = excerpt.sample_rate or model.sample_rate, np.concatenate(widths) if widths else None
     excess = Excess.joined(excesses)
     longest = max(recording.samples for recording in excerpt.recordings)
-    answer = answer_for_run(model, u, modelled, excess, rmse, excerpt.sample_rate, longest)
+    likely = np.where(known, np.nan, np.sqrt(squares / max(samples, 1)))
+    answer = answer_for_run(model, u, modelled, excess, rmse, likely, excerpt.sample_rate, longest)
     signals_run = time, rate, u[:samples], modelled, observed, rows
     return Prediction(*signals_run, rmse, runs[0].start, warnings, excess, answer, width)
 

@@ -9,7 +9,8 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.quantities import format_quantity, format_range, format_rate
 from nlss_algo.model.model import Model
 from nlss_algo.model.region import AT_THE_ENDS, INPUT_MARGIN, Excess, region_of
-from nlss_algo.model.trust import PROMISE, Answer
+from nlss_algo.model.start import output_spread
+from nlss_algo.model.trust import PROMISE, SLIGHT, Answer
 from nlss_algo.prediction.new_data import rates_differ
 
 BROKEN = 1.5 * PROMISE  # an error above this multiple of the expected one makes a run's answer no
@@ -33,9 +34,19 @@ class RunAnswer:
 
 
 def answer_for_run(
-    model: Model, u: Array, y: Array, excess: Excess, rmse: Array, sample_rate: float | None, longest: int
+    model: Model,
+    u: Array,
+    y: Array,
+    excess: Excess,
+    rmse: Array,
+    likely: Array,
+    sample_rate: float | None,
+    longest: int,
 ) -> RunAnswer:
-    """`rmse` is NaN for an output that was not measured. The `longest` recording has so many samples."""
+    """Each output has an `rmse` if it was measured, and else a `likely` one; the other of the two is NaN.
+
+    The `longest` recording has so many samples.
+    """
     trust = model.judgement
     if model.horizon:
         reason = "The rig is unstable, and its model only predicts a short time ahead of measured outputs."
@@ -63,11 +74,18 @@ def answer_for_run(
         return _said(
             Answer.CAUTION, headline, reason, "Start the run anew from a measured output more often."
         )
-    if on_error.answer is Answer.YES and np.isnan(rmse).any() and (name := _between_levels(model, u)):
+    if trust is None or on_error.answer is not trust.answer:
+        return on_error
+    if trust.answer is Answer.YES and np.isnan(rmse).any() and (name := _between_levels(model, u)):
         headline = (
             f"'{name}' was measured only on and off, so no error can be promised for levels in between."
         )
         return _said(Answer.CAUTION, headline, "What the rig does there is assumed.", _MEASURE)
+    if (disputed := likely > np.maximum(PROMISE * trust.expected_rmse, SLIGHT * output_spread(model))).any():
+        found, expected, name = _errors(model, likely, trust.expected_rmse, int(disputed.argmax()))
+        headline = f"on this input the error in '{name}' may be {found} or more, in place of {expected}."
+        reason = "Models that fit the measured data equally well predict different outputs for it."
+        return _said(Answer.CAUTION, headline, reason, _MEASURE)
     return on_error
 
 
@@ -78,10 +96,15 @@ def answer_for_error(model: Model, rmse: Array) -> RunAnswer:
         return RunAnswer.of_model(model)
     times = np.nan_to_num(rmse / np.maximum(trust.expected_rmse, 1e-300))
     worst, answer = int(times.argmax()), Answer.NO if times.max() > BROKEN else Answer.CAUTION
-    signal = model.outputs[worst]
-    found, expected = (format_quantity(one[worst], signal.unit) for one in (rmse, trust.expected_rmse))
-    headline = f"on these data the error in '{signal.name}' is {found}, where {expected} was expected."
+    found, expected, name = _errors(model, rmse, trust.expected_rmse, worst)
+    headline = f"on these data the error in '{name}' is {found}, where {expected} was expected."
     return _said(answer, headline, "The rig may have changed since the model was made.", _CHECK)
+
+
+def _errors(model: Model, found: Array, expected: Array, output: int) -> tuple[str, str, str]:
+    """Both errors of this output in words, and its name."""
+    unit, name = model.outputs[output].unit, model.outputs[output].name
+    return format_quantity(found[output], unit), format_quantity(expected[output], unit), name
 
 
 def outside_reason(model: Model, u: Array, y: Array, excess: Excess) -> str:

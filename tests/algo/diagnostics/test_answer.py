@@ -189,6 +189,29 @@ def test_equally_good_models_that_differ_raise_the_expected_error(kind):
     assert trust.expected_rmse[0] > 10 * NOISE
 
 
+def test_models_that_differ_only_on_long_steps_leave_a_yes_for_inputs_like_the_measured_one():
+    """The rival has a slow mode too, which noise with little power at low frequencies hardly excites."""
+    u = np.random.default_rng(0).uniform(-1, 1, 3000)
+    fast, slow = lag(2), lag(30)
+    data = played(fast, u - lfilter([0.08], [1, -0.9], u))
+    A, B = np.diag([fast.A[0, 0], slow.A[0, 0]]), np.vstack([fast.B, slow.B])
+    rival = fit_of(System.linear(A, B, np.ones((1, 2)), fast.D), data).model
+    model = replace(fit_of(fast, data).model, judgement=answer(fast, data, rivals=(rival,)))
+    assert (model.trust, model.judgement.cause) == ("yes", Cause.FEW_KINDS)
+    assert model.headline.endswith("if the input moves as it did in the measurement.")
+    assert answer(fast, data).holds_for_steps
+
+
+def test_an_output_that_moves_under_a_constant_input_was_not_at_rest():
+    angle = System.linear(
+        np.array([[1, 0.1], [0, 0.9]]), np.array([[0], [0.1]]), np.eye(1, 2), np.zeros((1, 1))
+    )
+    u = np.concatenate(
+        [np.ones(60), -np.ones(60), np.tile(np.append(stairs(0, 5, 10), -stairs(0, 5, 10)), 20)]
+    )
+    assert said(angle, played(angle, u))[0] is Answer.YES
+
+
 def test_the_mean_of_four_members_is_expected_to_err_half_as_much_as_they_do():
     data = played(lag(15), stairs(0))
     members = [fit_of(lag(15, gain), data).model for gain in (0.8, 1.2, 0.8, 1.2)]

@@ -41,11 +41,27 @@ def test_other_models_widen_the_band_only_where_they_differ(kind):
     assert band[1199] == pytest.approx(1.645 * 0.1 * 0.7 * 8, rel=0.01)
 
 
-@pytest.mark.parametrize(("answer", "error"), [(Answer.CAUTION, 0.3), (Answer.NO, 0.5)])
-def test_what_the_data_leave_open_widens_the_whole_band(answer, error):
-    ends = heater().input_min, heater().input_max
-    trust = Trust(answer, np.array([0.5]), np.array([0.1]), *ends, Cause.TOO_SHORT, "", "")
-    np.testing.assert_allclose(run(replace(heater(), judgement=trust), STEPS).band, 1.645 * error)
+def judged(model, expected, measured):
+    errors, ends = (np.array([expected]), np.array([measured])), (model.input_min, model.input_max)
+    return replace(model, judgement=Trust(Answer.YES, *errors, *ends, Cause.NONE, "", ""))
+
+
+def test_the_band_holds_a_run_that_is_off_by_a_little_more_than_the_expected_error():
+    y = simulate(heater(), STEPS, start="settled").y + 0.7
+    result = run(judged(heater(), 0.5, 0.25), STEPS, y, start="settled")
+    np.testing.assert_allclose(result.band, 1.645 * 0.5)
+    assert result.share_in_band[0] == 1
+
+
+@pytest.mark.parametrize("kind", ["draws", "rivals"])
+def test_a_run_on_which_equally_good_models_differ_loses_the_yes_unless_it_was_measured(kind):
+    model = judged(replace(heater(), **{kind: (stronger(heater(), 0.7), stronger(heater(), 1.3))}), 0.1, 0.1)
+    assert run(model, 50 + np.tile([0.0, 8, -8], 500), start="settled").answer.answer is Answer.YES
+    doubted = run(model, STEPS, start="settled").answer
+    assert doubted.answer is Answer.CAUTION
+    swing = simulate(heater(), STEPS, start="settled").y - 55
+    assert f"may be {np.hypot(0.1, 0.3 * np.sqrt(np.mean(swing**2))):.2f} or more" in doubted.sentences[0]
+    assert run(model, STEPS, simulate(model, STEPS).y).answer.answer is Answer.YES
 
 
 def test_the_rivals_of_an_angle_start_at_the_same_angle():
