@@ -5,7 +5,6 @@ from typing import Any
 
 from nlss_algo.cli.output import constants_text, figures, table, with_units
 from nlss_algo.data.table import WARNING
-from nlss_algo.diagnostics import verdict_sentences
 from nlss_algo.model.model import Fit
 from nlss_algo.search.yardstick import comparison_sentence
 from nlss_algo.workflow.ranking import HEADINGS, ranking, why_it_won
@@ -35,7 +34,7 @@ def as_data(work: Work, seconds: float) -> dict[str, Any]:
         "noise_rms": None if noise is None else figures(noise),
         "settings": dict(model.settings),
         "stability": work.optimization.stability,
-        "verdicts": verdict_sentences(work.dataset, work.fits),
+        "verdicts": [" ".join(model.answer_sentences)],  # released programs read this key
         "notes": _notes(work),
         **{name: [_described(fit) for fit in listed.fits] for name, listed in lists.items() if listed},
     }
@@ -58,8 +57,7 @@ def as_text(work: Work, seconds: float) -> str:
         parts.append(f"Noise floor: {with_units(noise, fit.model.outputs)}")
     for listed in filter(None, (work.families, work.pruning)):
         parts.append(_errors([(one.model.structure, one) for one in listed.fits]))
-    sentences = [*verdict_sentences(work.dataset, work.fits), *_notes(work)]
-    return "\n\n".join([*parts, "\n".join(f"- {sentence}" for sentence in sentences)])
+    return "\n\n".join([*parts, "\n".join(f"- {sentence}" for sentence in _notes(work))])
 
 
 def _described(fit: Fit) -> dict[str, Any]:
@@ -87,7 +85,7 @@ def _errors(named: Sequence[tuple[str, Fit]]) -> str:
 
 def _notes(work: Work) -> list[str]:
     assert work.dataset and work.optimization
-    # Leave out the model's warnings, since the verdicts and the notes on the data repeat them.
+    # Leave out the model's warnings, since the notes on the data repeat them.
     own = (note for note in work.optimization.fit.model.notes if not note.startswith(WARNING))
     model, compared = work.optimization.fit.model, comparison_sentence(work)
     if model.is_typed and compared is None and not work.optimization.automatic:

@@ -70,7 +70,7 @@ def find_answer(dataset: Dataset, fit: Fit, progress: Progress | None = None) ->
 
 
 def _trust(model: Model, why: _Objection, expected: Array, measured: Array, run_length: int) -> Trust:
-    ends, step = (model.input_min, model.input_max), causes.next_step(why.cause, why.answer, model.is_typed)
+    ends, step = (model.input_min, model.input_max), causes.next_step(why.cause, why.answer, model)
     return Trust(why.answer, expected, measured, *ends, why.cause, why.reason, step, run_length)
 
 

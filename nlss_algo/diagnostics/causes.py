@@ -1,9 +1,9 @@
 """The cause of an answer on trust, its reason and the next step, in the user's words."""
 
 from nlss_algo.data.variety import TWO_LEVELS
-from nlss_algo.diagnostics.evidence import WHITE
 from nlss_algo.diagnostics.origin import Origin
 from nlss_algo.diagnostics.standing import GOOD, Standing
+from nlss_algo.model.model import Model
 from nlss_algo.model.trust import PROMISE, Answer, Cause
 
 Why = tuple[Cause, str]
@@ -12,6 +12,7 @@ Why = tuple[Cause, str]
 _UNRELATED = 0.8
 # A correction matters if it removes this share of the mean square error, or 8 % of the RMSE.
 _CORRECTABLE = 0.15
+_WHITE = 0.7  # an error is noise if its own past cannot predict this share of it
 
 _NEXT_STEPS = {
     Cause.NONE: "Use the model.",
@@ -35,7 +36,8 @@ _NEXT_STEPS = {
     Cause.DIVERGES: "Use a bounded family, such as the tanh network (mlp).",
 }
 
-MEND_EQUATIONS = "Add what is missing to the equations, or add a correction on the Physical model page."
+_MEND_EQUATIONS = "Add what is missing to the equations, or add a correction on the Physical model page."
+_MEND_NETWORK = "Try the thorough search, a higher order or more neurons, and check the delay."
 
 DIVERGES: Why = Cause.DIVERGES, "Its simulation of your data grows without bound."
 NARROW: Why = (
@@ -55,9 +57,11 @@ FEEDBACK: Why = (
 )
 
 
-def next_step(cause: Cause, answer: Answer, typed: bool) -> str:
-    if typed and cause in (Cause.MISFIT, Cause.DIVERGES):
-        return MEND_EQUATIONS
+def next_step(cause: Cause, answer: Answer, model: Model) -> str:
+    if model.is_typed and cause in (Cause.MISFIT, Cause.DIVERGES):
+        return _MEND_EQUATIONS
+    if cause is Cause.MISFIT and model.physics is None and not model.blocks:
+        return _MEND_NETWORK
     if (cause, answer) == (Cause.FEEDBACK, Answer.NO):
         return (
             "Step the setpoint, or add a larger test signal to the controller's output, and identify the "
@@ -161,7 +165,7 @@ def large_error(one: Standing) -> Why:
         return Cause.MISFIT, f"{fit}. Part of it is correlated with the input, so a better model exists."
     if one.measured > PROMISE * one.fitted:
         return learnt_by_heart(one)
-    if one.white > WHITE:
+    if one.white > _WHITE:
         return Cause.NOISE, f"{fit}. It is white noise, which no model can predict."
     rest = (
         "None of the models that were tried explains it from the inputs, so a disturbance may be the cause."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlss_algo.base.arrays import Array
-from nlss_algo.base.filters import octave_lags, octaves
+from nlss_algo.base.filters import delayed, octave_lags, octaves
 from nlss_algo.base.memory import memory
 from nlss_algo.diagnostics.replay import Replay, Run
 
@@ -17,6 +17,7 @@ _VISITS = 4
 _PARTS = 12  # of the record, of which every other one tests a correction
 _RIDGE = 1e-6
 _CHANCE = 6.0  # a drift must explain this many times what as many random regressors would
+_RECENT = 120  # columns of delayed inputs, which can show a resonance or an echo that lags cannot
 _ROWS = 6000  # enough for some dozens of columns
 
 
@@ -45,11 +46,8 @@ def origin_of(replay: Replay, k: int) -> Origin:
     columns = [_columns(replay, run, k, y.mean(), times)[run.scored] for run in replay.runs]
     error, lasting = replay.error[::step, k] / replay.spread[k], np.concatenate(columns)[::step]
     total = max(float(error @ error), np.finfo(float).tiny)
-    odd = np.arange(len(error)) * _PARTS // len(error) % 2 == 1
-    left = sum(
-        float(np.sum((error[part] - lasting[part] @ _weights(lasting[~part], error[~part])) ** 2))
-        for part in (odd, ~odd)
-    )
+    recent = np.concatenate([_recent(replay, run)[run.scored] for run in replay.runs])[::step]
+    left = min(_left_over(columns, error) for columns in (lasting, np.hstack([lasting, recent])))
     from_inputs = max(1 - left / total, 0.0)
     if len(y) < _VISITS * _KNOTS * replay.pace:
         return Origin(from_inputs)
@@ -72,6 +70,22 @@ def _columns(replay: Replay, run: Run, k: int, mean: float, times: Array) -> Arr
     signals = np.column_stack([u, (run.modelled[:, k] - mean) / replay.spread[k]])
     bands = octave_lags(np.hstack([signals, np.abs(signals)]), times)
     return np.column_stack([np.ones(len(u)), bands, np.tanh(2 * signals), np.sqrt(1 + signals**2)])
+
+
+def _recent(replay: Replay, run: Run) -> Array:
+    """The inputs and two curves of them, each delayed by 0, 1, 2, … samples."""
+    u = (2 * run.u - replay.input_min - replay.input_max) / replay.input_span
+    bent = np.hstack([u, np.abs(u), np.tanh(4 * u)])
+    return np.hstack([delayed(bent, lag) for lag in range(max(_RECENT // bent.shape[1], 1))])
+
+
+def _left_over(columns: Array, error: Array) -> float:
+    """The sum of squares that remains if each half of the error is corrected by a fit to the other half."""
+    odd = np.arange(len(error)) * _PARTS // len(error) % 2 == 1
+    return sum(
+        float(np.sum((error[part] - columns[part] @ _weights(columns[~part], error[~part])) ** 2))
+        for part in (odd, ~odd)
+    )
 
 
 def _weights(columns: Array, target: Array) -> Array:

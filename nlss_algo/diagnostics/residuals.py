@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,35 +12,24 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import periodic_input, simulate_recording, system_input
 
-_SAMPLES = 24_000  # of one role; more would change no verdict
+_SAMPLES = 24_000  # of one role; more would change no plot
 _LONGEST_STRETCH = 8192  # several short ones see more of a long record than one long one
 _MOST_RECORDINGS = 24
-LEAD = 200  # samples ahead of a stretch, in which filters settle
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A stretch of a free run: the measured input `u`, the equations' input `v`, the state `x`, the output.
+    """A stretch of a free run: the measured input `u`, the equations' input `v`, state and output."""
 
-    The first `lead` rows are only there as the past of the rest.
-    """
-
-    lead: int
     u: Array
     v: Array
     x: Array
     modelled: Array
     measured: Array
-    weight: Array
-
-    @property
-    def counted(self) -> np.ndarray:
-        """Which rows of `error` were not left out."""
-        return self.weight[self.lead :] > 0
 
     @property
     def error(self) -> Array:
-        return (self.measured - self.modelled)[self.lead :]
+        return self.measured - self.modelled
 
 
 def stretches(model: Model, recordings: Sequence[Recording], progress: Progress) -> list[Stretch]:
@@ -55,15 +44,10 @@ def stretches(model: Model, recordings: Sequence[Recording], progress: Progress)
             v = periodic_input(recording.u, model.delays, 0) - model.input_offset
         else:
             v = system_input(model, recording.u)
+        parts = (recording.u, v, run.x, run.y, recording.y)
         for start, stop in _spread(run.init_window, recording.samples, share):
-            first = start - LEAD if recording.periodic else max(start - LEAD, 0)
-            rows = np.arange(first, stop) % recording.samples  # a period is its own past
-            parts = (recording.u, v, run.x, run.y, recording.y, recording.weight)
-            found.append(Stretch(start - first, *(part[rows] for part in parts)))
-    # If every scored sample was left out, fall back on the interpolated values.
-    return [part for part in found if part.counted.any()] or [
-        replace(part, weight=np.ones(len(part.u))) for part in found
-    ]
+            found.append(Stretch(*(part[start:stop] for part in parts)))
+    return found
 
 
 def _spread(start: int, stop: int, share: float) -> list[tuple[int, int]]:

@@ -50,10 +50,7 @@ def term_shapes(model: Model, parts: Sequence[Stretch]) -> Shapes:
     """
     if model.is_typed:
         return None, (None,) * len(model.outputs)
-    x, v, y = (
-        np.concatenate([getattr(part, name)[part.lead :] for part in parts])
-        for name in ("x", "v", "modelled")
-    )
+    x, v, y = (np.concatenate([getattr(part, name) for part in parts]) for name in ("x", "v", "modelled"))
     rows = slice(None, None, math.ceil(len(x) / _POINTS))
     z, channels = np.hstack([x, v])[rows], np.hstack([v + model.input_offset, y])[rows]
     view = _View(z, channels, (*model.inputs, *model.outputs))
@@ -72,7 +69,7 @@ def _observability(model: Model, parts: Sequence[Stretch], spread: Array) -> Arr
     """A matrix S, such that ‖dx S‖ is how much a push dx on the state moves the outputs that follow."""
     part = max(parts, key=lambda part: len(part.v))
     rows = []
-    for start in np.linspace(part.lead, max(len(part.v) - _HORIZON, part.lead), _PUSHES).astype(int):
+    for start in np.linspace(0, max(len(part.v) - _HORIZON, 0), _PUSHES).astype(int):
         ahead = slice(start, start + _HORIZON)
         J = initial_state_jacobian(model.system, part.v[ahead], part.x[ahead])
         rows.append((J / np.where(spread > 0, spread, 1.0)[:, None]).reshape(-1, model.order))

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from enum import Enum
 
-from nlss_algo.data.recording import Dataset
 from nlss_algo.data.table import WARNING
-from nlss_algo.diagnostics import assess
 from nlss_algo.diagnostics.answer import find_answer
 from nlss_algo.method.optimize.draws import draws_of
 from nlss_algo.model.equations.system import EquationSystem
@@ -73,11 +71,12 @@ def completed(work: Work, fit: Fit, automatic: bool, stability: str | None = Non
         for stage, one in stages.items()
     )
     stability = stability or _stability(ScaledData.of(work.dataset), fit.model)
+    warnings = [note for note in work.dataset.notes if note.startswith(WARNING)]
     model = replace(
         fit.model,
         errors=errors,
         settings=_settings_used(work, fit, automatic),
-        notes=(*fit.model.notes, *_warnings(work.dataset, stages), stability),
+        notes=(*fit.model.notes, *warnings, stability),
     )
     return replace(fit, model=model)
 
@@ -107,17 +106,6 @@ def _stability(data: ScaledData, model: Model) -> str:
     statement = stability_statement(data, model)
     useless = model.trust == Answer.NO.value and is_provably_bounded(data, model)
     return _MERELY_BOUNDED if useless else statement
-
-
-def _warnings(dataset: Dataset, stages: dict[Stage, Fit]) -> list[str]:
-    """The warnings on the data and the model, which are saved with the model.
-
-    If the answer is yes, a verdict of missing dynamics is only room to improve, and gives no warning.
-    """
-    trusted = stages[Stage.OPTIMIZED].model.trust == Answer.YES.value
-    verdicts = () if trusted else assess(dataset, stages).verdicts
-    about_data = [note for note in dataset.notes if note.startswith(WARNING)]
-    return [*(f"{WARNING}{verdict}" for verdict in verdicts), *about_data]
 
 
 def _settings_used(work: Work, fit: Fit, automatic: bool) -> tuple[tuple[str, str], ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics.correlation import CONFIDENCE, Correlation
-from nlss_algo.diagnostics.quality import Details
+from nlss_algo.diagnostics.details import Details
 from nlss_algo.diagnostics.shape import Shape, Shapes
 from nlss_algo.model.model import Model
 from nlss_algo.model.physics import CorrectionCurve

@@ -6,13 +6,13 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
-from nlss_algo.diagnostics import Quality, Verdict, assess, fit_percent, format_percent
+from nlss_algo.diagnostics import fit_percent, format_percent
 from nlss_algo.diagnostics.answer import find_answer
+from nlss_algo.diagnostics.details import Details, error_details
 from nlss_algo.model.model import Fit, Model, Stage
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.wording import stage_name
 from nlss_gui.widgets.controls import shorten
-from nlss_gui.widgets.theme import Ink
 
 Rows = tuple[list[str], list[list[str]]]  # the headers, and the rows
 FIT_MEANING = (
@@ -25,18 +25,23 @@ FIT_MEANING = (
 class Review:
     """`percents` has each output's fit, by stage and by the data's role.
 
-    `judged` is the last stage's model. If that is finished, it has an answer even if it was saved with none.
+    `judged` is the last stage's model, with an answer even if it is unfinished or was saved with none.
+    A model that diverges has no `details`.
     """
 
     dataset: Dataset
     fits: dict[Stage, Fit]
-    quality: Quality
+    details: Details | None
     percents: dict[Stage, dict[str, Array]]
     judged: Model
 
     @property
+    def stage(self) -> Stage:
+        return list(self.fits)[-1]
+
+    @property
     def fit(self) -> Fit:
-        return self.fits[self.quality.stage]
+        return self.fits[self.stage]
 
     def stage_table(self, output: int) -> Rows:
         """A row for each stage."""
@@ -50,7 +55,7 @@ class Review:
         """A row for each output of the last stage."""
         noise = self.dataset.noise_rms
         rows = [
-            [shorten(signal.name), *self._cells(self.quality.stage, k)]
+            [shorten(signal.name), *self._cells(self.stage, k)]
             + ([] if noise is None else [format_quantity(noise[k], signal.unit)])
             for k, signal in enumerate(self.dataset.outputs)
         ]
@@ -92,14 +97,7 @@ def make_review(work: Work, progress: Progress) -> Review:
         }
         for stage, fit in fits.items()
     }
-    stage, last = list(fits.items())[-1]
-    model = last.model
-    if work.optimization is not None and model.judgement is None:
-        model = replace(model, judgement=find_answer(dataset, last))
-    quality = assess(dataset, fits | {stage: replace(last, model=model)}, progress)
-    return Review(dataset, fits, quality, percents, model)
-
-
-def verdict_mark(verdict: Verdict) -> tuple[str, Ink]:
-    """A sign as well as a color, so that color is never the only cue."""
-    return ("✓", Ink.OPTIMIZED) if verdict.finding.is_good else ("▲", Ink.WARNING)
+    last = list(fits.values())[-1]
+    progress.report(0.0, "Judging the model")
+    model = replace(last.model, judgement=last.model.judgement or find_answer(dataset, last, progress))
+    return Review(dataset, fits, error_details(dataset, fits, progress), percents, model)

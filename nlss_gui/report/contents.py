@@ -28,7 +28,7 @@ from nlss_algo.workflow import ranking
 from nlss_algo.workflow.results import OptimizationResult
 from nlss_algo.workflow.work import Work
 from nlss_gui.plots.charts import shape_charts
-from nlss_gui.plots.review import FIT_MEANING, Review, make_review, verdict_mark
+from nlss_gui.plots.review import FIT_MEANING, Review, make_review
 from nlss_gui.plots.wording import family_title, sized_structure_text
 from nlss_gui.report.controller import write_controllers
 from nlss_gui.report.drawing import CHART_HEIGHT, draw_charts
@@ -108,7 +108,6 @@ def save_report(
 def _details(sheet: Sheet, work: Work, review: Review, progress: Progress) -> None:
     assert work.optimization is not None
     model = review.fit.model
-    _verdicts(sheet, review)
     _candidates(sheet, work.optimization)
     _errors(sheet, review)
     _model(sheet, model, work.optimization.stability, work.optimization.reason)
@@ -151,13 +150,6 @@ def _rig(sheet: Sheet, model: Model, account: Account) -> None:
         sheet.paragraph(path.formula, Face.CODE)
     rest = [f"The app shows the other {more} pairs of input and output."] * bool(more)
     sheet.paragraph(" ".join([account.point, *account.notes, *rest]), Face.SMALL)
-
-
-def _verdicts(sheet: Sheet, review: Review) -> None:
-    sheet.heading("Evidence")
-    for verdict in review.quality.verdicts:
-        sheet.paragraph(verdict.finding.value, Face.STRONG, verdict_mark(verdict)[1].value[0], gap=0)
-        sheet.paragraph(f"{verdict.reason} {verdict.advice}")
 
 
 def _candidates(sheet: Sheet, result: OptimizationResult) -> None:
@@ -244,13 +236,11 @@ def _setting_text(name: str, value: str) -> str:
 
 
 def _plots(sheet: Sheet, work: Work, review: Review, progress: Progress) -> None:
-    details, outputs = review.quality.details, review.dataset.outputs
+    details, outputs = review.details, review.dataset.outputs
     overall = search_charts(work) + list(
         filter(
             None,
-            shape_charts(details.shapes, review.dataset, 0, STAGE_INK[review.quality.stage])[:1]
-            if details
-            else (),
+            shape_charts(details.shapes, review.dataset, 0, STAGE_INK[review.stage])[:1] if details else (),
         )
     )
     sections = [

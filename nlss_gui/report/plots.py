@@ -56,11 +56,11 @@ def search_charts(work: Work) -> list[Chart]:
 
 def output_charts(work: Work, review: Review, progress: Progress) -> list[list[Chart]]:
     """For each output, its signals in time and the tests of its error."""
-    dataset, details = review.dataset, review.quality.details
+    dataset, details = review.dataset, review.details
     per_output = _time_charts(work, progress)
     if details is None:
         return per_output
-    ink, cross = STAGE_INK[review.quality.stage], details.cross_correlation
+    ink, cross = STAGE_INK[review.stage], details.cross_correlation
     for k, found in enumerate(per_output):
         source = int((np.abs(cross.values[:, k]).max(axis=0) / cross.band[k]).argmax())
         against = charts.cross_correlation_chart(

@@ -1,6 +1,6 @@
 """The remedies that a message names, as things that a button can do.
 
-Messages and verdicts come from nlss_algo as sentences, the same for the command line as for the app. So a
+Messages and answers come from nlss_algo as sentences, the same for the command line as for the app. So a
 remedy is known by its wording, wherever it turns up. Each is one step for Undo.
 """
 
@@ -21,7 +21,7 @@ from nlss_gui.state.session import Remedy, Session
 
 _RESONANCE = 2  # states
 _FIRST_UNITS = 2  # for a term that has none: one for each side
-_DECADE = 10  # λ and the regularization act on a logarithmic scale
+_DECADE = 10  # λ acts on a logarithmic scale
 _BOUNDED = "mlp"
 
 
@@ -125,11 +125,6 @@ def _fewer_units(session: Session) -> Remedy | None:
     return trying(session, "Try smaller nonlinear parts", units_f=f, units_g=g)
 
 
-def _regularize(session: Session) -> Remedy | None:
-    strength = _DECADE * (session.work.settings.regularization or 0.0) or 1.0
-    return trying(session, "Regularize more", regularization=strength)
-
-
 def _raise_trade_off(session: Session) -> Remedy | None:
     result = session.work.trade_off
     if result is None:
@@ -164,14 +159,6 @@ def _compare_families(session: Session) -> Remedy | None:
     )
 
 
-def _use_linear(session: Session) -> Remedy | None:
-    work, model = session.work, _model(session)
-    if work.linear is None or work.terms is None or model is None or model.system.is_linear:
-        return None
-    take = partial(session.run, [actions.adoption(work.linear.fit)])
-    return Remedy("Use the linear model", take, "The present model stays under Compare models.")
-
-
 def _plan_measurement(session: Session) -> Remedy | None:
     return going_to(session, Place.EXCITE, Place.EXCITE.value)
 
@@ -193,14 +180,12 @@ _OF_NETWORKS: dict[str, Callable[..., Remedy | None]] = {
     r"shorter delay": partial(trying, text="Let the app find the delay", delay=None),
     r"(?:more|add nonlinear) (?:units|neurons)": _more_units,
     r"fewer (?:units|neurons)": _fewer_units,
-    r"more regularization": _regularize,
     r"a larger λ": _raise_trade_off,
-    r"optimize (?:it\b|for longer|first)|run the optimization": _optimize,
+    r"optimize first|run the optimization": _optimize,
     r"another family": _compare_families,
     r"bounded (?:family|kind)": partial(
         trying, text="Use a tanh network", family_f=_BOUNDED, family_g=_BOUNDED
     ),
-    r"prefer the linear model": _use_linear,
 }
 _WORDINGS: dict[str, Callable[..., Remedy | None]] = {
     r"thorough search": _search_thoroughly,

@@ -73,14 +73,14 @@ class AnswerCard(QFrame):
             self._fill()
 
     def _fill(self) -> None:
-        model, result = self._model, self._session.work.optimization
+        model, fits = self._model, list(self._session.work.fits.values())
         if self._run is not None and self._run.answer is not None:
             self._write(self._run.answer, self._run.sentences, True)
             self.why.hide()
         if self._run is not None or model is None or model.judgement is None:
             self.remedies.offer(())
             return
-        trust, current = model.judgement, result is not None and result.fit.model.dynamics is model.dynamics
+        trust, current = model.judgement, bool(fits) and fits[-1].model.dynamics is model.dynamics
         explained = not self._brief or (not current and trust.answer is not Answer.YES)
         self._write(trust.answer, model.answer_sentences, explained)
         self.why.setVisible(self._brief and current)

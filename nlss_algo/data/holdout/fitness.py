@@ -12,7 +12,7 @@ from nlss_algo.data.dead_time import rough_dead_time
 from nlss_algo.data.recording import Recording
 
 EXCITED = 0.25  # an input counts as excited above this share of its overall standard deviation
-LIVELY = 0.3  # the same for an output; the verdicts call validation data too quiet below 0.25
+LIVELY = 0.3  # the same for an output
 BEYOND = 0.1  # validation data may exceed the estimation data's range by this share of it
 STRAY = 0.001  # this share of the samples may lie further out on each side, as peaks of noise do
 

@@ -1,1 +1,1 @@
-"""Is my model good? The verdicts, error tables and plots."""
+"""Is my model good? The answer, error tables and plots."""

@@ -1,4 +1,4 @@
-"""Is my model good? The answer, the verdicts that are its evidence, and the plots that they rest on."""
+"""Is my model good? The answer, and the tables and plots that are its evidence."""
 
 from functools import partial
 
@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
 from nlss_algo.workflow.work import Work
 from nlss_gui.pages.quality.base import ReviewPage
-from nlss_gui.pages.quality.verdicts import VerdictCard
 from nlss_gui.plots import charts
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.plot import Plot
@@ -20,7 +19,7 @@ from nlss_gui.widgets.controls import label, row
 from nlss_gui.widgets.table import Table
 from nlss_gui.widgets.theme import STAGE_INK
 
-_TABLE_ROWS, _VERDICT_LINES = 3, 5
+_TABLE_ROWS = 3
 _NOTICEABLE = 1.2  # the ratio of two errors
 _LINEAR = "This model is linear, so it has no nonlinearity to show."
 _PHYSICAL = (
@@ -42,7 +41,6 @@ class QualityPage(ReviewPage):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, SimulationView(session, side_by_side=True))
-        self.verdicts = VerdictCard(session, _VERDICT_LINES, self.answer.remedies)
         self.table = Table("Error of each output", FIT_MEANING)
         self.table.cellClicked.connect(self._choose_output)
         self.input = ChannelPicker("Input")
@@ -67,7 +65,6 @@ class QualityPage(ReviewPage):
         self._data, self._input = row(self.simulation.data), row(self.input)
         self.tabs.setCornerWidget(row(self._data, self._input, self.simulation.channel))
         self._show_pickers()
-        self.body.addWidget(self.verdicts)
         self.body.addWidget(self.tabs, 1)
 
     def refresh(self) -> None:
@@ -91,10 +88,9 @@ class QualityPage(ReviewPage):
 
     def draw_review(self) -> None:
         review, output = self.review, self.output
-        self.verdicts.show_verdicts(review.quality.verdicts if review else ())
         self.table.fill(*(review.output_table() if review else ([], [])))
         self.table.fit_height(_TABLE_ROWS)
-        details = review.quality.details if review else None
+        details = review.details if review else None
         for tab in range(1, self.tabs.count()):
             self.tabs.setTabEnabled(tab, review is None or details is not None)
             self.tabs.setTabToolTip(tab, "" if self.tabs.isTabEnabled(tab) else "The simulation diverged.")
@@ -103,7 +99,7 @@ class QualityPage(ReviewPage):
             for plot in plots:
                 plot.clear()
             return
-        ink, source = STAGE_INK[review.quality.stage], self.input.index
+        ink, source = STAGE_INK[review.stage], self.input.index
         shapes = charts.shape_charts(details.shapes, review.dataset, output, ink)
         shown = (
             charts.spectrum_chart(review, details, output),

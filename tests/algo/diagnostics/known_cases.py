@@ -9,7 +9,7 @@ from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.model.model import Fit, Model, Stage
 from nlss_algo.model.simulation import score
 from nlss_algo.model.system import Form, System, Term
-from nlss_algo.model.trajectory import run, unit_values
+from nlss_algo.model.trajectory import run
 
 LINEAR = System.linear(
     np.array([[0.7, 0.4], [-0.4, 0.7]]), np.array([[0.0], [0.7]]), np.eye(1, 2), np.zeros((1, 1))
@@ -53,13 +53,3 @@ def fit_of(system, data):
 
 def fits_of(system, data):
     return {Stage.LINEAR: fit_of(LINEAR, data), Stage.OPTIMIZED: fit_of(system, data)}
-
-
-def with_fitted_output_term(system, data, units):
-    """The system with a g_NL of random units, whose weights are the least-squares fit to its error."""
-    recording = data.estimation[0]
-    x, y = run(system, recording.u, np.zeros(system.order))
-    inner = np.random.default_rng(0).normal(size=(units, system.order + 2))
-    g = Term("elm", Form.TANH, inner, np.zeros((1, units)), False)
-    values = unit_values(g, np.hstack([x[:-1], recording.u]))[30:]
-    return replace(system, g=replace(g, weights=np.linalg.lstsq(values, (recording.y - y)[30:])[0].T))

@@ -9,14 +9,13 @@ from scipy.signal import lfilter
 from nlss_algo.base.errors import Cancelled
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Recording, Signal
-from nlss_algo.diagnostics import Finding, assess
 from nlss_algo.diagnostics.answer import find_answer
 from nlss_algo.method.growth.merge import mean_of
-from nlss_algo.model.model import Block, BlockKind, Stage
+from nlss_algo.model.model import Block, BlockKind
 from nlss_algo.model.system import Form, System, Term
 from nlss_algo.model.trajectory import run
 from nlss_algo.model.trust import Answer, Cause
-from tests.algo.diagnostics.known_cases import LINEAR, SATURATING, experiment, fit_of, fits_of, record
+from tests.algo.diagnostics.known_cases import LINEAR, SATURATING, experiment, fit_of, record
 
 seeds = pytest.mark.parametrize("seed", range(3))
 NOISE = 0.01
@@ -262,35 +261,16 @@ def test_the_smallest_and_the_dullest_data_get_an_answer_in_numbers(samples, con
     assert "nan" not in trust.reason
 
 
-def verdicts(system, data, **fields):
-    fits = fits_of(system, data)
-    fit = fits[Stage.OPTIMIZED]
-    model = replace(fit.model, judgement=find_answer(data, fit), **fields)
-    return assess(data, fits | {Stage.OPTIMIZED: replace(fit, model=model)}).verdicts
+def test_an_echo_that_the_model_lacks_is_a_misfit_and_colored_noise_is_not():
+    echo = experiment(SATURATING, extra=lambda u: 0.3 * np.roll(u, 25, axis=0))
+    assert said(SATURATING, echo) == (Answer.CAUTION, Cause.MISFIT)
+    assert said(SATURATING, experiment(SATURATING, noise=0.3, color=0.9))[1] is Cause.UNRECORDED_INPUT
 
 
-def test_no_verdict_praises_a_model_that_gets_a_no():
-    data = played(LINEAR, np.sin(np.arange(2000) / 3), skip=200)
-    assert all(one.finding.is_good for one in assess(data, fits_of(LINEAR, data)).verdicts)
-    assert [one.finding for one in verdicts(LINEAR, data)] == [Finding.NOT_ENOUGH]
-
-
-def test_no_verdict_raises_an_alarm_under_a_yes():
-    data = experiment(SATURATING, validation={"amplitude": 0.005})
-    assert [one.finding for one in verdicts(SATURATING, data)] == [Finding.NOISE_FLOOR]
-
-
-def test_a_plain_model_is_told_nothing_of_pieces_nor_that_linear_is_enough():
-    blocks = (Block(BlockKind.DEAD_ZONE, 0, 0), Block(BlockKind.LINEAR, 0, 0, 2))
-    (missing,) = verdicts(LINEAR, experiment(SATURATING), blocks=blocks[1:])
-    assert (missing.finding, "pieces" in missing.advice) == (Finding.NONLINEARITY_MISSING, False)
-    slight = replace(
-        LINEAR, f=Term("clip", Form.CLIP, np.array([[0, 0, 9.0, 0]]), np.full((2, 1), 1e-3), True)
-    )
-    assert Finding.LINEAR_ENOUGH in {one.finding for one in verdicts(slight, experiment(slight))}
-    assert Finding.LINEAR_ENOUGH not in {
-        one.finding for one in verdicts(slight, experiment(slight), blocks=blocks)
-    }
+def test_the_advice_on_a_misfit_suits_the_kind_of_model():
+    data = experiment(SATURATING)
+    assert "more neurons" in answer(LINEAR, data).next_step
+    assert "neurons" not in answer(LINEAR, data, blocks=(Block(BlockKind.LINEAR, 0, 0, 2),)).next_step
 
 
 def test_it_can_be_cancelled():

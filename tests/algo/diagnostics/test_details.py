@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from nlss_algo.diagnostics import assess, fit_percent, format_percent
+from nlss_algo.diagnostics import fit_percent, format_percent
 from nlss_algo.diagnostics.correlation import (
     autocorrelation,
     cross_correlation,
     spectrum,
     unpredictable_share,
 )
+from nlss_algo.diagnostics.details import error_details
 from nlss_algo.model.system import Form, Term
 from tests.algo.diagnostics.known_cases import LINEAR, SATURATING, experiment, fits_of
 
@@ -64,9 +65,16 @@ def test_a_fit_is_never_rounded_up_to_perfect(fit, text):
     assert format_percent(fit) == text
 
 
+def test_a_faint_echo_that_the_model_lacks_shows_at_its_lag():
+    data = experiment(SATURATING, samples=(3000, 40_000), extra=lambda u: 0.002 * np.roll(u, 25, axis=0))
+    correlation = error_details(data, fits_of(SATURATING, data)).cross_correlation
+    assert correlation.values.max() > 5 * correlation.band.max()
+    assert correlation.lags[correlation.values.argmax()] == 25
+
+
 def test_a_saturating_input_is_shown_against_that_input():
     data = experiment(SATURATING)
-    details = assess(data, fits_of(SATURATING, data)).details
+    details = error_details(data, fits_of(SATURATING, data))
     shape, u = details.shapes[0], details.shapes[0].positions
     bend = np.tanh(1.5 * u) - np.polyval(np.polyfit(u, np.tanh(1.5 * u), 1), u)
     assert (shape.along, details.shapes[1]) == (data.inputs[0], (None,))
@@ -78,7 +86,7 @@ def test_an_output_term_is_shown_in_the_outputs_unit_along_its_own_direction():
     product = Term("polynomial", Form.MONOMIAL, np.array([[0.0, 2, 0]]), np.array([[0.1]]), False)
     system = replace(LINEAR, g=product)
     data = experiment(system)
-    (shape,) = assess(data, fits_of(system, data)).details.shapes[1]
+    (shape,) = error_details(data, fits_of(system, data)).shapes[1]
     variance = (
         0.49 * (np.abs(signal.dimpulse((LINEAR.A, [[0], [1]], [[0, 1]], 0, 1), n=200)[1][0]) ** 2).sum()
     )

@@ -11,7 +11,6 @@ import pytest
 from nlss_algo import identify
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Recording
-from nlss_algo.diagnostics import assess
 from nlss_algo.examples.catalog import CATALOG
 from nlss_algo.export import FORMATS, load_model, save_model
 from nlss_algo.method.terms import FAMILIES
@@ -70,14 +69,14 @@ def test_models_of_equations_come_back_whole_and_give_the_same_numbers_outside(t
     assert_same_outside(tmp_path, model, language, data.u[:40])
 
 
-def test_every_export_carries_the_warnings_of_the_data_and_the_verdicts(tmp_path, start):
+def test_every_export_carries_the_warnings_of_the_data_and_the_answer(tmp_path, start):
     notes = ("Warning: The output is clipped.", "The first row was skipped.")
     noise = np.random.default_rng(0).normal(size=(500, 2)) * start.dataset.validation[0].y.std(axis=0)
     spoilt = replace(start.dataset.validation[0], y=start.dataset.validation[0].y + 3 * noise.cumsum(axis=0))
     dataset = replace(start.dataset, notes=notes, validation=(spoilt,))
     work = run_wizard(replace(start, dataset=dataset), Progress())
-    doubts = [str(one) for one in assess(dataset, work.fits).verdicts if not one.finding.is_good]
-    assert doubts
+    _, *doubts = work.optimization.fit.model.answer_sentences
+    assert work.optimization.fit.model.trust != "yes"
     for suffix in FORMATS:
         for file in save_model(work.optimization.fit.model, tmp_path / f"rig{suffix}"):
             if is_data := file.suffix in (".npz", ".mat"):
@@ -87,8 +86,10 @@ def test_every_export_carries_the_warnings_of_the_data_and_the_verdicts(tmp_path
                     text = "".join(
                         archive.read(name).decode() for name in archive.namelist() if name.endswith(".c")
                     )
+            elif is_data:
+                text = " ".join([*load_model(file).notes, *load_model(file).answer_sentences])
             else:
-                text = " ".join(load_model(file).notes) if is_data else file.read_text(encoding="utf-8")
+                text = file.read_text(encoding="utf-8")
             letters = re.sub(r"\W", "", text)
             assert all(re.sub(r"\W", "", doubt) in letters for doubt in (notes[0], *doubts)), file.name
             assert "skipped" not in text

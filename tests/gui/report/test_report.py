@@ -11,7 +11,6 @@ from nlss_algo.base.errors import Cancelled, NlssError
 from nlss_algo.base.progress import Progress
 from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.table import WARNING
-from nlss_algo.diagnostics import assess
 from nlss_algo.export.equations import equations
 from nlss_algo.workflow.compare import adopt
 from nlss_gui.plots.wording import structure_text
@@ -35,7 +34,7 @@ def read_report(qapp, tmp_path):
     return read
 
 
-def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_report, finished_work):
+def test_it_holds_the_data_choices_errors_answer_plots_and_equations(read_report, finished_work):
     model, warning = finished_work.optimization.fit.model, f"{WARNING}The sensor clips."
     work = with_model(finished_work, notes=(*model.notes, warning))
     text = read_report(replace(work, dataset=replace(work.dataset, notes=(warning,))), "-raw")
@@ -48,7 +47,6 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
         "Spectrum of the error",
     ]
     expected += [format_quantity(fit.validation.rmse[0], "V") for fit in finished_work.fits.values()]
-    expected += [verdict.reason for verdict in assess(finished_work.dataset, finished_work.fits).verdicts]
     expected += [*equations(model), f"{model.system.A[0, 0]:.6g}"]
     expected += [*model.answer_sentences, "90 % band"]
     assert text.count("The sensor clips.") == 1
@@ -57,7 +55,7 @@ def test_it_holds_the_data_choices_errors_verdicts_plots_and_equations(read_repo
         text.index("Can I use this model?")
         < text.index("What does my rig do?")
         < text.index("Gain")
-        < text.index("Evidence")
+        < text.index("Errors")
     )
     assert [words for words in expected if words.replace(" ", "") not in text.replace(" ", "")] == []
 

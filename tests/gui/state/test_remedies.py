@@ -5,12 +5,13 @@ from dataclasses import replace
 import pytest
 
 from nlss_algo.diagnostics.causes import next_step
-from nlss_algo.diagnostics.verdicts import Finding, Verdict
+from nlss_algo.model.model import Block, BlockKind
 from nlss_algo.model.trust import Answer, Cause
 from nlss_algo.workflow.work import Project, Step
 from nlss_gui.state.places import Place
 from nlss_gui.state.remedies import named_in
 from nlss_gui.state.session import Session
+from tests.algo.export.made_models import finished_typed_model
 
 
 @pytest.fixture
@@ -21,18 +22,15 @@ def offered(qapp, finished_work):
     session.jobs.close()
 
 
-def test_every_advice_to_do_something_has_a_button(offered):
-    without = [finding for finding in Finding if not offered(Verdict(finding, "", ()).advice)]
-    assert without == [Finding.NOISE_FLOOR]
-
-
 @pytest.mark.parametrize("answer", [Answer.CAUTION, Answer.NO])
-@pytest.mark.parametrize("typed", [False, True])
-def test_every_next_step_and_every_advice_on_a_plain_model_has_a_button(offered, answer, typed):
-    assert [cause for cause in Cause if not offered(next_step(cause, answer, typed))] == []
-    assert [one for one in Finding if not offered(Verdict(one, "", (), True, typed).advice)] == [
-        Finding.NOISE_FLOOR
-    ]
+def test_every_next_step_has_a_button(offered, answer, finished_work):
+    network = finished_work.optimization.fit.model
+    for model in (
+        network,
+        replace(network, blocks=(Block(BlockKind.LINEAR, 0, 0, 2),)),
+        finished_typed_model(),
+    ):
+        assert [cause for cause in Cause if not offered(next_step(cause, answer, model))] == []
 
 
 def test_a_name_of_the_users_offers_nothing(offered):
@@ -46,7 +44,6 @@ def test_a_name_of_the_users_offers_nothing(offered):
         ("Try a higher order.", {"order": 5}),
         ("Choose order 2 or lower.", {"order": 2}),
         ("Choose a shorter delay.", {"delay": None}),
-        ("Try more regularization.", {"regularization": 1.0}),
         ("Use a bounded family.", {"family_f": "mlp", "family_g": "mlp"}),
     ],
 )
@@ -62,16 +59,16 @@ def test_a_remedy_changes_its_setting_and_runs_again(qapp, finished_work, advice
     assert (session.work, session.busy, session.place) == (finished_work, False, Place.START)
 
 
-def test_a_verdicts_button_mends_the_model_and_comes_back(session, show, click, settle, finished_work):
+def test_the_answers_button_mends_the_model_and_comes_back(session, show, click, settle, finished_work):
     page = show(finished_work.without(Step.TRADE_OFF), Place.QUALITY)
-    assert "Nonlinear behavior is missing" in page.verdicts.text.toPlainText()
-    click(page.verdicts.remedies.buttons["Try larger nonlinear parts"])
+    assert "a better model exists" in page.answer.reason.text()
+    click(page.answer.remedies.buttons["Try larger nonlinear parts"])
     settle()
     assert session.place is Place.QUALITY
     assert (
         session.work.optimization.fit.validation.relative < finished_work.linear.fit.validation.relative / 3
     )
-    assert "Nonlinear behavior is missing" not in page.verdicts.text.toPlainText()
+    assert "a better model exists" not in page.answer.reason.text()
 
 
 def test_a_refused_step_is_mended_from_its_message(window, session, show, click, settle, small_work):
@@ -86,7 +83,7 @@ def test_a_refused_step_is_mended_from_its_message(window, session, show, click,
 
 def test_the_delay_is_shown_where_it_is_folded_away(window, session, show, click, finished_work):
     show(finished_work, Place.QUALITY)
-    session.warn("Dynamics are missing, so check the delay.")
+    session.warn("The model misses something, so check the delay.")
     click(window.banner.remedies.buttons["Set the delay"])
     assert window.page(Place.LINEAR).fields["delay"].isVisible()
 

@@ -5,7 +5,6 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from nlss_algo.diagnostics import verdict_sentences
 from nlss_algo.model.model import Score
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.state.places import Place
@@ -24,12 +23,11 @@ def test_without_a_model_it_says_what_to_do(show, session, click):
     assert session.place is Place.LOAD
 
 
-def test_the_export_page_leads_to_the_verdict_and_every_plot(window, show, click, settle, finished_work):
+def test_the_export_page_leads_to_the_answer_and_every_plot(window, show, click, settle, finished_work):
     click(show(finished_work, Place.EXPORT).links[Place.QUALITY])
     settle()
     page = window.page(Place.QUALITY)
-    for sentence in verdict_sentences(finished_work.dataset, finished_work.fits):
-        assert sentence in page.verdicts.text.toPlainText()
+    assert page.answer.headline.text() == finished_work.optimization.fit.model.headline
     fit = (
         100
         - 100
@@ -50,7 +48,7 @@ def test_going_back_judges_the_stage_that_is_left(show, session, settle, finishe
     assert not page.table.texts()
     settle()
     assert "linear model's" in page.sentence.text()
-    assert "Nonlinear behavior is missing" in page.verdicts.text.toPlainText()
+    assert "a better model exists" in page.answer.reason.text()
     open_tab(page, "Nonlinearity")
     assert page.no_shape.isVisible()
 
@@ -59,7 +57,7 @@ def test_a_model_that_diverges_gets_words_and_no_plots_of_its_error(show, finish
     fit = replace(finished_work.terms.fit, validation=Score(np.array([np.inf]), np.inf, "started at rest"))
     work = replace(finished_work.without(Step.OPTIMIZE), terms=replace(finished_work.terms, fit=fit))
     page = show(work, Place.QUALITY)
-    assert "blows up" in page.verdicts.text.toPlainText()
+    assert "grows without bound" in page.answer.reason.text()
     assert page.table.texts()[0][2] == "diverged"
     assert not page.tabs.isTabEnabled(1)
 
@@ -68,10 +66,9 @@ def test_eight_channels_fit_the_window_and_their_names_stay_text(window, show, s
     page = show(large_work(), Place.QUALITY)
     assert page.size() == page.parentWidget().size()
     assert [row[0] for row in page.table.texts()][3:5] == ["<b>bold</b> $x", "=1+1"]
-    assert "<b>bold</b>" in page.verdicts.text.toPlainText()
     spot = page.table.visualItemRect(page.table.item(2, 0)).center()
     QTest.mouseClick(page.table.viewport(), Qt.MouseButton.LeftButton, pos=spot)
     open_tab(page, "Correlation")
     QTest.keyClick(page.input.box, Qt.Key.Key_Down)
-    expected = page.review.quality.details.cross_correlation.values[:, 2, 1]
+    expected = page.review.details.cross_correlation.values[:, 2, 1]
     np.testing.assert_array_equal(page.cross.figure.series[0].y, expected)
