@@ -14,7 +14,7 @@ from nlss_algo.data.recording import Dataset
 from nlss_algo.model.model import Model
 from nlss_algo.prediction.check.logs import by_names, date_text, read_log, saved_date, stated_date
 from nlss_algo.prediction.run_answer import RunAnswer
-from nlss_algo.workflow.ranking import expected_text
+from nlss_algo.workflow.ranking import expected_text, kind_of
 from nlss_algo.workflow.work import KeptModel, Work
 from nlss_gui.pages.compare.figures import Standing, can_run, standing_of, step_chart
 from nlss_gui.pages.page import Page
@@ -24,12 +24,12 @@ from nlss_gui.plots.charts import Chart
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.runs import Entry
-from nlss_gui.plots.wording import structure_text
+from nlss_gui.plots.wording import sized_structure_text
 from nlss_gui.report.section import Section
 from nlss_gui.state.jobs import Job
 from nlss_gui.state.places import Place
 from nlss_gui.state.session import Session
-from nlss_gui.widgets.controls import block, button, shorten
+from nlss_gui.widgets.controls import block, button, label, shorten
 from nlss_gui.widgets.files import Answer, ask, ask_open
 from nlss_gui.widgets.footer import BUSY
 from nlss_gui.widgets.table import Table
@@ -43,7 +43,7 @@ _HEADERS = (
     "Time constants",
     "Made from",
     "Date",
-    "Structure",
+    "Kind",
 )
 _TICKED_AT_FIRST = 3  # more curves than this hide each other
 _ROWS_SHOWN = 4
@@ -111,7 +111,9 @@ class ComparePage(Page):
         for control in self._controls:
             self.toolbar.addWidget(control)
         self.toolbar.addStretch(1)
+        self.structure = label(role="muted")  # of the selected model; the table has no room for it
         self.body.addWidget(self.table)
+        self.body.addWidget(self.structure)
         self.body.addWidget(self.tabs, 1)
 
     def refresh(self) -> None:
@@ -173,7 +175,7 @@ class ComparePage(Page):
         answer = own.answer.answer.title if own.answer.answer else ""
         answer += " (here)" * (own.answer != RunAnswer.of_model(model))
         figures = expected_text(model), own.error, own.gain, own.lags
-        return [row.name, answer, *figures, shorten(row.source, 24), row.date, structure_text(model)]
+        return [row.name, answer, *figures, shorten(row.source, 24), row.date, kind_of(model)]
 
     def _fill(self, rows: list[_Row]) -> None:
         models = [row.model for row in rows]
@@ -203,6 +205,7 @@ class ComparePage(Page):
         )
         block(self.export, reason)
         block(self.rename, _FROM_A_FILE * (chosen.kept is None))
+        self.structure.setText(f"Structure of '{chosen.name}': {sized_structure_text(chosen.model)}.")
         ticked = [
             Entry(row.name, row.model, ink, _is_refitted(row, data))
             for ink, row in enumerate(self._rows)

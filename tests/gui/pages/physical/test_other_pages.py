@@ -33,7 +33,8 @@ def test_every_page_shows_it_and_fits_the_window(window, session, show, settle, 
     assert views.equations.toPlainText() == corrected_work.equations
     for view in (views.constants, window.page(Place.EXPORT).constants):
         assert [row[0] for row in view.table.texts()] == ["c", "a", "b"]
-    assert "3 constants" in window.page(Place.COMPARE).table.texts()[0][-1]
+    assert window.page(Place.COMPARE).table.texts()[0][-1] == "Physical model"
+    assert "3 constants" in window.page(Place.COMPARE).structure.text()
 
 
 def test_next_leads_to_its_export_and_builds_no_network(window, session, show, click, settle, physical_work):
