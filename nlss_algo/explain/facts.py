@@ -6,6 +6,7 @@ Times are in seconds, or in samples if the model has no sample rate.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -113,6 +114,12 @@ def facts_at(model: Model, u: Array | None = None, paths: Sequence[tuple[int, in
         for rate in own
     )
     return Facts(model, points[0], found, unstable)
+
+
+@lru_cache(8)
+def typical_facts(model: Model, output: int) -> Facts:
+    """The facts from the first input to this output, at typical inputs. Several pages ask for the same."""
+    return facts_at(model, None, [(0, output)])
 
 
 def _growth(point: OperatingPoint) -> Array:

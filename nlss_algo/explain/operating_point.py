@@ -148,6 +148,11 @@ def _sliding(model: Model, x: Array, v: Array, spread: Array) -> Linear | None:
 
 def typical_inputs(model: Model) -> Array:
     """The mean inputs, each moved if the rig responds much less there than over the rest of its range."""
+    return _typical_inputs(model).copy()
+
+
+@lru_cache(8)
+def _typical_inputs(model: Model) -> Array:
     low, high = input_range(model)
     u = np.array(list(map(rounded, np.clip(model.input_offset, low, high), high - low)))
     if model.dynamics.is_linear:

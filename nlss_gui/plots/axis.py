@@ -13,6 +13,7 @@ from nlss_gui.plots.series import Axis
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import LONGEST_NAME, shorten
 
+_GRID_ALPHA = 33  # of 255
 _SHORTEST_NAME = 10  # characters
 _OVERHANG = 8  # pixels by which a name may be longer than its axis
 _TICK_SETS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
@@ -25,14 +26,16 @@ Ticks = list[tuple[float, list[float]]]
 class UnitAxis(pg.AxisItem):
     """On a logarithmic axis, positions are the log10 of the values."""
 
-    def __init__(self, orientation: str) -> None:
+    def __init__(self, orientation: str, canvas: pg.ViewBox) -> None:
         self.axis = Axis("")
-        self.labelText = ""
+        self.labelText = self._html = ""
         self._room = 2 * LONGEST_NAME  # characters in a line
         super().__init__(orientation, maxTickLength=0)
         self.setStyle(maxTickLevel=1, maxTextLevel=1, tickTextOffset=5)
         self.setTickDensity(0.8)
         self.label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
+        self.linkToView(canvas)
+        self.setGrid(_GRID_ALPHA)
 
     def show_axis(self, axis: Axis) -> None:
         self.axis, colors = axis, theme.current()
@@ -59,6 +62,16 @@ class UnitAxis(pg.AxisItem):
                 self.labelText = name
                 self._updateLabel()
         super().resizeEvent(ev)
+
+    def _updateLabel(self) -> None:
+        """pyqtgraph calls this for every change of range or pen, and laying out the same text is slow."""
+        if (text := self.labelString()) != self._html:
+            self._html = text
+            super()._updateLabel()
+        else:
+            super()._adjustSize()
+            self.picture = None
+            self.update()
 
     def _adjustSize(self) -> None:
         """Qt centers two lines of text only within a given width."""

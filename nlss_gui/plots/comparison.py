@@ -39,7 +39,7 @@ class SimulationView(QWidget):
         self.error.canvas.addItem(self._stretch, ignoreBounds=True)
         self._stretch.setZValue(10)
         self._stretch.hide()
-        self.output.item.sigXRangeChanged.connect(self._mark_stretch)
+        self.output.canvas.sigXRangeChanged.connect(self._mark_stretch)
         self.error.clicked.connect(self._center)
         for picker in (self.data, self.channel):
             picker.changed.connect(self._invalidate)
@@ -101,15 +101,15 @@ class SimulationView(QWidget):
         self.error.draw(curves.time, Axis("Error", signal.unit), curves.errors, caption=caption)
         if curves.detail is not None:
             self._stretch.show()
-            self.output.item.setXRange(*times[curves.detail][[0, -1]], padding=0)
+            self.output.canvas.setXRange(*times[curves.detail][[0, -1]], padding=0)
         else:
             for plot in (self.output, self.error):
-                plot.item.setXRange(times[0], times[-1])
+                plot.canvas.setXRange(times[0], times[-1])
 
     def _center(self, time: float) -> None:
         if self._stretch.isVisible():
-            half = self.output.item.vb.viewRect().width() / 2
-            self.output.item.setXRange(time - half, time + half, padding=0)
+            half = self.output.canvas.viewRect().width() / 2
+            self.output.canvas.setXRange(time - half, time + half, padding=0)
 
     def _mark_stretch(self) -> None:
-        self._stretch.setRegion(self.output.item.viewRange()[0])
+        self._stretch.setRegion(self.output.canvas.viewRange()[0])

@@ -17,7 +17,7 @@ from nlss_gui.plots.canvas import Canvas, positions
 from nlss_gui.plots.cursor import Cursor
 from nlss_gui.plots.saving import Picture, plot_menu
 from nlss_gui.plots.series import Axis, Figure, Level, Measure, Series, Style
-from nlss_gui.plots.strip import InputStrip
+from nlss_gui.plots.strip import Frame, InputStrip
 from nlss_gui.widgets import theme
 from nlss_gui.widgets.controls import describe, label, link, shorten
 
@@ -35,8 +35,8 @@ _TIP = (
 class Plot(Picture):
     """A titled plot. The legend sits above the curves, so it never hides data.
 
-    `picked` gives the series and the index of a marker that was clicked. Items that a page adds to `item`
-    itself survive `draw`. With no point to draw, `note` stands in for axes that would be made up.
+    `picked` gives the series and the index of a marker that was clicked. Items that a page adds to
+    `canvas` survive `draw`. With no point to draw, `note` stands in for axes that would be made up.
     """
 
     picked = Signal(object, int)
@@ -47,21 +47,18 @@ class Plot(Picture):
         self.figure = self._given = Figure(Axis(""), Axis(""))  # in the user's units, and in the page's
         self._input = 0  # which of the figure's inputs the strip shows
         self._theme: theme.Theme | None = None
-        self._axes = {"bottom": UnitAxis("bottom"), "left": UnitAxis("left")}
         self.canvas = Canvas()
-        self.item = pg.PlotItem(viewBox=self.canvas, axisItems=self._axes, enableMenu=False)
-        self.item.showGrid(x=True, y=True, alpha=0.13)
-        self.item.hideButtons()
-        self.item.layout.setContentsMargins(0, 6, 10, 0)
+        self.x_axis, self.y_axis = UnitAxis("bottom", self.canvas), UnitAxis("left", self.canvas)
+        self._frame = Frame(self.canvas, self.x_axis, self.y_axis)
         self.view = pg.GraphicsView()
-        self.view.setCentralItem(self.item)
+        self.view.setCentralItem(self._frame)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.view.setAcceptDrops(False)  # files dropped on a plot are for the window
         self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.view.setMinimumWidth(160)
         self.view.scene().sigMouseClicked.connect(self._on_click)
         self.view.scene().sigMouseMoved.connect(self._on_move)
-        self.strip, self.reader = InputStrip(self.item), Cursor(self.view, self.canvas)
+        self.strip, self.reader = InputStrip(self._frame), Cursor(self.view, self.canvas)
         self.canvas.sigXRangeChanged.connect(self.reader.hide)
         self.title, self.legend, self.caption = label(role="heading"), label(), label(role="muted")
         self.caption.setContentsMargins(0, 5, 0, 0)
@@ -186,7 +183,7 @@ class Plot(Picture):
         self._theme = theme.current()
         if restyle:
             self.view.setBackground(self._theme.card)
-        for axis, shown in zip(self._axes.values(), (figure.x, figure.y), strict=True):
+        for axis, shown in ((self.x_axis, figure.x), (self.y_axis, figure.y)):
             if restyle or axis.axis != shown:
                 axis.show_axis(shown)
             axis.setVisible(bool(shown.quantity))
@@ -196,11 +193,11 @@ class Plot(Picture):
         self._grid.setRowMinimumHeight(2, _LEAST_HEIGHT + self.strip.least_height)
         self.reader.set_figure(figure)
         # Around a single point, the view would otherwise shrink to nothing.
-        self.item.setLimits(minXRange=2.0 if figure.x.whole else None)
+        self.canvas.setLimits(minXRange=2.0 if figure.x.whole else None)
         blank = not any(_has_points(series, figure) for series in figure.series)
-        self.item.setOpacity(0 if blank else 1)  # hidden axes would lose their width
+        self._frame.setOpacity(0 if blank else 1)  # hidden axes would lose their width
         self.note.setVisible(blank)
-        self.item.layout.activate()  # or the first frame has axes without room for their numbers
+        self._frame.grid.activate()  # or the first frame has axes without room for their numbers
         self.menu_button.setVisible(not blank)
         self.choice_button.setText("Input ▾" if figure.inputs else "Units ▾")
         self.choice_button.setVisible(len(figure.inputs) > 1 or figure.x.measure is Measure.FREQUENCY)

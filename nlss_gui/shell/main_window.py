@@ -98,10 +98,11 @@ class MainWindow(QMainWindow):
             page.controls_changed.connect(self._order_tab_stops)
             if isinstance(page, StartPage):
                 self._serve(page)
-            area = Scrolling(page)
+            # The page joins last, because each new parent or style sheet restyles all of its widgets.
+            self._stack.addWidget(area := Scrolling())
             dress(area)
+            area.setWidget(page)
             self._pages[place] = page, area
-            self._stack.addWidget(area)
         return self._pages[place][0]
 
     def show_help(self, topic: str | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QPushButton, QScrollArea, QWidget
@@ -102,8 +102,11 @@ class Scrolling(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.content = content or QWidget()
-        self.setWidget(self.content)
+        self.setWidget(content or QWidget())
+
+    @property
+    def content(self) -> QWidget:
+        return cast(QWidget, self.widget())
 
     def sizeHint(self) -> QSize:
         return self.minimumSizeHint()

@@ -2,7 +2,7 @@
 
 import html
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 from nlss_algo.base.resources import resource_path
 
@@ -26,6 +26,7 @@ def _entries() -> list[tuple[re.Pattern[str], str]]:
     return entries
 
 
+@lru_cache(2000)
 def explanation(text: str, lead: str = "") -> str:
     """A tooltip with the plain text `lead`, and then the meaning of each term in the text."""
     text = re.sub(r"(?<!\w)'.*?'(?!\w)", "''", text)  # the user's own names are not terms

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 from scipy.signal import lfilter
@@ -19,6 +19,10 @@ from nlss_gui.state import actions
 PATIENCE_MS = 180_000  # the first run compiles the kernels
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "autosaves: the window autosaves during this test")
+
+
 @pytest.fixture(autouse=True)
 def user_folder(tmp_path_factory, monkeypatch):
     """No test touches the real user's preferences or autosaves."""
@@ -31,6 +35,23 @@ def user_folder(tmp_path_factory, monkeypatch):
 def short_slider(monkeypatch):
     """The tuning page works out settings for each position of its slider."""
     monkeypatch.setattr("nlss_gui.pages.tune.sweep.Sweep.positions", (1.4, 1.6))
+
+
+@pytest.fixture(autouse=True)
+def short_scan(monkeypatch):
+    shorten_scan(monkeypatch)
+
+
+def shorten_scan(monkeypatch):
+    """No rig here has more than three states, and higher orders take most of the linear step's time."""
+    monkeypatch.setattr("nlss_algo.method.linear.scan._ORDER_GROUPS", ((1, 2, 3, 4),))
+
+
+@pytest.fixture(autouse=True)
+def autosave_pause(request, monkeypatch):
+    """Only a test that is marked `autosaves` writes the project after each change, and then at once."""
+    pause = 0.05 if request.node.get_closest_marker("autosaves") else 3600
+    monkeypatch.setattr("nlss_gui.state.autosave._CALM_SECONDS", pause)
 
 
 @pytest.fixture
@@ -80,9 +101,21 @@ def session(window):
 
 
 @pytest.fixture
-def settle(qtbot, session):
-    """Waits until all jobs have ended."""
-    return lambda: qtbot.waitUntil(lambda: session.jobs.idle, timeout=PATIENCE_MS)
+def settle(session):
+    """Waits until all jobs have ended. Polling would take the GIL from them, and wait for its next turn."""
+    loop, patience = QEventLoop(), QTimer(singleShot=True)
+    session.jobs.changed.connect(loop.quit)
+    patience.timeout.connect(loop.quit)
+
+    def wait():
+        patience.start(PATIENCE_MS)
+        while not session.jobs.idle:
+            assert patience.isActive(), "a job did not end"
+            loop.exec()
+            QApplication.processEvents()
+        patience.stop()
+
+    return wait
 
 
 @pytest.fixture(scope="session")
@@ -99,8 +132,10 @@ def small_work():
 @pytest.fixture(scope="session")
 def finished_work(small_work):
     work = small_work
-    for action in actions.STEPS:
-        work = action.function(work, Progress())
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        shorten_scan(monkeypatch)
+        for action in actions.STEPS:
+            work = action.function(work, Progress())
     return work
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -94,6 +95,7 @@ def step_chart(entries: Sequence[Entry], first: Model, output: int, progress: Pr
     return Chart("Step responses", figure, caption)
 
 
+@lru_cache(8)
 def _facts(model: Model) -> Facts:
     """The model's facts without their intervals, which would take most of the time."""
     return facts_at(replace(model, draws=model.draws[:1]), None, [(0, 0)])

@@ -61,7 +61,7 @@ class ExcitePage(Page):
         self.save_button = button("&Save the signal…", "As CSV or WAV.", self._save, primary=True)
         self.input, self.output = ChannelPicker("Input"), ChannelPicker()
         self.played, self.expected = Plot("Signal to play"), Plot("What the model expects")
-        self.expected.item.setXLink(self.played.item)
+        self.expected.canvas.setXLink(self.played.canvas)
         for picker in (self.input, self.output):
             picker.changed.connect(self._draw)
         self.hint, self.notes = label(role="empty"), label(role="muted")

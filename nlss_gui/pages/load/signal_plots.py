@@ -119,8 +119,8 @@ class SignalPlots(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         for plot in self.plots:
             layout.addWidget(plot)
-            plot.item.getAxis("left").setWidth(_AXIS_WIDTH)
-        self.plots[1].item.setXLink(self.plots[0].item)
+            plot.y_axis.setWidth(_AXIS_WIDTH)
+        self.plots[1].canvas.setXLink(self.plots[0].canvas)
 
     def show_view(self, view: View) -> None:
         old, self.view = self.view, view
@@ -129,7 +129,7 @@ class SignalPlots(QWidget):
             view.edges[-1],
             _extent(view),
         )
-        zoom = self.plots[0].item.vb.viewRange()[0]
+        zoom = self.plots[0].canvas.viewRange()[0]
         for plot, curve in zip(self.plots, (*view.curves, None, None), strict=False):
             plot.setVisible(curve is not None)
             if curve is None:
@@ -137,23 +137,23 @@ class SignalPlots(QWidget):
             else:
                 plot.set_title(curve[0])
                 plot.draw(view.x, curve[1], [*curve[2], *(_legend(view) if plot is self.plots[0] else ())])
-        self.plots[0].item.setXRange(*(zoom if same else _extent(view)), padding=0 if same else 0.02)
+        self.plots[0].canvas.setXRange(*(zoom if same else _extent(view)), padding=0 if same else 0.02)
         self._show_spans(view, view.spans[:_MOST_REGIONS])
 
     def rows_in_view(self) -> tuple[int, int]:
         assert self.view is not None
-        low, high = self.plots[0].item.vb.viewRange()[0]
+        low, high = self.plots[0].canvas.viewRange()[0]
         return self.view.row_at(low), self.view.row_at(high)
 
     def _show_spans(self, view: View, spans: Sequence[Span]) -> None:
         for pair in self.regions:
             for plot, region in zip(self.plots, pair, strict=True):
-                plot.item.removeItem(region)
+                plot.canvas.removeItem(region)
         self.regions = []
         for index, span in enumerate(spans):
             pair = [_region(view, span), _region(view, span)]
             for plot, region, other in zip(self.plots, pair, pair[::-1], strict=True):
-                plot.item.addItem(region, ignoreBounds=True)
+                plot.canvas.addItem(region, ignoreBounds=True)
                 region.sigRegionChanged.connect(partial(_follow, other))
                 region.sigRegionChangeFinished.connect(partial(self._on_dragged, view, index))
             self.regions.append(pair)

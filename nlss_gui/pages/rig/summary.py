@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from nlss_algo.explain import wording
-from nlss_algo.explain.facts import Facts, facts_at
+from nlss_algo.explain.facts import Facts, typical_facts
 from nlss_algo.explain.structure.diagram import Diagram, Part
 from nlss_algo.explain.structure.search import find_structure
 from nlss_algo.model.model import Model
@@ -69,7 +69,7 @@ class RigSummary(QWidget):
         self._show_blocks()
         if model is not None:
             start = self._session.jobs.start
-            self._jobs.append(start("", lambda _: facts_at(model, None, [(0, 0)]), self._take_facts))
+            self._jobs.append(start("", lambda _: typical_facts(model, 0), self._take_facts))
             self._jobs.append(start("", partial(find_structure, model), self._take_blocks))
 
     def show_facts(self, facts: Facts) -> None:

@@ -47,9 +47,9 @@ class PathViews(QTabWidget):
             Plot("Steady-state output against the input"),
         )
         self.magnitude, self.phase = Plot("Gain at each frequency (Bode plot)"), Plot("Phase")
-        self.phase.item.setXLink(self.magnitude.item)
+        self.phase.canvas.setXLink(self.magnitude.canvas)
         self.gain, self.lag = Plot("Gain at each operating point"), Plot("Lag at each operating point")
-        self.lag.item.setXLink(self.gain.item)
+        self.lag.canvas.setXLink(self.gain.canvas)
         self.curves = [Plot() for _ in range(_MOST_CURVES)]
         self.continuous, self.sampled = _formula_label(), _formula_label()
         self._sampled_title = label(role="heading")

@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication, QMenu, QTabWidget, QVBoxLayout, QWidget
 
 from nlss_algo.base.progress import Progress
-from nlss_algo.explain.facts import Facts, facts_at
+from nlss_algo.explain.facts import Facts, typical_facts
 from nlss_algo.export import FORMATS
 from nlss_algo.export.code.accuracy import accuracy_sentences
 from nlss_algo.export.code.description import Description
@@ -158,7 +158,7 @@ class ExportPage(ReviewPage):
                 self._tell_facts()
 
         if result is not None:
-            self.session.jobs.start("", lambda _: facts_at(result.fit.model, None, [(0, output)]), show)
+            self.session.jobs.start("", lambda _: typical_facts(result.fit.model, output), show)
 
     def _tell_facts(self) -> None:
         result, text = self.session.work.optimization, self.rig.text

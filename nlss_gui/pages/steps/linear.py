@@ -57,7 +57,7 @@ class LinearPage(StepPage):
         )
         self.orders, self.poles = Plot("Error against the number of states"), Plot("Poles")
         self.orders.picked.connect(lambda series, index: self.choose(order=int(series.x[index])))
-        self.poles.item.setAspectLocked()
+        self.poles.canvas.setAspectLocked()
         self.pole_table = Table(
             "Time constants",
             "The poles of the linear model as time constants and resonances, the slowest first.",

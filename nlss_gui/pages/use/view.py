@@ -86,7 +86,7 @@ class PredictionView(QWidget):
         self.band.setChecked(True)
         self.band.clicked.connect(self._draw)
         self.top, self.bottom = Plot("Predicted output"), Plot()
-        self.bottom.item.setXLink(self.top.item)
+        self.bottom.canvas.setXLink(self.top.canvas)
         for picker in (self.output, self.input):
             picker.changed.connect(self._draw)
         layout = QVBoxLayout(self)

@@ -146,4 +146,5 @@ def test_a_long_name_beside_the_input_strip_is_wrapped_and_not_cut(plot):
     plot.resize(700, 300)
     plot.draw(TIME, Axis("Level", "m"), [Series("", TIMES, TIMES)], inputs=inputs)
     plot.grab()
-    assert plot.item.layout.itemAt(3, 0).label.toPlainText().strip() == "Input\nvoltage (V)"
+    names = [item.toPlainText().strip() for item in plot.view.items() if hasattr(item, "toPlainText")]
+    assert "Input\nvoltage (V)" in names

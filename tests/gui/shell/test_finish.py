@@ -78,11 +78,11 @@ def test_a_long_signal_comes_into_view_wherever_the_plot_was_before(show, finish
         plot.draw(Axis("Time", "s"), Axis("Force", "N"), [Series("Long", x, 7 * np.sin(1e4 * x))])
 
     for bring_back in (draw, lambda: QTest.keyClick(plot, Qt.Key.Key_Home)):
-        plot.item.setRange(xRange=(40, 220), yRange=(50, 60))
+        plot.canvas.setRange(xRange=(40, 220), yRange=(50, 60))
         plot.grab()
         bring_back()
         plot.grab()
-        assert np.ravel(plot.item.viewRange()) == pytest.approx([0, 0.005, -7, 7], rel=0.2, abs=5e-4)
+        assert np.ravel(plot.canvas.viewRange()) == pytest.approx([0, 0.005, -7, 7], rel=0.2, abs=5e-4)
 
 
 @pytest.mark.parametrize(("rate", "frequency"), [(1000.0, "50.0 Hz"), (None, "0.0500 per sample")])

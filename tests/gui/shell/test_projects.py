@@ -114,6 +114,7 @@ def test_a_damaged_project_or_a_failed_save_leaves_the_work_open(
     assert (session.work, session.modified) == (finished_work, True)
 
 
+@pytest.mark.autosaves
 def test_the_best_model_of_a_killed_run_is_offered_back(
     window, open_window, mid_run, finished_work, click, qtbot
 ):
@@ -152,7 +153,11 @@ def test_an_interrupted_run_leaves_its_best_model_in_the_list(
     assert ("It failed" if ending == "failure" else "'Model 1' under Compare") in window.banner.message.text()
 
 
-def test_closing_in_mid_run_leaves_no_thread_and_no_autosave(window, session, mid_run, answer, user_folder):
+@pytest.mark.autosaves
+def test_closing_in_mid_run_leaves_no_thread_and_no_autosave(
+    window, session, mid_run, answer, user_folder, qtbot
+):
+    qtbot.waitUntil(window.documents.autosave.path.exists)
     answer(Answer.Discard)
     assert window.close()
     assert session.jobs.idle

@@ -153,6 +153,7 @@ def rng(monkeypatch, tmp_path):
     return rng
 
 
+@pytest.mark.autosaves
 def test_a_random_walk_ends_without_a_crash_a_leftover_thread_or_a_stale_result(
     open_window, qtbot, rng, finished_work, tmp_path
 ):

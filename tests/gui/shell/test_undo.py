@@ -98,6 +98,7 @@ def test_other_data_are_never_saved_over_the_open_project(
 
 
 @pytest.mark.parametrize(("saved_since", "title"), [(False, "rig"), (True, "Untitled")])
+@pytest.mark.autosaves
 def test_recovered_work_has_its_name_unless_that_file_is_newer(
     window, session, saved, open_window, click, qtbot, saved_since, title
 ):

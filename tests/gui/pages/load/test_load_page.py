@@ -126,7 +126,7 @@ def test_dragging_the_edge_between_two_ranges_moves_both(page, load, qtbot, sett
     area = plot.view.viewport()
 
     def at(seconds):
-        return plot.view.mapFromScene(plot.item.vb.mapViewToScene(QPointF(seconds, 0)))
+        return plot.view.mapFromScene(plot.canvas.mapViewToScene(QPointF(seconds, 0)))
 
     qtbot.wait(20)
     qtbot.mouseMove(area, at(15))

@@ -140,6 +140,7 @@ def test_fit_puts_the_cursor_on_a_mistake(session, show, click, settle, tank_wor
     assert session.work.optimization.fit.model.constants["b"]["value"] == pytest.approx(0.1, rel=0.02)
 
 
+@pytest.mark.autosaves
 def test_typed_text_survives_undo_autosave_and_reopening(
     window, session, show, click, settle, qtbot, tank_work
 ):

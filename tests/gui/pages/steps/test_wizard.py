@@ -99,7 +99,7 @@ def test_clicking_an_order_takes_it_and_puts_later_steps_out_of_date(
     qtbot.wait(20)
     points = series(plot, "Validation")
     assert points.x[0] == 1 != session.work.linear.fit.model.order
-    position = plot.view.mapFromScene(plot.item.vb.mapViewToScene(QPointF(1, np.log10(points.y[0]))))
+    position = plot.view.mapFromScene(plot.canvas.mapViewToScene(QPointF(1, np.log10(points.y[0]))))
     QTest.mouseClick(plot.view.viewport(), Qt.MouseButton.LeftButton, pos=position)
     settle()
     assert session.work.linear.fit.model.order == 1
