@@ -1,10 +1,12 @@
 """The cause of an answer on trust, its reason and the next step, in the user's words."""
 
+from dataclasses import replace
+
 from nlss_algo.data.variety import TWO_LEVELS
 from nlss_algo.diagnostics.origin import Origin
 from nlss_algo.diagnostics.standing import GOOD, Standing
 from nlss_algo.model.model import Model
-from nlss_algo.model.trust import PROMISE, Answer, Cause
+from nlss_algo.model.trust import PROMISE, Answer, Cause, Trust
 
 Why = tuple[Cause, str]
 
@@ -72,6 +74,14 @@ def next_step(cause: Cause, answer: Answer, model: Model) -> str:
     if (cause, answer) == (Cause.SENSOR_LIMIT, Answer.YES):
         return f"{_NEXT_STEPS[Cause.NONE]} {_NEXT_STEPS[cause]}"
     return _NEXT_STEPS[cause]
+
+
+def of_unfinished(trust: Trust) -> Trust:
+    """The answer for an early stage of the wizard, whose error is no reason yet to blame the measurement."""
+    if trust.cause is not Cause.UNRECORDED_INPUT:
+        return trust
+    reason = "The error is large, but this model is not finished."
+    return replace(trust, cause=Cause.MISFIT, reason=reason, next_step="Run the optimization first.")
 
 
 def nothing() -> Why:

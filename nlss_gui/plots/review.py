@@ -8,6 +8,7 @@ from nlss_algo.base.quantities import format_quantity
 from nlss_algo.data.recording import Dataset
 from nlss_algo.diagnostics import fit_percent, format_percent
 from nlss_algo.diagnostics.answer import find_answer
+from nlss_algo.diagnostics.causes import of_unfinished
 from nlss_algo.diagnostics.details import Details, error_details
 from nlss_algo.model.model import Fit, Model, Stage
 from nlss_algo.workflow.work import Work
@@ -99,5 +100,6 @@ def make_review(work: Work, progress: Progress) -> Review:
     }
     last = list(fits.values())[-1]
     progress.report(0.0, "Judging the model")
-    model = replace(last.model, judgement=last.model.judgement or find_answer(dataset, last, progress))
+    trust = last.model.judgement or find_answer(dataset, last, progress)
+    model = replace(last.model, judgement=trust if work.optimization else of_unfinished(trust))
     return Review(dataset, fits, error_details(dataset, fits, progress), percents, model)

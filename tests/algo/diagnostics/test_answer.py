@@ -10,6 +10,7 @@ from nlss_algo.base.errors import Cancelled
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.diagnostics.answer import find_answer
+from nlss_algo.diagnostics.causes import of_unfinished
 from nlss_algo.method.growth.merge import mean_of
 from nlss_algo.model.model import Block, BlockKind
 from nlss_algo.model.system import Form, System, Term
@@ -264,7 +265,8 @@ def test_the_smallest_and_the_dullest_data_get_an_answer_in_numbers(samples, con
 def test_an_echo_that_the_model_lacks_is_a_misfit_and_colored_noise_is_not():
     echo = experiment(SATURATING, extra=lambda u: 0.3 * np.roll(u, 25, axis=0))
     assert said(SATURATING, echo) == (Answer.CAUTION, Cause.MISFIT)
-    assert said(SATURATING, experiment(SATURATING, noise=0.3, color=0.9))[1] is Cause.UNRECORDED_INPUT
+    disturbed = answer(SATURATING, experiment(SATURATING, noise=0.3, color=0.9))
+    assert (disturbed.cause, of_unfinished(disturbed).cause) == (Cause.UNRECORDED_INPUT, Cause.MISFIT)
 
 
 def test_the_advice_on_a_misfit_suits_the_kind_of_model():
