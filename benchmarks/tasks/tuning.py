@@ -28,6 +28,7 @@ from nlss_algo.model.trajectory import compile_kernels
 
 ROBUSTNESS, PEAK_LIMIT, ERROR_LIMIT = 1.6, 1.1, 1.2
 TIMED = ("incubator", "bldc_angle", "resistor_heater", "speed_motor", "tclab_2heaters", "two_tanks")
+TIMED += ("hydraulic_servo", "motor_generator", "throttle")  # these have needed networks
 
 
 def kept(name: str, identify: Callable[[], nlss_algo.Identification]) -> Model:
@@ -136,19 +137,28 @@ def loops() -> None:
                     f"{run.rmse / run.control_rmse:.2f}",
                 ]
             )
-    any_size, as_measured = (oscillating_gain(model, swing) for swing in (0.002, 0.06))
+    # The recorded swing jumps from the sensor's noise to its full size, so any limit between the two finds
+    # the same recording. A right model therefore starts to oscillate at about one gain for both ends.
+    quiet, loud = (swing(table_of("hydraulic_servo", name)[:, -1]) for name in ("loop_2.csv", "loop_3.csv"))
+    slight, strong = (oscillating_gain(model, limit) for limit in (2 * quiet, loud / 2))
     print(
-        f"\nOn the setpoints of the recorded run, the model of `hydraulic_servo` keeps oscillating from kp = "
-        f"{any_size:.0f}, and with half the recorded swing or more from kp = {as_measured:.0f}."
+        f"\nThe recorded swing of `hydraulic_servo` is {quiet:.2g} in at kp = 10, which is the sensor's "
+        f"noise, and {loud:.2g} in at kp = 82. The model's swing passes twice that noise at kp = "
+        f"{slight:.0f}, and half the recorded oscillation at kp = {strong:.0f}."
     )
 
 
-def oscillating_gain(model: Model, swing: float) -> float:
-    """The least gain of a P controller under which the output still swings this much before a step."""
+def swing(y: Array) -> float:
+    """The lasting oscillation of a run, from peak to peak, in the 0.2 s before either setpoint step."""
+    return max(float(np.ptp(detrend(y[end - 200 : end]))) for end in (1000, 2000))
+
+
+def oscillating_gain(model: Model, limit: float) -> float:
+    """The least gain of a P controller under which the swing exceeds the limit, on the recorded setpoints."""
     _, r, _, y = table_of("hydraulic_servo", "loop_3.csv").T
     for kp in np.geomspace(10, 1000, 233):
         run = nlss_algo.loop(model, r, kp, limits=(-10, 10), y=y)
-        if run.diverged or any(np.ptp(detrend(run.y[end - 200 : end])) > swing for end in (1000, 2000)):
+        if run.diverged or swing(run.y) > limit:
             return float(kp)
     return np.inf
 

@@ -6,12 +6,14 @@ from nlss_algo.base.quantities import format_exact, format_quantity, format_rang
 from nlss_algo.control.assessment import Assessment, linear_steps
 from nlss_algo.control.pid import Kind
 from nlss_algo.control.plant import Plant
+from nlss_algo.control.plausible import STRAYS
 from nlss_algo.control.tuning import WORTH_IT, Tuning, usual_robustness
 from nlss_algo.control.wishes import USUAL_ROBUSTNESS
 from nlss_algo.explain.operating_point import rounded
 
 _INDEPENDENT = 0.2  # a relative gain this near to 1 is the usual sign that loops can be tuned one by one
-_SURPRISE = 0.2  # warn if the overshoot exceeds the linear model's by this share of the step
+_OVERSHOOT = 0.2  # of the step; warn of more than this, and name the rig as its cause if it adds this much
+_CRIPPLED = 10.0  # settings whose load error is this many times what the model alone allows get a warning
 _SPARE_CYCLES = 2.0  # the least delay margin, in cycles; many controllers act one cycle late
 _FEW_CYCLES = 0.3  # radians a cycle; a loop this fast loses about ten degrees of phase to its cycle time
 
@@ -54,22 +56,54 @@ def warnings_of(tuning: Tuning) -> list[str]:
         )
     if tuning.today is not None and math.isinf(tuning.today.Ms):
         found.append(
-            "By the model, today's settings make the loop unstable. Check their form, units and sign."
+            "By the model, the existing settings make the loop unstable. Check their form, units and sign."
         )
-    for name, one in (("the new settings", tuning.new), ("today's settings", tuning.today)):
+    for name, one in (("the new settings", tuning.new), ("the existing settings", tuning.today)):
         found += [_hunting(plant, name, one)] if one is not None and one.hunting else []
-    if tuning.new.runs_away:
-        found.append(
+    found += [_doubt(tuning)] * (tuning.price_of_doubt >= _CRIPPLED)
+    return [*found, *_step(tuning), *plant.warnings, *_interaction(tuning), *_lateness(tuning)]
+
+
+def _step(tuning: Tuning) -> list[str]:
+    """What is wrong with the simulated setpoint step."""
+    plant, new = tuning.plant, tuning.new
+    if new.runs_away:
+        return [
             "On the nonlinear model, the loop runs away in the steps that are shown. Do not use these "
             "settings; widen the output limits, or narrow the setpoints."
+        ]
+    if new.overshoot > _OVERSHOOT:
+        start, small = (
+            f"The step overshoots by {100 * new.overshoot:.0f} %",
+            linear_steps(plant, new.pid).max() - 1,
         )
-    elif tuning.new.overshoot > _SURPRISE + (small := linear_steps(plant, tuning.new.pid).max() - 1):
-        found.append(
-            f"The step overshoots by {100 * tuning.new.overshoot:.0f} %, where the linear model predicts "
-            f"{100 * max(small, 0.0):.0f} %. Saturation, friction or backlash in the rig does this. Choose "
-            "calmer settings, or change the setpoint gradually."
-        )
-    return [*found, *plant.warnings, *_interaction(tuning), *_lateness(tuning)]
+        if new.overshoot > small + _OVERSHOOT:
+            return [
+                f"{start}, where the linear model predicts {100 * max(small, 0.0):.0f} %. Saturation, "
+                "friction or backlash in the rig does this. Choose calmer settings, or change the setpoint "
+                "gradually."
+            ]
+        cause = "the settings are made to correct a disturbance quickly"
+        cause += ", and this controller has no setpoint weight" * (len(tuning.form.weights) == 1)
+        return [
+            f"{start}, because {cause}. If that is too much, choose calmer settings or change the setpoint "
+            "gradually."
+        ]
+    if math.isinf(new.settling_time) and not new.hunting:
+        return [
+            "On the nonlinear model, the step has not settled after "
+            f"{time_text(plant, new.response.load_time)}. Check that the output limits let the controller "
+            "move the rig both ways, and hold it there."
+        ]
+    return []
+
+
+def _doubt(tuning: Tuning) -> str:
+    return (
+        "The model is uncertain, so the settings are cautious. That makes the error after a load step "
+        f"{format_exact(float(f'{tuning.price_of_doubt:.2g}'))} times as large. More data would allow "
+        "faster settings; see What to measure next."
+    )
 
 
 def _hunting(plant: Plant, name: str, one: Assessment) -> str:
@@ -138,12 +172,7 @@ def notes_on(tuning: Tuning) -> list[str]:
             f"The sensor's noise of {amount(plant.noise, sensor)} RMS limits the gain. A quieter sensor or "
             "wider output limits would allow faster settings."
         )
-    if tuning.price_of_doubt >= WORTH_IT and plant.owners.any():
-        found.append(
-            "The model is uncertain, so the settings are cautious. That makes the error after a load step "
-            f"{tuning.price_of_doubt:.1f} times as large. More data would allow faster settings; see What "
-            "to measure next."
-        )
+    found += [_doubt(tuning)] * (WORTH_IT <= tuning.price_of_doubt < _CRIPPLED)
     if new.pid.kind is Kind.P:
         found.append(
             "A P controller leaves a lasting error, unless the bias is just what holds the setpoint."
@@ -162,13 +191,13 @@ def notes_on(tuning: Tuning) -> list[str]:
     ]
     found += [f"The other inputs are held at their measured means: {listed(held)}."] if held else []
     models = len(set(plant.owners.tolist())) - 1
-    others = f" and for nine in ten of {models} other models that fit the data" if models >= 10 else ""
-    others = others or f" and for {models} other model{'s' * (models > 1)} of the data" * bool(models)
+    others = f" and for {models} other model{'s' * (models > 1)} of the data" if models else ""
+    others += ", apart from a few strays" * (models >= 1 / STRAYS)
     others = others or ", which has no estimate of its uncertainty"
     found.append(
-        f"The sensitivity peaks Ms and Mt stay within {tuning.robustness:g} at all setpoints for the "
-        f"model{others}. The plot shows a setpoint step from {format_range(*plant.step, sensor)}, and then "
-        f"a load step that adds {amount(new.load, actuator)} to the controller's output, which is limited "
-        f"to {format_range(*plant.limits, actuator)}."
+        f"The sensitivity peaks Ms and Mt stay within {tuning.robustness:g} at the setpoints that were "
+        f"checked, for the model{others}. The plot shows a setpoint step from "
+        f"{format_range(*plant.step, sensor)}, and then a load step that adds {amount(new.load, actuator)} "
+        f"to the controller's output, which is limited to {format_range(*plant.limits, actuator)}."
     )
     return found

@@ -65,6 +65,7 @@ class Form:
 
     With a `direction`, its gains are positive, and that switch has one of two values for a rig whose gain is
     positive or negative. `fixed` are further settings that the simulated `derivative_weight` depends on.
+    `signals` are the formula's letters for the controller's output, the setpoint and the measured value.
     `source` is what the form was checked against, and `unconfirmed` what that left open.
     """
 
@@ -78,6 +79,7 @@ class Form:
     is_series: bool = False
     actuator_in_percent: bool = False
     sensor_in_percent: bool = False
+    signals: tuple[str, str, str] = ("u", "r", "y")
     source: str = ""
     unconfirmed: str = ""
 
@@ -206,6 +208,7 @@ _PIDE = Form(
     anti_windup=AntiWindup.TRACK,
     actuator_in_percent=True,
     sensor_in_percent=True,
+    signals=("CV", "r", "y"),
     source="Rockwell Automation publication 1756-RM006K-EN-P (2018), pages 80 and 81",
     unconfirmed="the values of its switches, and the names of its gains",
 )
@@ -232,7 +235,8 @@ FORMS = {
     "band-percent": replace(_BAND, title="Proportional band, in % of span", sensor_in_percent=True),
     "siemens": Form(
         "Siemens PID_Compact",
-        "y = Gain [(b w − x) + (w − x) / (Ti s) + Td s / (a Td s + 1) (c w − x)]",
+        "y = Gain [(b w − x) + (w − x) / (Ti s) + Td s / (a Td s + 1) (c w − x)], where a, b and c are "
+        "TdFiltRatio, PWeighting and DWeighting",
         (
             *_standard("Gain", "Ti", "Td"),
             Field("TdFiltRatio", Quantity.FILTER_RATIO),
@@ -241,6 +245,7 @@ FORMS = {
         direction=("InvertControl", "FALSE", "TRUE"),
         fixed=(("DWeighting", "0.0"),),
         actuator_in_percent=True,
+        signals=("y", "w", "x"),
         source="Siemens, PID control Function Manual A5E35300227-AC (2017), pages 261 and 284, and S7-1200 "
         "System Manual A5E02486680-06 (2012), page 350",
         unconfirmed="that Ti and Td are in seconds and the output in percent, and the kind of anti-windup",
@@ -258,6 +263,7 @@ FORMS = {
         "Y = KP [e + ∫e dt / TN + TV de/dt]",
         _standard("KP", "TN", "TV"),
         derivative_weight=1.0,
+        signals=("Y", "r", "y"),
         unconfirmed="all of it, as the maker's manual was not at hand; check above all that TN and TV are in "
         "seconds",
     ),

@@ -33,10 +33,12 @@ class Loop:
     u: Array
 
     @staticmethod
-    def at_rest(model: Model, input: int, output: int, u: Array, y: float) -> "Loop":
+    def at_rest(
+        model: Model, input: int, output: int, u: Array, y: float, near: Array | None = None
+    ) -> "Loop":
         """The loop at rest at the output y, or as near as it can be. The other inputs are held at `u`."""
         wanted = np.where(np.arange(len(model.outputs)) == output, y, np.nan)
-        return Loop(model, input, output, *rest_at_output(model, u, wanted, input))
+        return Loop(model, input, output, *rest_at_output(model, u, wanted, input, near))
 
     @property
     def y(self) -> float:

@@ -9,19 +9,22 @@ others until all are within the bounds. Times count cycles.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.control.pid import Kind, Pid, difference
+from nlss_algo.control.plausible import STRAYS
 from nlss_algo.control.spectrum import Spectrum
 from nlss_algo.control.wishes import MOST_ROBUSTNESS
 
 _SHARPEST = 10.0  # the largest td over its filter time; beyond this usual value a derivative adds only noise
 _SHORTEST_TI = 0.25  # in cycles; keeps kp above 0 where a pure integral controller would be best
-_STRAYS = 0.1  # the share of draws and rivals that may exceed the bounds, as for a 90 % interval
+# The largest td over ti. Beyond it the controller's zeros form a narrow notch (a damping below 0.35), which
+# cancels one resonance of the model. The peaks allow that, but the loop rings if the rig's resonance differs.
+_LONGEST_TD = 2.0
 _ROUNDING = 0.994  # aim at this share of the robustness, to leave room for rounding the settings
 # If the robustness cannot be met, allow this factor over the lowest peak, to leave room for an integral.
 _LEEWAY = 1.1
@@ -36,37 +39,43 @@ _FIRST_STEP = 0.15  # in log kp and log td, around settings that are near the be
 _SHARES = np.array([1.0, 0.8, 0.6])
 _SUMMED = 0.97  # of 1 / ki; the numerical sum of an error may fall this short of it
 _ROUNDS = 10
+OWN, RIVALS = range(2)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The rows of `spectrum` that must be `robust`, the model that each comes from, and the rows to be
-    `judged`.
+    """The rows of `spectrum` that must be `robust`, the `groups` that they form, and the rows to be `judged`.
 
-    The `owners` count from 0, which is the model itself. `sign` is that of the rig's gain. `most_gain` bounds
+    The groups are `OWN` and `RIVALS`, whose rows must all keep the bounds, and higher numbers for the draws
+    at each setpoint, of which a few may stray.
+    `sign` is that of the rig's gain. `most_gain` bounds
     the controller's gain at high frequencies. A form may lack a filter, or be in series.
     """
 
     spectrum: Spectrum
     robust: np.ndarray
-    owners: np.ndarray
+    groups: np.ndarray
     judged: np.ndarray
     sign: float
     most_gain: float
     has_filter: bool = True
     is_series: bool = False
 
+    def only(self, kept: np.ndarray) -> "Problem":
+        """The problem with only those of the `robust` rows that are marked as `kept`."""
+        return replace(self, robust=self.robust[kept], groups=self.groups[kept])
+
     @cached_property
     def s(self) -> np.ndarray:
         return difference(self.spectrum.z, 1.0)
 
     def peak(self, C: np.ndarray) -> tuple[float, int]:
-        """The highest Ms or Mt under the controller C, without the worst tenth of models, and its row."""
+        """The highest Ms or Mt under the controller C, without each setpoint's strays, and its row."""
         peaks = np.maximum(*self.spectrum.peaks(C * self.spectrum.G[self.robust], self.robust))
-        order = np.argsort(-peaks, kind="stable")
-        others = [owner for owner in dict.fromkeys(self.owners[order].tolist()) if owner]
-        strays = others[: int(_STRAYS * len(others))]
-        worst = next(k for k in order if self.owners[k] not in strays)
+        for group in range(RIVALS + 1, self.groups.max() + 1):
+            rows = np.flatnonzero(self.groups == group)
+            peaks[rows[np.argsort(-peaks[rows], kind="stable")[: int(STRAYS * len(rows))]]] = 0.0
+        worst = np.argmax(peaks)
         return float(peaks[worst]), int(self.robust[worst])
 
     def load_error(self, C: np.ndarray) -> Array:
@@ -83,7 +92,7 @@ class Optimum:
     """`robustness` is the bound that the settings keep, which is higher than the wanted one if that cannot be
     had.
 
-    `error` is the load error, or 1 / kp without an integral. The plants that are not judged raise it by the
+    `error` is the load error, or 1 / kp without an integral. The draws and rivals raise it by the
     factor `price`.
     """
 
@@ -113,7 +122,7 @@ def optimize(problem: Problem, kind: Kind, robustness: float, near: Pid | None =
 
     The search may start `near` earlier settings.
     """
-    active, least = problem.judged.tolist(), math.inf
+    active, least, own = problem.judged.tolist(), math.inf, problem.only(problem.groups == OWN)
     for _ in range(_ROUNDS + len(problem.robust)):
         best = _search(problem, np.array(active), kind, robustness * _ROUNDING, near)
         if math.isinf(best.error) and near is not None:
@@ -126,9 +135,12 @@ def optimize(problem: Problem, kind: Kind, robustness: float, near: Pid | None =
         pid = Pid(
             problem.sign * best.kp, best.kp / best.ki if best.ki else math.inf, best.td, best.filter, 1.0
         )
-        near, least = pid, min(least, best.error)
-        peak, row = problem.peak(pid.feedback(problem.spectrum.z))
-        if peak <= robustness * (1 + _ROUNDING) / 2:
+        near, C, allowed = pid, pid.feedback(problem.spectrum.z), robustness * (1 + _ROUNDING) / 2
+        peak, row = own.peak(C)
+        if peak <= allowed:
+            least = min(least, best.error)
+            peak, row = problem.peak(C)
+        if peak <= allowed:
             return Optimum(pid, robustness, best.error, best.error / least)
         if row in active:
             return None
@@ -189,8 +201,9 @@ def _best_of(
         k = good[np.argmax(kp[good])]
         return _Best(1 / kp[k], peaks[k], kp[k], 0.0, 0.0, 0.0)
     most = np.minimum(_largest_ki(L[good], G / s, bound), kp[good] / _SHORTEST_TI)
-    if problem.is_series and kind is Kind.PID:
-        most = np.minimum(most, _ROUNDING**3 * kp[good] / (4 * (td[good] + lag[good])))
+    if kind is Kind.PID:
+        in_series = 4 * (td + lag) / _ROUNDING**3  # the series form has real zeros
+        most = np.minimum(most, (kp / (in_series if problem.is_series else td / _LONGEST_TD))[good])
     tried, ki = np.repeat(good, len(shares)), np.outer(most, shares).ravel()
 
     def load_errors(which: np.ndarray) -> Array:

@@ -10,6 +10,7 @@ from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.base.progress import Progress
 from nlss_algo.control.loop import Loop, samples_per_cycle
 from nlss_algo.control.pairing import Interaction
+from nlss_algo.control.plausible import other_rows, shares_states
 from nlss_algo.control.spectrum import Spectrum
 from nlss_algo.control.survey import Point, Survey
 from nlss_algo.control.wishes import Conditions, Range, check_conditions
@@ -70,7 +71,11 @@ class Plant:
         """Some of the rivals and draws, at rest where `loop` is."""
         loop, rivals = self.loop, self.model.rivals[: _BAND_MODELS // 4]
         others = (*rivals, *self.model.draws)[:_BAND_MODELS]
-        loops = (Loop.at_rest(other, loop.input, loop.output, loop.u, self.step[0]) for other in others)
+        starts = (loop.x if shares_states(other, self.model) else None for other in others)
+        loops = (
+            Loop.at_rest(other, loop.input, loop.output, loop.u, self.step[0], near)
+            for other, near in zip(others, starts, strict=True)
+        )
         return tuple(other for other in loops if other.rests_at(self.step[0]))
 
 
@@ -92,9 +97,7 @@ def plant_of(model: Model, conditions: Conditions, progress: Progress) -> Plant:
     points = survey.points(progress)
     rows = [(0, [place], point.sampled) for place, point in enumerate(points)]
     rows += [(0, [place], point.reverse) for place, point in enumerate(points) if point.reverse]
-    for owner, other in enumerate((*model.draws, *model.rivals), 1):
-        progress.check()
-        rows += [(owner, places, sampled) for places, sampled in survey.others(other, points)]
+    rows += other_rows(survey, points, progress)
     owners, places, plants = zip(*rows, strict=True)
     step = survey.step()
     noise = model.residual_rms if trust is None or trust.noise_rms is None else trust.noise_rms

@@ -26,6 +26,7 @@ _TURN, _TURNS = (
 _JUMP = 0.3  # a response that changes by more than this share between two points gets a point between them
 _HALVINGS, _MOST_ADDED = 26, 80  # enough for a resonance without any damping
 _HALVINGS_AT_DIPS = 5  # a response that is near 0 need not be known as closely
+_OUTLINE = np.geomspace(1e-3, 1, 7)
 _MOST_STATES = 16  # a larger model is reduced to about this order, which leaves its response as it is
 _TIMES = np.unique(np.geomspace(1, 1e6, 170).round()) - 0.5
 _TIMES = np.concatenate([[0.0], _TIMES])
@@ -67,6 +68,11 @@ class Sampled:
     def sign(self) -> float:
         """Which way the output goes in the end when the input rises; an integral must act that way."""
         return float(np.sign(self.at(np.zeros(1))[0].real)) * (-1) ** self.unstable
+
+    @cached_property
+    def outline(self) -> np.ndarray:
+        """The response at a few frequencies, for comparing plants."""
+        return self.at(_OUTLINE)
 
     def at(self, omega: Array) -> np.ndarray:
         return self.undelayed(omega) * contour(omega) ** -self.delay

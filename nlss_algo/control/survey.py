@@ -1,7 +1,7 @@
 """The setpoints that a rig can hold, and its linear models there."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise
@@ -12,20 +12,14 @@ from scipy.optimize import brentq
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import refuse_above
 from nlss_algo.base.progress import Progress
-from nlss_algo.base.quantities import format_quantity, format_range
+from nlss_algo.base.quantities import format_exact, format_quantity, format_range, listed
 from nlss_algo.control.loop import Loop, samples_per_cycle
 from nlss_algo.control.pairing import best_input
 from nlss_algo.control.spectrum import Sampled
 from nlss_algo.control.wishes import Conditions, Range
 from nlss_algo.explain.facts import sample_time
-from nlss_algo.explain.linear import integrates, linearize
-from nlss_algo.explain.operating_point import (
-    OperatingPoint,
-    input_range,
-    rounded,
-    settle,
-    spreads,
-)
+from nlss_algo.explain.linear import integrates
+from nlss_algo.explain.operating_point import OperatingPoint, input_range, rounded, settle
 from nlss_algo.model.model import Model
 from nlss_algo.model.start import one_step, output_spread
 
@@ -34,13 +28,26 @@ _POINTS = 9  # over the setpoints, and over the limits
 _MEASURED = 2.0  # the default setpoints reach this many standard deviations to each side of the mean output
 # Keep this share of the reachable outputs free at each end, so that the controller can still act.
 _ROOM = 0.05
-_FAR = (
-    10.0  # measured ranges; a rig whose output could go this far hardly needs another input to stay elsewhere
-)
-_ALIVE = 0.1  # below this share of the strongest response, a moving rig is in a dead zone or at a limit
+_FAR = 10.0  # if usual inputs take the output this many measured ranges away, the rig acts as an integrator
+ALIVE = 0.1  # below this share of the strongest response, a moving rig is in a dead zone or at a limit
 _NOTHING = 1e-4  # of the output's spread
-_BAND = np.geomspace(1e-3, 1, 7)
-_BRACKETINGS = 20
+_NEAR = 1e-3  # of the output's spread; an operating point this close to a setpoint stands for it
+_BRACKETINGS = 10  # a smooth curve takes about four steps, and at a jump no number of steps helps
+
+SPURIOUS = (
+    "The model is unstable at these setpoints, although the rig was measured without a controller. Unless "
+    "the rig oscillates by itself, that is a fault of the model, so tune on another one, such as the linear "
+    "model."
+)
+
+
+def is_spurious(model: Model, sampled: Sampled) -> bool:
+    """Whether an unstable equilibrium is an artifact of the fit, since the rig ran without a controller."""
+    return bool(sampled.unstable) and not _may_be_unstable(model)
+
+
+def _may_be_unstable(model: Model) -> bool:
+    return model.observer is not None or model.is_typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +62,6 @@ class Point:
     found: OperatingPoint
     sampled: Sampled
     reverse: Sampled | None = None
-
-    @cached_property
-    def response(self) -> np.ndarray:
-        """The frequency response at a few frequencies, for comparing points."""
-        return self.sampled.at(_BAND)
 
 
 class Survey:
@@ -85,6 +87,9 @@ class Survey:
         self.measured = middle - _MEASURED * self._spread, middle + _MEASURED * self._spread
         levels = np.linspace(*self.limits, 2 if model.dynamics.is_linear else _POINTS)
         self._sweep = [self._under(level) for level in levels]
+        steady = [found for found in self._sweep if found.steady]
+        if not _may_be_unstable(model) and 2 * len(steady) > len(levels):
+            self._sweep = steady  # a network may fail to settle at a few inputs, although the rig did
         self._reach = self._reachable()
         self.setpoints = self._usual() if conditions.setpoints is None else self._held(conditions.setpoints)
 
@@ -101,73 +106,55 @@ class Survey:
     def rest(self, y: float) -> Loop:
         if found := self._between(y):
             return Loop(self.model, self.input, self.output, found.x, found.u)
-        return Loop.at_rest(self.model, self.input, self.output, self.u, y)
+        return self._at_rest(y)
 
     def points(self, progress: Progress) -> list[Point]:
         model, (low, high) = self.model, self.setpoints
-        moves = np.ptp(self._reach) > _FAR * np.ptp(self.measured) and model.observer is None
+        # The middle half of the sweep decides, because a network may run far off at the extreme inputs.
+        usual = 2 * np.ptp(np.percentile([found.y[self.output] for found in self._sweep], [25, 75]))
+        is_far = math.isinf(self._reach[0]) or usual > _FAR * np.ptp(self.measured)
+        moves = is_far and model.observer is None
         count = 1 if model.dynamics.is_linear or low == high else 3 if moves else _POINTS
         points, missed = [], []
         for setpoint in np.linspace(low, high, count).tolist() if count > 1 else [(low + high) / 2]:
             progress.check()
             if found := self._between(setpoint) or self._solved(setpoint):
-                points.append(Point(setpoint, found, self._sampled(model, found)))
+                points.append(Point(setpoint, found, self.sampled(model, found)))
             else:
                 missed.append(setpoint)
         if moves and not model.dynamics.is_linear:
             points += [
-                Point(None, found, self._sampled(model, found)) for found in self._sweep if found.steady
+                Point(None, found, self.sampled(model, found)) for found in self._sweep if found.steady
             ]
         if not points:
             raise NlssError(
                 f"The model cannot hold '{self._sensor.name}' still at {self._text(missed)} within the "
                 "output limits, so no PID will do. Choose other setpoints, or widen the limits."
             )
+        if sound := [point for point in points if not is_spurious(model, point.sampled)]:
+            missed += [p.setpoint for p in points if p not in sound and p.setpoint is not None]
+            points = sound
+        else:
+            self.warnings.append(SPURIOUS)
         if missed:
             self.warnings.append(
-                f"The model cannot rest at {self._text(missed)}, so nothing was checked there."
+                f"The model does not come to rest at {self.named(missed)}, so the margins could not be "
+                "checked there. Try the settings with care at such setpoints."
             )
-        points = self._of_one_sign(self._responding(points, _ALIVE if moves else 0.0))
+        points = self._of_one_sign(self._responding(points, ALIVE if moves else 0.0))
         return list(map(self._from_both_sides, points)) if model.dynamics.has_corners else points
 
-    def others(self, other: Model, points: Sequence[Point]) -> Iterator[tuple[list[int], Sampled]]:
-        """Linearize a draw or a rival at every second point.
-
-        Points where the model is the same share one result.
-        """
-        alike = np.array_equal(other.state_mean, self.model.state_mean)
-        groups: dict[bytes, list[int]] = {}
-        for place in sorted({*range(0, len(points), 2), len(points) - 1}):
-            groups.setdefault(np.log(points[place].response).round(6).tobytes(), []).append(place)
-        for places in groups.values():
-            point = points[places[len(places) // 2]]
-            if alike and not other.dynamics.has_corners:
-                linear = linearize(
-                    other.dynamics, point.found.x, point.found.u - other.input_offset, spreads(other)
-                )
-                found = replace(point.found, linear=linear)
-            else:
-                found = settle(other, point.found.u, point.found.approach if alike else None)
-            sampled = self._sampled(other, found)
-            is_dead = np.median(np.abs(sampled.at(_BAND) / point.response)) < _ALIVE
-            if is_dead or not found.steady or self._is_spurious(other, sampled):
-                continue
-            if sampled.sign == point.sampled.sign:
-                yield places, sampled
-            else:
-                self.warnings.append(
-                    "The data do not determine the sign of the rig's gain, at least at some setpoints. "
-                    "Try the settings with care, or measure again with larger and longer steps."
-                )
+    def sampled(self, model: Model, found: OperatingPoint) -> Sampled:
+        return Sampled.of(found.linear.path(self.input, self.output), model.delays[self.input], self._every)
 
     def _from_both_sides(self, point: Point) -> Point:
         """Add the point as reached from the opposite side, if the rig responds differently from there."""
         u, (low, high) = point.found.u, input_range(self.model)
         found = settle(self.model, u, coming_from=u + np.where(u - low > high - u, 1, -1) * (high - low) / 4)
-        other = Point(point.setpoint, found, self._sampled(self.model, found))
-        ratio = other.response / point.response
+        other = Point(point.setpoint, found, self.sampled(self.model, found))
+        ratio = other.sampled.outline / point.sampled.outline
         size = np.median(np.abs(ratio))
-        is_usable = found.steady and size > _ALIVE and not self._is_spurious(self.model, other.sampled)
+        is_usable = found.steady and size > ALIVE and not is_spurious(self.model, other.sampled)
         if not is_usable or other.sampled.sign != point.sampled.sign or np.allclose(ratio, 1, atol=0.01):
             return point
         return replace(other, reverse=point.sampled) if size > 1 else replace(point, reverse=other.sampled)
@@ -185,8 +172,10 @@ class Survey:
             return None
 
         def miss(level: float) -> float:
-            gap = misses[level] if level in misses else under(level).y[self.output] - y
-            return float(gap) if abs(gap) > _NOTHING * self._spread else 0.0
+            if level not in misses:
+                # The output of a model that does not settle is no guide, so a miss of 0 ends the search.
+                misses[level] = under(level).steady * (under(level).y[self.output] - y)
+            return float(misses[level]) if abs(misses[level]) > _NEAR * self._spread else 0.0
 
         pair = min(pairs, key=lambda ends: abs(np.mean(ends) - self.u[self.input]))
         found = under(brentq(miss, *pair, xtol=1e-300, maxiter=_BRACKETINGS, disp=False))
@@ -194,30 +183,37 @@ class Survey:
 
     def _solved(self, y: float) -> OperatingPoint | None:
         """The point at which an integrating rig stands, or an unstable one balances."""
-        rest, slack = (
-            Loop.at_rest(self.model, self.input, self.output, self.u, y),
-            _ROOM * np.ptp(self.limits),
-        )
+        if math.isfinite(self._reach[0]) and not _may_be_unstable(self.model):
+            return None
+        rest, slack = self._at_rest(y), _ROOM * np.ptp(self.limits)
         if not rest.rests_at(y) or not self.limits[0] - slack <= rest.u[self.input] <= self.limits[1] + slack:
             return None
         # At rest, friction and backlash have no gain, so such a model is brought here from elsewhere.
-        return settle(self.model, rest.u, None if self.model.dynamics.has_corners else rest.x)
+        found = settle(self.model, rest.u, None if self.model.dynamics.has_corners else rest.x)
+        return found if found.steady else None
 
-    def _sampled(self, model: Model, found: OperatingPoint) -> Sampled:
-        return Sampled.of(found.linear.path(self.input, self.output), model.delays[self.input], self._every)
+    def _at_rest(self, y: float) -> Loop:
+        """The loop at rest at y.
 
-    @staticmethod
-    def _is_spurious(model: Model, sampled: Sampled) -> bool:
-        """Whether an unstable equilibrium is an artifact of a network, since the rig ran without a
-        controller.
+        A fitted integrator seldom has an exact rest, so the solver would try all its starts at every
+        setpoint. It starts from the rest at the middle setpoint instead.
         """
-        return bool(sampled.unstable) and model.observer is None and not model.is_typed
+        channels = self.model, self.input, self.output
+        if not _may_be_unstable(self.model):
+            rest = Loop.at_rest(*channels, self._middle.u, y, self._middle.x)
+            if rest.rests_at(y):
+                return rest
+        return Loop.at_rest(*channels, self.u, y)
+
+    @cached_property
+    def _middle(self) -> Loop:
+        return Loop.at_rest(self.model, self.input, self.output, self.u, sum(self.setpoints) / 2)
 
     def _reachable(self) -> Range:
         """The outputs at which inputs within the limits hold the rig; all, if it integrates or does not
         settle.
         """
-        paths = (self._sampled(self.model, found) for found in self._sweep)
+        paths = (self.sampled(self.model, found) for found in self._sweep)
         if not all(found.steady for found in self._sweep) or any(
             any(map(integrates, p.poles)) for p in paths
         ):
@@ -264,8 +260,7 @@ class Survey:
         return low, high
 
     def _responding(self, points: list[Point], least: float) -> list[Point]:
-        points = [point for point in points if not self._is_spurious(self.model, point.sampled)] or points
-        sizes = np.array([np.abs(point.response) for point in points]).reshape(-1, len(_BAND))
+        sizes = np.array([np.abs(point.sampled.outline) for point in points])
         shares = np.median(sizes / (sizes.max(axis=0) + np.finfo(float).tiny), axis=1)
         if not shares.any():
             raise NlssError(
@@ -282,6 +277,10 @@ class Survey:
                 "all setpoints. These settings do not hold there."
             )
         return [point for point in points if point.sampled.sign == sign]
+
+    def named(self, setpoints: Sequence[float]) -> str:
+        span = np.ptp(self.setpoints) or self._spread
+        return listed([format_exact(rounded(y, 10 * span), self._sensor.unit, 9) for y in sorted(setpoints)])
 
     def _text(self, outputs: Sequence[float]) -> str:
         low, high, unit = min(outputs), max(outputs), self._sensor.unit

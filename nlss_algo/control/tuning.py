@@ -9,10 +9,11 @@ from nlss_algo.base.errors import NlssError
 from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.control.assessment import SETTLED, Assessment, assess, in_cycles, linear_steps
 from nlss_algo.control.forms import FORMS, Form, Spans
-from nlss_algo.control.optimum import Optimum, Problem, optimize
+from nlss_algo.control.optimum import OWN, RIVALS, Optimum, Problem, optimize
 from nlss_algo.control.pairing import SLOW
 from nlss_algo.control.pid import Kind, Pid
 from nlss_algo.control.plant import Plant
+from nlss_algo.control.survey import SPURIOUS
 from nlss_algo.control.wishes import CAUTIOUS_ROBUSTNESS, USUAL_ROBUSTNESS, Wishes, check_wishes
 from nlss_algo.explain.facts import sample_time
 from nlss_algo.model.model import Model
@@ -105,7 +106,7 @@ def tune(plant: Plant, wishes: Wishes, *, band: bool = False, kept: Pid | None =
         today,
         derivative_gain,
         highest_gain > 0.98 * problem.most_gain,
-        best.price,
+        float(best.price),
         _schedule(plant, form, problem, pid, best.robustness),
         _relative_gains(plant, new),
     )
@@ -121,10 +122,10 @@ def _problem(plant: Plant, form: Form, robustness: float) -> Problem:
     judged = np.unique(np.argsort(sizes.mean(axis=1))[[0, count // 2, -1]])
     share = _NOISE_SHARE * (robustness - 1) / (USUAL_ROBUSTNESS - 1)
     most_gain = share * (plant.limits[1] - plant.limits[0]) / max(plant.noise, 1e-100)
-    rows = np.arange(len(plant.owners))
-    return Problem(
-        spectrum, rows, plant.owners, judged, plant.sign, most_gain, form.has_filter, form.is_series
-    )
+    others = np.where(plant.owners > len(plant.model.draws), RIVALS, RIVALS + 1 + plant.places.argmax(axis=1))
+    groups = np.where(plant.owners == 0, OWN, others)
+    rows = np.arange(len(groups))
+    return Problem(spectrum, rows, groups, judged, plant.sign, most_gain, form.has_filter, form.is_series)
 
 
 def _best(
@@ -146,10 +147,11 @@ def _no_controller(plant: Plant, problem: Problem, kind: Kind | None, robustness
     start = f"No {name} will do: none keeps this loop stable with a safe margin."
     if kind in (Kind.P, Kind.PI) and optimize(problem, Kind.PID, robustness):
         return f"{start} The rig needs derivative action, so choose PID."
-    own = replace(problem, robust=problem.robust[plant.owners == 0], owners=plant.owners[plant.owners == 0])
+    if SPURIOUS in plant.warnings:
+        return f"{start} {SPURIOUS}"
     if optimize(replace(problem, most_gain=math.inf), kind or Kind.PID, robustness):
         return f"{start} It needs more gain than the sensor's noise allows. Check the limits and the noise."
-    if optimize(own, kind or Kind.PID, robustness):
+    if optimize(problem.only(problem.groups == OWN), kind or Kind.PID, robustness):
         return f"{start} The model is too uncertain. Measure for longer, or with a larger signal."
     return f"{start} Try fewer setpoints or a shorter cycle, or else another kind of controller."
 
@@ -181,8 +183,7 @@ def _schedule(
         return ()
     rows, near = [], in_cycles(pid, plant)
     for place in places:
-        robust = np.flatnonzero(plant.places[:, place])
-        local = replace(problem, robust=robust, owners=plant.owners[robust], judged=np.array([place]))
+        local = replace(problem.only(plant.places[:, place]), judged=np.array([place]))
         best, setpoint = optimize(local, pid.kind, robustness, near), plant.points[place].setpoint
         if best is not None and setpoint is not None:
             near = best.pid

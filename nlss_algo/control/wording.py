@@ -1,9 +1,10 @@
 """A tuning in words and tables, for the app, the report and the command line."""
 
 import math
+import re
 from dataclasses import dataclass
 
-from nlss_algo.base.quantities import format_exact, format_range
+from nlss_algo.base.quantities import format_exact, format_range, listed
 from nlss_algo.control.advice import amount, level_text, loop_units, notes_on, time_text, warnings_of
 from nlss_algo.control.assessment import Assessment
 from nlss_algo.control.forms import FILTERS, Field, Form, Quantity
@@ -44,9 +45,24 @@ def in_words(tuning: Tuning) -> Account:
 
 def form_text(form: Form) -> str:
     checked = [f"Checked against {form.source}."] * bool(form.source)
-    return " ".join(
-        [f"{form.formula}.", *checked, *[f"Not confirmed: {form.unconfirmed}."] * bool(form.unconfirmed)]
-    )
+    open_points = [f"Not confirmed: {form.unconfirmed}."] * bool(form.unconfirmed)
+    return " ".join([f"{form.formula}.", _letters(form), *checked, *open_points])
+
+
+def _letters(form: Form) -> str:
+    """What the letters in the form's formula stand for, apart from its settings."""
+    output, setpoint, measured = form.signals
+    meanings = {
+        setpoint: "the setpoint",
+        measured: "the measured value",
+        "e": "the error (setpoint minus measured value)",
+        "s": "the Laplace variable (d/dt)",
+        "Δ": "the change in one cycle",
+    }
+    used = re.findall(r"Δ|[A-Za-z]+", form.formula.replace("dy/dt", "y"))
+    parts = [f"{letter} {meaning}" for letter, meaning in meanings.items() if letter in used]
+    first = f"{output} is the controller's output"
+    return f"Here {listed([first, *parts])}."
 
 
 def field_unit(model: Model, input: int, output: int, form: Form, field: Field) -> str:
@@ -123,7 +139,7 @@ def _figures(tuning: Tuning) -> Rows:
         "Gain margin",
         "Phase margin",
     )
-    columns = {"New": tuning.new} | ({"Today": tuning.today} if tuning.today else {})
+    columns = {"New": tuning.new} | ({"Existing": tuning.today} if tuning.today else {})
     cells = (_figure_cells(tuning.plant, one) for one in columns.values())
     return ("Result", *columns), *zip((*names, "Noise at the actuator"), *cells, strict=True)
 

@@ -5,6 +5,7 @@ an integrator keeps moving there, and with friction the slopes depend on the sid
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -27,6 +28,7 @@ from nlss_algo.model.trajectory import run
 
 _BURST = 2000  # samples to simulate when Newton's method stalls; takes about a millisecond
 _ROUNDS = 20
+_STALLS = 3  # a model that has not settled after this many bursts is nearly always in a limit cycle
 _SETTLED = 1e-9  # converged when Newton's step is below this share of the states' standard deviation
 _NEAR_SIDE = 1e-6  # linearize this share of the last step short of the state, to stay on one side of a corner
 _AT_REST = 0.01  # a speed ends at rest if its steady change is below this share of the largest state's
@@ -186,11 +188,15 @@ def _state_under(model: Model, *u: float) -> Array:
 
 
 def _directions(model: Model, v: Array, x: Array, spread: Array) -> tuple[Array, Array]:
-    """The directions of the scaled state that do not integrate, and A − I along them."""
-    size = spread[: len(x)]
+    """The directions of the scaled state that do not integrate, and the inverse of A − I along them."""
+    size, identity = spread[: len(x)], np.eye(len(x))
     A = linearize(model.dynamics, x, v, spread).A * size / size[:, None]
+    with suppress(np.linalg.LinAlgError):
+        # A small inverse proves that no pole is near 1, which saves the slow Schur form.
+        if np.linalg.norm(inverse := np.linalg.inv(A - identity)) < 1 / INTEGRATING:
+            return identity, np.asarray(inverse)
     T, Q, k = ordered_schur(A, integrates)
-    return Q[:, k:], T[k:, k:] - np.eye(len(x) - k)
+    return Q[:, k:], np.asarray(np.linalg.solve((T - identity)[k:, k:], Q[:, k:].T))
 
 
 def _simulated(model: Model, v: Array, x: Array, spread: Array) -> Array:
@@ -207,15 +213,14 @@ def _steady_motion(model: Model, v: Array, x: Array, spread: Array) -> tuple[Arr
 
     Returns the solution, a state just before it on the way there, and whether the method converged.
     """
-    size, approach = spread[: len(x)], np.zeros(len(x))
+    size, approach, stalls = spread[: len(x)], np.zeros(len(x)), 0
 
     def distance(state: Array) -> Array:
         change = (advance(model.dynamics, state, v) - state) / size
         return np.asarray(inverse @ change)
 
     for _ in range(_ROUNDS):
-        free, slope = _directions(model, v, x, spread)
-        inverse = np.linalg.solve(slope, free.T)
+        free, inverse = _directions(model, v, x, spread)
         left = distance(x)
         if np.linalg.norm(left) < _SETTLED:
             return x, x - _NEAR_SIDE * approach, True
@@ -225,7 +230,7 @@ def _steady_motion(model: Model, v: Array, x: Array, spread: Array) -> tuple[Arr
                 x, approach = x + step, step if np.linalg.norm(step / size) > _NEAR_SIDE else approach
                 break
         else:
-            if model.observer is not None:
+            if model.observer is not None or stalls == _STALLS:
                 break
-            x = _simulated(model, v, x, spread)
+            x, stalls = _simulated(model, v, x, spread), stalls + 1
     return x, x, False

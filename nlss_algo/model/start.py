@@ -82,10 +82,19 @@ def settled_at_output(model: Model, u: Array, y: Array) -> Array:
         return steady.settled(_Host(model), u - model.input_offset, y)[: model.order]
 
 
-def rest_at_output(model: Model, u: Array, y: Array, moved: int) -> tuple[Array, Array]:
-    """The state and the inputs that hold the output `y`, or come nearest. Only one input moves from `u`."""
+def rest_at_output(
+    model: Model, u: Array, y: Array, moved: int, near: Array | None = None
+) -> tuple[Array, Array]:
+    """The state and the inputs that hold the output `y`, or come nearest. Only one input moves from `u`.
+
+    If a state `near` the answer is given, the search starts there and tries no other start.
+    """
+    host, v = _HoldingHost(model, u, moved), u - model.input_offset
     with np.errstate(all="ignore"):
-        z = steady.settled(_HoldingHost(model, u, moved), u - model.input_offset, y)
+        if near is None:
+            z = steady.settled(host, v, y)
+        else:
+            z = steady.descend(host, np.concatenate([near, v, v]), v, y, host.NZ)
     return z[: model.order], z[-len(u) :] + model.input_offset
 
 

@@ -10,7 +10,7 @@ def loop_charts(tuning: Tuning, *, named: bool = False) -> tuple[Chart, Chart]:
     """The rig's output, and the controller's, which has a legend of its own only if it is `named`."""
     loop, new = tuning.plant.loop, tuning.new.response
     sensor, actuator = loop.model.outputs[loop.output], loop.model.inputs[loop.input]
-    shown = [("Today's settings", tuning.today.response, Ink.LINEAR)] if tuning.today else []
+    shown = [("Existing settings", tuning.today.response, Ink.LINEAR)] if tuning.today else []
     shown.append(("New settings", new, Ink.OPTIMIZED))
     outputs = [Series("Setpoint", new.time, new.setpoint, Ink.MEASURED, Style.DASHED)]
     outputs += [Series(name, one.time, one.y, ink, bold=True) for name, one, ink in shown]

@@ -12,6 +12,11 @@ from nlss_algo.model.model import Model
 from nlss_gui.pages.use.form import Form, NumberEdit
 from nlss_gui.widgets.controls import combo, label
 
+_COMPARE = (
+    "Optional: type the settings that your controller has now. The plot and the table then show them beside "
+    "the new ones."
+)
+
 
 class RangeForm(Form):
     """An empty field is left to the model, and shows in grey what was taken for it."""
@@ -85,10 +90,10 @@ class TodayForm(Form):
         self, model: Model, input: int, output: int, form: forms.Form, values: Sequence[float | None]
     ) -> None:
         super().__init__()
-        self.add_wide(label("Type the settings that are in use, to compare them with the new ones.", "muted"))
+        self.add_wide(label(_COMPARE, "muted"))
         self.controls: list[NumberEdit | QComboBox] = []
         for field, value in zip(form.fields, values or [None] * len(form.fields), strict=True):
-            name, tip = f"Today's {field.name}", f"As it is set in the controller: {form.title}."
+            name, tip = f"Existing {field.name}", f"As it is set in the controller: {form.title}."
             if field.words:
                 box = combo(name, tip, ((word, float(k)) for k, word in enumerate(field.words)))
                 box.setCurrentIndex(int(field.quantity is forms.Quantity.WEIGHT if value is None else value))

@@ -34,11 +34,11 @@ class TuningView(QWidget):
         self.source = label(role="muted")
         self.tabs = QTabWidget()
         self.tabs.setMinimumHeight(_LEAST_ROWS * (line + 10))
-        describe(self.tabs.tabBar(), "Settings, range and today's settings", "")
+        describe(self.tabs.tabBar(), "Settings, range and existing settings", "")
         first = self._tab("Settings")
         first.insertWidget(0, self.settings)
         first.insertWidget(1, self.source)
-        self.range_place, self.today_place = self._tab("Range"), self._tab("Today")
+        self.range_place, self.today_place = self._tab("Range"), self._tab("Existing PID")
         last = self._tab("By setpoint")
         last.insertWidget(0, self.schedule)
         last.insertWidget(

@@ -89,7 +89,9 @@ def test_the_setpoint_weight_takes_the_overshoot_away():
     weighted, plain = (
         tune(linear([1], [2, 1], 20), type="pi", form=form) for form in ("standard", "labview")
     )
-    assert weighted["overshoot"] < 0.04 < 0.15 < plain["overshoot"]
+    assert weighted["overshoot"] < 0.04 < 0.2 < plain["overshoot"]
+    assert not weighted["warnings"]
+    assert "has no setpoint weight" in plain["warnings"][0]
 
 
 def test_a_loop_that_one_late_cycle_would_upset_gets_a_warning():
@@ -109,6 +111,42 @@ def test_the_settings_hold_for_the_draws_but_for_a_stray_one():
     assert peak(loop_gain(tune(model, type="pi"), [1.3], [0.4, 1], 6)) == pytest.approx(1.6, abs=0.02)
     found = tune(uncertain_motor(), type="pi")
     assert max(peak(loop_gain(found, [15 + 0.3 * s], [0.14 * np.exp(0.05 * s), 1])) for s in (1, -1)) < 1.61
+
+
+def test_a_rival_is_never_a_stray():
+    draws = (linear([1], [0.4, 1], 6),) * 12
+    found = tune(linear([1], [0.4, 1], 6, draws=draws, rivals=(linear([1], [0.4, 1], 12),)), type="pi")
+    assert peak(loop_gain(found, [1], [0.4, 1], 12)) == pytest.approx(1.6, abs=0.02)
+
+
+@pytest.mark.parametrize(("contrary", "warns"), [(1, False), (3, True)])
+def test_the_sign_is_in_doubt_only_if_more_than_a_stray_draw_has_the_other(contrary, warns):
+    draws = tuple(linear([-1 if k < contrary else 1], [0.4, 1], 6) for k in range(12))
+    found = tune(linear([1], [0.4, 1], 6, draws=draws), type="pi")
+    assert ("opposite sign" in " ".join(found["warnings"])) == warns
+
+
+def test_a_resonance_is_not_cancelled_by_a_narrow_notch():
+    found = tune(linear([1], [0.01, 0.01, 1], 15), type="pid")
+    assert found["td_s"] < 2.02 * found["ti_s"]
+
+
+def test_a_curve_that_runs_off_at_the_extreme_inputs_does_not_slow_the_usual_setpoints():
+    plain, steep = (
+        tune(
+            typed_model(f"x' = {curve} - x; y1 = x"),
+            type="pi",
+            setpoints=(-0.2, 0.2),
+            limits=(-1, 1),
+            noise=1e-3,
+        )
+        for curve in ("u1", "u1 + 500*u1^15")
+    )
+    assert steep["kp"] == pytest.approx(plain["kp"], rel=0.05)
+
+
+def test_a_fitted_model_that_is_unstable_without_cause_is_named():
+    assert "fault of the model" in " ".join(tune(linear([1], [1, -1], 2))["warnings"])
 
 
 def test_the_robustness_holds_where_the_gain_varies_eightfold_and_a_table_is_offered():

@@ -57,7 +57,7 @@ def test_the_slider_the_form_and_todays_settings(page_with, settle, session, cli
     settle()
     assert page.tuning.today.pid.ti == pytest.approx(0.06)
     assert cells(page.view.figures)["Peak Ms / Mt"][1] == "unstable"
-    assert "today's settings make the loop unstable" in page.view.notes.toPlainText()
+    assert "existing settings make the loop unstable" in page.view.notes.toPlainText()
     assert not page.keep_button.isEnabled()
     choose_file(tmp_path / "pid.st")
     click(page.save_button)
