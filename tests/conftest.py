@@ -1,3 +1,4 @@
+import builtins
 import gc
 import os
 from pathlib import Path
@@ -11,6 +12,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # likewise, also in the programs that 
 if os.name == "nt":  # there, Qt finds no fonts by itself without a screen
     os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"], "Fonts")))
 
+gc.set_threshold(20_000)  # collect garbage less often than after every 700 new objects
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 
@@ -19,6 +22,11 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers(config):
     """A single file needs no workers."""
     return 0 if len(config.args) == 1 and ".py" in config.args[0] else None
+
+
+def pytest_sessionstart(session):
+    """PySide hooks into `import`, and reads the source of every module for a feature that is not used."""
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
 
 
 def pytest_collection_finish(session):

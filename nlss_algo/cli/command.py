@@ -69,8 +69,8 @@ def _data_words(plan: DataPlan) -> list[str]:
     if any(file.path for file in plan.files):
         return plan_arguments(plan)
     for name, example in EXAMPLES.items():
-        original = example.plan()
-        if original.files[0].tables[0].name == plan.files[0].tables[0].name:
+        if example.data_name == plan.files[0].tables[0].name:
+            original = example.plan()
             # These fields cannot change an example's data set, since examples have no logger faults.
             harmless = ("files", "labels", "notes", "keep_bad_samples", "as_logged")
             choices = (field.name for field in fields(DataPlan) if field.name not in harmless)

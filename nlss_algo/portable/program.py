@@ -16,6 +16,7 @@ import operator
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,7 @@ class Program:
 
     def __init__(self, sources: Iterable[str], known: Mapping[str, float]) -> None:
         self._known = known
+        self._shape = cache(self._parsed_shape)
         self.routines: dict[str, Routine] = {}
         for source in sources:
             folder = _Folder(known)
@@ -133,7 +135,7 @@ class Program:
             for one, length in zip(given, shape, strict=True)
         ]
 
-    def _shape(self, lengths: str) -> tuple[Tree, ...]:
+    def _parsed_shape(self, lengths: str) -> tuple[Tree, ...]:
         tree: Tree = ast.parse(re.sub("([A-Z_]+)", r"model.\1", f"[{lengths}]"), mode="eval").body
         return tuple(_Folder(self._known).visit(tree).elts)
 

@@ -31,7 +31,6 @@ class Page(QWidget):
     question: ClassVar[str] = ""
     explains_answer: ClassVar[bool] = False  # `answer` has the reason and the next step too
     state_changed = Signal()  # the result of `blocked` may have changed
-    controls_changed = Signal()  # new controls need their place in the order of Tab
 
     def __init__(self, session: Session) -> None:
         super().__init__()

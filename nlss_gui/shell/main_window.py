@@ -95,7 +95,6 @@ class MainWindow(QMainWindow):
         if place not in self._pages:
             page = page_class(place)(self.session)
             page.state_changed.connect(self.footer.refresh)
-            page.controls_changed.connect(self._order_tab_stops)
             if isinstance(page, StartPage):
                 self._serve(page)
             # The page joins last, because each new parent or style sheet restyles all of its widgets.
@@ -108,6 +107,12 @@ class MainWindow(QMainWindow):
     def show_help(self, topic: str | None = None) -> None:
         self.help = self.help or HelpWindow(self)
         self.help.show_topic(topic or self.session.place.name.lower())
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Pages add controls as they go, so the order of Tab is set just before it is used."""
+        for before, after in pairwise(dict.fromkeys(_in_reading_order(self.centralWidget()))):
+            self.setTabOrder(before, after)
+        return super().focusNextPrevChild(forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -202,12 +207,6 @@ class MainWindow(QMainWindow):
         if not keeps_focus:
             (self.footer if self.footer.next.isVisible() else self).setFocus()
             self.footer.refresh()  # it hands the focus on to Next
-        self._order_tab_stops()
-
-    def _order_tab_stops(self) -> None:
-        stops = dict.fromkeys(_in_reading_order(self.centralWidget()))
-        for before, after in pairwise(stops):
-            self.setTabOrder(before, after)
 
     def _on_change(self) -> None:
         session = self.session

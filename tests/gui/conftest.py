@@ -11,12 +11,14 @@ from scipy.signal import lfilter
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.data.recording import Signal
+from nlss_algo.explain.structure.search import find_structure
 from nlss_algo.workflow.settings import Effort, Settings
 from nlss_algo.workflow.work import Project, Work
 from nlss_gui.shell.main_window import MainWindow
 from nlss_gui.state import actions
 
 PATIENCE_MS = 180_000  # the first run compiles the kernels
+_FIRST_WITH = {}  # the first model that had these dynamics
 
 
 def pytest_configure(config):
@@ -52,6 +54,18 @@ def autosave_pause(request, monkeypatch):
     """Only a test that is marked `autosaves` writes the project after each change, and then at once."""
     pause = 0.05 if request.node.get_closest_marker("autosaves") else 3600
     monkeypatch.setattr("nlss_gui.state.autosave._CALM_SECONDS", pause)
+
+
+@pytest.fixture(autouse=True)
+def shared_blocks(monkeypatch):
+    """Tests copy a model to change its answer. The slow search for its blocks need not run for each copy."""
+
+    def find_once(model, progress):
+        return find_structure(
+            _FIRST_WITH.setdefault((model.dynamics, model.blocks, model.delays), model), progress
+        )
+
+    monkeypatch.setattr("nlss_gui.pages.rig.summary.find_structure", find_once)
 
 
 @pytest.fixture

@@ -32,9 +32,9 @@ def _array(name: str, content: bytes) -> np.ndarray:
     """numpy would set aside whatever memory the header asks for, so the header is checked first."""
     stream, npy = io.BytesIO(content), np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
+    shape, by_columns, dtype = read_header(stream)
     if dtype.hasobject:
         raise Damaged(f"'{name}' holds pickled Python objects, which are never loaded")
     if math.prod(shape) * max(dtype.itemsize, 1) > len(content):
         raise Damaged(f"'{name}' is shorter than its header says")
-    return npy.read_array(io.BytesIO(content), allow_pickle=False)
+    return np.ndarray(shape, dtype, content, stream.tell(), order="F" if by_columns else "C").copy("K")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from string import Template
 
@@ -74,9 +75,7 @@ def runtime_source(
 
     The `numbers` are padded with zeros to `room`.
     """
-    equations = network_source()
-    renamed = re.sub(r"def (?=state_after|outputs_at)", "def network_", equations)
-    program = Program([equations, renamed, _operations(), source_of("clock"), source_of("steady")], {})
+    program = _program()
     sizes = {name: max(size, 1) for name, size in sizes.items()}
     writer = _RuntimeWriter(program, single, "State", sizes)
     either = [program.routines[name] for name in ("state_after", "outputs_at")]  # runtime.h defines them
@@ -99,6 +98,13 @@ def runtime_source(
         numbers=writer.numbers([*MARKER, *numbers], "\n    "),
         runtime="\n".join((FOLDER / name).read_text(encoding="utf-8") for name in _PARTS),
     )
+
+
+@cache
+def _program() -> Program:
+    equations = network_source()
+    renamed = re.sub(r"def (?=state_after|outputs_at)", "def network_", equations)
+    return Program([equations, renamed, _operations(), source_of("clock"), source_of("steady")], {})
 
 
 def _operations() -> str:

@@ -35,7 +35,6 @@ class TemplateForm(QWidget):
 
     fit_wanted = Signal()
     edit_wanted = Signal()
-    relaid = Signal()  # there are other fields
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -132,7 +131,6 @@ class TemplateForm(QWidget):
         self.fields.changed.connect(lambda: self._store(joined=True))
         self._holder.addWidget(self.fields)
         self.fields.show()
-        self.relaid.emit()
 
     def _pick(self, index: int) -> None:
         """A template comes back with the fields that it last had in this project."""

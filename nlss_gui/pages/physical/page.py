@@ -64,7 +64,6 @@ class PhysicalPage(Page):
         self.body.addWidget(self.tabs)
         self.form.fit_wanted.connect(self._fit)
         self.form.edit_wanted.connect(self._edit)
-        self.form.relaid.connect(self.controls_changed)
         self.editor.fit_wanted.connect(self._fit)
         session.arrived.connect(self._show_progress)
 

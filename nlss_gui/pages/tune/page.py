@@ -175,7 +175,6 @@ class TunePage(Page):
         self.today.changed.connect(self._start)
         self.view.today_place.insertWidget(0, self.today)
         self.range.show_form(form)
-        self.controls_changed.emit()
 
     def _choose_form(self) -> None:
         self._build_today(())  # the same numbers would mean something else in another form

@@ -1,5 +1,6 @@
 """Typed equations, and the constants of typed and plain models, in model files."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,12 @@ from tests.algo.export.outside import octave
 both_formats = pytest.mark.parametrize("suffix", [".npz", ".mat"])
 
 
+sound_entries = cache(to_entries)
+
+
 def save_edited(path, model, changes):
     entries = {
-        key: np.asarray(value) for key, value in (to_entries(model) | changes).items() if value is not None
+        key: np.asarray(value) for key, value in (sound_entries(model) | changes).items() if value is not None
     }
     path.write_bytes((npz_bytes if path.suffix == ".npz" else model_mat_bytes)(entries))
     return path

@@ -23,6 +23,8 @@ from nlss_gui.state.best import is_better
 from nlss_gui.state.places import Place
 from tests.gui.pages.judged import judged, with_model
 
+pytestmark = pytest.mark.usefixtures("painted_at_the_end")
+
 
 def curves(plot):
     return {series.name: series for series in plot.figure.series}
@@ -99,6 +101,9 @@ def test_every_page_shows_a_law_that_the_search_found(
         session.go(place)
         settle()
         assert window.page(place).isVisible()
+        window.setUpdatesEnabled(True)
+        window.repaint()
+        window.setUpdatesEnabled(False)
     assert curves(window.page(Place.OPTIMIZE).curve)["Chosen"].y == pytest.approx(model.expected_rmse)
     save_report(session.work, tmp_path / "tank.pdf")
     save_project(Project(session.work), tmp_path / "tank.nlss")
