@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from nlss_algo.base.errors import NlssError
 from nlss_algo.workflow.work import Step, Work
 from nlss_gui.pages.page import Page
 from nlss_gui.plots.plot import Plot
@@ -142,3 +143,13 @@ class StepPage(Page):
             text = changed if session.work.is_out_of_date(self.step) else self.invitation
             self.show_empty(text, self.run_text, partial(session.run_to, self.step))
             self.offer_last_model()
+
+
+def plain_outlook(work: Work, sentence: str) -> str:
+    """The `sentence` if step 6 will try plain models, or the reason why it will refuse to. Else nothing."""
+    from nlss_algo.search.propose.small import wants_plain  # some pages are loaded before the numerics
+
+    try:
+        return sentence if wants_plain(work) else ""
+    except NlssError as refusal:
+        return str(refusal)

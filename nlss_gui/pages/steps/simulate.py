@@ -2,7 +2,7 @@
 
 from nlss_algo.model.model import Stage
 from nlss_algo.workflow.work import Step, Work
-from nlss_gui.pages.steps.base import StepPage
+from nlss_gui.pages.steps.base import StepPage, plain_outlook
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.runs import stage_entries
 from nlss_gui.plots.wording import Errors
@@ -27,13 +27,10 @@ class SimulatePage(StepPage):
         self.view.pickers.setVisible(not self.is_empty)
 
     def show_result(self, work: Work, errors: Errors) -> None:
-        from nlss_algo.search.propose.small import wants_plain  # this page is loaded before the numerics
-
         assert work.dataset is not None
         linear, initialized = (work.fits[stage].validation for stage in (Stage.LINEAR, Stage.INITIALIZED))
-        outlook = "The next step optimizes all parameters together, which usually gains much more."
-        if wants_plain(work):
-            outlook = "The next step optimizes it, and compares it with plain models."
+        outlook = plain_outlook(work, "The next step optimizes it, and compares it with plain models.")
+        outlook = outlook or "The next step optimizes all parameters together, which usually gains much more."
         if initialized.diverged:
             outlook = "Try a larger λ, use fewer neurons, or choose a bounded family."
         self.say(

@@ -10,12 +10,11 @@ import numpy as np
 from nlss_algo.base.limits import MAX_UNITS
 from nlss_algo.method.terms import FAMILIES
 from nlss_algo.model.model import Fit, Stage
-from nlss_algo.search.propose.small import wants_plain
 from nlss_algo.workflow.results import StaticFit, Trial
 from nlss_algo.workflow.settings import Initialization
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Step, Work
-from nlss_gui.pages.steps.base import StepPage
+from nlss_gui.pages.steps.base import StepPage, plain_outlook
 from nlss_gui.pages.steps.candidates import NEURONS, Candidate, Candidates, finished
 from nlss_gui.pages.steps.shapes import TermShapes
 from nlss_gui.plots.errors import stage_level
@@ -119,7 +118,7 @@ class TermsPage(StepPage):
         """A plain model is the whole model, so it is chosen and given up for both parts at once."""
         settings, names = self.session.work.settings, [f"family_{term}" for term in _TERMS]
         if PLAIN in changes.values():
-            changes = dict.fromkeys(names, PLAIN)
+            changes = dict.fromkeys(names, PLAIN) | {f"units_{term}": None for term in _TERMS}
         elif changes.keys() & names:
             changes = {name: None for name in names if getattr(settings, name) == PLAIN} | changes
         super().choose(**changes)
@@ -202,11 +201,10 @@ class TermsPage(StepPage):
 
 
 def _outlook(work: Work) -> str:
+    sentence = "Step 6 compares the network with plain models."
     if PLAIN in (work.settings.family_f, work.settings.family_g):
-        if not wants_plain(work):
-            return " There are too many inputs and outputs for a plain model, so this network is used."
-        return " This network is only for comparison: step 6 fits the plain models, and takes the best."
-    return " Step 6 compares the network with plain models." * wants_plain(work)
+        sentence = "This network is only for comparison: step 6 fits the plain models, and takes the best."
+    return f" {plain_outlook(work, sentence)}".rstrip()
 
 
 def _family(fit: Fit) -> str:

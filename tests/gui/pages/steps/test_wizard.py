@@ -114,7 +114,7 @@ def test_clicking_an_order_takes_it_and_puts_later_steps_out_of_date(
 
 
 def test_a_typed_trade_off_and_the_kalman_estimate_are_used(session, show, click, settle, finished_work):
-    page = show(finished_work, Place.TRADE_OFF)
+    page = show(briefly_finished(finished_work), Place.TRADE_OFF)
     type_into(page.fields["trade_off"], "0,25")
     settle()
     assert session.work.trade_off.chosen == 0.25
@@ -137,7 +137,7 @@ def test_an_impossible_order_is_refused_and_costs_nothing(window, session, show,
 
 
 def test_families_and_initialization_are_chosen_separately(session, show, click, settle, finished_work):
-    page = show(with_settings(finished_work, units_f=3, units_g=4), Place.TERMS)
+    page = show(with_settings(finished_work, units_f=3, units_g=4, starts=1), Place.TERMS)
     click(page.expert.toggle)
     pick(page.fields["family_f"], family_title("rbf"))
     pick(page.fields["family_g"], family_title("polynomial"))
@@ -151,11 +151,14 @@ def test_families_and_initialization_are_chosen_separately(session, show, click,
 
 
 def test_the_plain_model_is_chosen_for_both_parts_at_once(session, show, settle, finished_work):
-    page = show(finished_work, Place.TERMS)
+    page = show(briefly_finished(finished_work), Place.TERMS)
     pick(page.fields["family_g"], family_title("plain"))
     settle()
     assert (session.work.settings.family_f, session.work.settings.family_g) == ("plain", "plain")
     assert "step 6 fits the plain models" in page.sentence.text()
+    type_into(page.fields["units_f"], "2")
+    settle()
+    assert "A plain model has no units" in page.sentence.text()
     pick(page.fields["family_f"], family_title("clip"))
     settle()
     assert (session.work.terms.fit.model.system.f.family, session.work.settings.family_g) == ("clip", None)
@@ -204,7 +207,8 @@ def test_one_click_compares_the_families_and_one_becomes_the_result(
     assert len(session.project.kept) == 2
 
 
-def test_a_pruned_model_is_picked_by_its_size(session, show, click, settle, finished_work):
+def test_a_pruned_model_is_picked_by_its_size(session, show, click, settle, finished_work, monkeypatch):
+    monkeypatch.setattr("nlss_algo.workflow.pruning._WORK", 0.01)  # the fewest iterations for each size
     page = show(finished_work, Place.OPTIMIZE)
     click(page.prune)
     settle()
