@@ -163,6 +163,7 @@ def _typical_inputs(model: Model) -> Array:
         if model.observer is not None and _answer(model, u, i, u[i]):
             continue  # an unstable rig was measured only around the balance that its controller kept
         values, gap = np.linspace(low[i], high[i], _CANDIDATES, retstep=True)
+        values = np.array([rounded(value, high[i] - low[i]) for value in values])
         around = np.clip(u[i] + gap / 2 * np.array([-1, 0, 1]), low[i], high[i])
         here, answers = (np.array([_answer(model, u, i, x) for x in xs]) for xs in (around, values))
         alive = answers > _ALIVE * np.sort(answers)[-2]  # the strongest may be a singular point, such as 0
@@ -170,8 +171,9 @@ def _typical_inputs(model: Model) -> Array:
             continue
         padded = np.pad(np.abs(answers - usual), 1, mode="edge")
         unusual = np.round((padded[:-2] + 2 * padded[1:-1] + padded[2:]) / usual, 2)
-        best = np.lexsort((np.abs(values - (low[i] + 3 * high[i]) / 4), unusual))[0]
-        u[i] = rounded(values[best], high[i] - low[i])
+        # Of the points that are steady and respond, take the most usual; of equals, one in the upper half.
+        best = np.lexsort((np.abs(values - (low[i] + 3 * high[i]) / 4), unusual, answers == 0))[0]
+        u[i] = values[best]
     return u
 
 

@@ -57,6 +57,8 @@ def standing_of(model: Model, data: Dataset | None) -> Standing:
         answer, error = answer_for_error(model, rmse), errors_text(model, rmse)
     facts = _facts(model)
     path = facts.paths[0]
+    if not facts.point.steady and not path.unstable:
+        return Standing(answer, error, "no steady state", "")
     times = [one.value for one in path.time_constants[:_LAGS_SHOWN]]
     lags = [format_quantity(time, time_unit(model), times) for time in times]
     lags = [

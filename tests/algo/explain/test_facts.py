@@ -298,3 +298,11 @@ def test_a_copy_of_equations_takes_no_graph_along():
     system = typed_model("y1' = u1 - y1^3").dynamics
     assert "_program" in vars(system)
     assert not {"_program", "equations"} & set(vars(copy(system)))
+
+
+def test_the_typical_point_responds_even_if_the_gain_is_erratic_wherever_it_does():
+    slopes = {-5: 1.0, -4: 4.5, -3: 1.0, -2: 4.5, -1: 1.0}  # around these inputs; elsewhere it is flat
+    lag = held([1], [0.1, 1])
+    inner, weights = [[0, 2, -2 * u] for u in slopes], lag.B * [slope / 2 for slope in slopes.values()]
+    model = model_of(with_units(replace(lag, B=0 * lag.B), inner, weights), -6.0, 6.0)
+    assert facts_at(model).paths[0].gain.value == pytest.approx(1.0)
