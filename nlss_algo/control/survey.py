@@ -199,7 +199,7 @@ class Survey:
         setpoint. It starts from the rest at the middle setpoint instead.
         """
         channels = self.model, self.input, self.output
-        if not _may_be_unstable(self.model):
+        if math.isinf(self._reach[0]) and not _may_be_unstable(self.model):
             rest = Loop.at_rest(*channels, self._middle.u, y, self._middle.x)
             if rest.rests_at(y):
                 return rest

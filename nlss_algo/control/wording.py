@@ -44,9 +44,10 @@ def in_words(tuning: Tuning) -> Account:
 
 
 def form_text(form: Form) -> str:
+    """What is not confirmed comes first, so that it shows without scrolling."""
     checked = [f"Checked against {form.source}."] * bool(form.source)
     open_points = [f"Not confirmed: {form.unconfirmed}."] * bool(form.unconfirmed)
-    return " ".join([f"{form.formula}.", _letters(form), *checked, *open_points])
+    return " ".join([*open_points, f"{form.formula}.", _letters(form), *checked])
 
 
 def _letters(form: Form) -> str:
