@@ -10,7 +10,7 @@ set, or KIND:SEED for a simulated draw; a final ~ swaps training and test data. 
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,6 @@ from nlss_algo.base.arrays import Array
 from nlss_algo.data.excerpt import Excerpt
 from nlss_algo.data.recording import Recording
 from nlss_algo.diagnostics import fit_percent
-from nlss_algo.diagnostics.answer import find_answer
 from nlss_algo.examples.everyday import KINDS
 from nlss_algo.model.model import Model
 from nlss_algo.model.simulation import score
@@ -90,8 +89,9 @@ def data_of(name: str) -> tuple[Sequence[Recording], Sequence[Recording]]:
 def judged(path: Path) -> Case:
     work, tests = load_project(path).work, data_of(path.stem)[1]
     assert work.dataset is not None and work.optimization is not None
-    trust = find_answer(work.dataset, work.optimization.fit)
-    model = replace(work.optimization.fit.model, judgement=trust)
+    model = work.optimization.fit.model
+    trust = model.judgement
+    assert trust is not None
     # The expected error of a rig under feedback is that of its prediction ahead.
     rmse = (
         score(model, tests, np.ones(len(model.outputs))).rmse if model.horizon else rmse_by_rule(model, tests)

@@ -44,7 +44,7 @@ def dispute(model: Model, others: Sequence[Model], u: Array, replay: Replay, pro
     """The RMS distance of each of the others from the model, as (others, outputs).
 
     They start as in use, from the first outputs. Nobody drives a rig far beyond its measured outputs, so
-    samples out there do not count.
+    samples out there do not count, unless the model stays out there throughout.
     """
     y, window = simulate(model, u).y, default_window(model, len(u))
     if len(y) < len(u):
@@ -52,6 +52,7 @@ def dispute(model: Model, others: Sequence[Model], u: Array, replay: Replay, pro
     measured = np.concatenate([run.y for run in replay.runs])
     margin = _MARGIN * np.ptp(measured, axis=0)
     inside = ((y >= measured.min(axis=0) - margin) & (y <= measured.max(axis=0) + margin)).all(axis=1)
+    inside |= not inside[window:].any()
     inside[:window] = False
     distances = np.zeros((min(len(others), _MOST_MODELS), y.shape[1]))
     for row, other in zip(distances, others if inside.any() else (), strict=False):

@@ -64,11 +64,10 @@ class Standing:
         """The error that is shown to the user, which is at most `expected`.
 
         `expected` is cautious and decides the answer, but real test errors are mostly smaller. Disagreement
-        among models counts in full, unless the rig integrates and so accumulates any difference.
+        among models counts in full.
         """
         likely = min(math.hypot(self.typical, self.unproven, self.disputed), _USUAL * self.typical)
-        likely = max(likely, self.disputed * (not self.step.integrates))
-        return max(likely, self.change.latest if self.change else 0.0)
+        return max(likely, self.disputed, self.change.latest if self.change else 0.0)
 
 
 def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) -> list[Standing]:

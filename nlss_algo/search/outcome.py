@@ -25,6 +25,7 @@ _REFITTED = (
 
 def so_far(contest: Contest, reason: str) -> Work:
     """The outcome at this moment, in which the best network of a running race takes part as it is."""
+    _ = contest.all_steps  # found once, and shared with the copy
     contest, best = copy(contest), contest.race.best
     entered = [candidate.proposal.number for candidate in contest.candidates]
     if best is not None and best.number not in entered and best.model.system.f.bounded:

@@ -78,7 +78,7 @@ def _drained(text: Lines, u: Channel, x: str) -> str:
     exponent = f"outflow_exponent{u.tag}"
     if exponent not in text.constants:
         number = text.number(u, "outflow", Number(-1.0, 1.0, (-1.5, 1.5)))
-        text.constant("outflow_exponent", u, exp(number), "", "exponent of the outflow")
+        text.constant("outflow_exponent", u, exp(number), "", "exponent of the outflow or the loss")
     reach = literal(max(abs(u.level(u.low)), abs(u.level(u.high))), u.scale)
     return f"{reach}*signed_power({x}/{reach}, {exponent})"
 

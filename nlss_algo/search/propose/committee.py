@@ -35,7 +35,7 @@ _SHAPES = ((3, 2), (6, 3), (4, 2), (5, 3), (2, 1))  # tanh units of f_NL and g_N
 _PARENTS = 3  # models that members grow from
 _HIGHEST_ORDER = 12  # above it, only one parent is affordable
 _PANELS = 8  # of one member a fold; the mean of more is hardly steadier
-_STEPS = 45  # of a member's fit
+_STEPS = 30  # of a member's fit; more change its error on new data less than another seed does
 _REFINED = (7, 20)  # members that go from a coarse clock to the measured one, and their steps there
 _NEAR = 1.2  # errors within this factor cannot be told apart on a short record
 _HOPELESS = 2.0  # a factor that even a single trial shows
@@ -73,12 +73,11 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
 
 
 def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation, turn: int) -> bool:
-    """The mean gains with every round, so in the first two it need only be within reach."""
-    reach = max(2.5 - turn / 2, 1.0)
+    """The mean gains a little from later rounds, so after the first it need only match the leader."""
     if not contest.judge.crossed:
         members = (member for trial in trials for member in trial.panel.members)
-        return reach > 1 or any(contest.may_win(contest.judge.evaluate(member)) for member in members)
-    return held_out.error < reach * contest.leader.measured.error if reach > 1 else contest.may_win(held_out)
+        return turn == 1 or any(contest.may_win(contest.judge.evaluate(member)) for member in members)
+    return held_out.error < contest.leader.measured.error if turn == 1 else contest.may_win(held_out)
 
 
 def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:

@@ -50,7 +50,7 @@ class Scope:
     corrected: bool
     simple: bool = False
 
-    def first_structures(self, machines: bool = False) -> Iterator[Structure]:
+    def first_structures(self, start: Start, machines: bool = False) -> Iterator[Structure]:
         """The same linear core or machine behind every input, with lags added up to a given order."""
         inputs, order, given = self.record.inputs, self.settings.order, self.settings.delay
         is_free = given is None and inputs * (self._delay_states + 2) <= self._room
@@ -62,7 +62,7 @@ class Scope:
             paths = [Path(channel, delay=delay, **(rest if channel else core)) for channel in range(inputs)]
             if order:
                 paths = [replace(path, lags=path.lags + order - path.order) for path in paths]
-            yield Structure(tuple(paths), start=self.start, corrected=self.corrected)
+            yield Structure(tuple(paths), start=start, corrected=self.corrected)
 
     def allows(self, structure: Structure) -> bool:
         paths, delay, (two_levels, one_step, swings) = structure.paths, self.settings.delay, self._variety

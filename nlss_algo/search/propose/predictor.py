@@ -32,7 +32,7 @@ def propose_plain(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     """Free runs first. Even one that leaves only a disturbance may stand in for an unstable rig."""
     if wants_plain(contest.given):
         yield from propose_small(contest, wizard)
-        yield from () if contest.progress.stopped else _predictor(contest)
+        yield from _predictor(contest) if contest.candidates and not contest.progress.stopped else ()
 
 
 def _predictor(contest: Contest) -> Iterator[Proposal]:

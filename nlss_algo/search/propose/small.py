@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from nlss_algo.base import limits
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, mean_ratio
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.memory import WHITE
 from nlss_algo.base.parallel import parallel_map
@@ -18,7 +18,7 @@ from nlss_algo.method.physical.separation import is_explained
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
 from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
-from nlss_algo.method.scoring import FOLDS, Evaluation, as_good, in_pieces
+from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation, as_good, in_pieces
 from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.model.scaling import excerpt
 from nlss_algo.search.contest import Contest, Kind, Proposal
@@ -30,7 +30,7 @@ from nlss_algo.search.propose.walk import STEPS, Walk
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Work
 
-WORK = 2.8  # of the walk for one output; more of them share √2 times that
+WORK = 2.2  # of the walk for one output; more of them share √2 times that
 _WALKED, _FITTED = 6000, 30_000  # the most samples of a walk, and of its last fits
 _MOST_PATHS = 16  # inputs times outputs; with more, the states of a model run out
 _PARENT_ORDER = 8  # of a model that networks grow from; beyond it, most states only hold dead time
@@ -74,6 +74,8 @@ def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     progress.report(0.01, "Trying plain models")
     search = PlainSearch(contest, laws=not (wizard or asked))
     progress.publish(contest.data.fit(search.preview()))
+    if not (asked or wizard) and search.is_outclassed:
+        return
     search.go(WORK * contest.effort * min(len(search.walks), 2) ** 0.5)
     final = _NO_DEAD_TIME * any(walk.scope.simple for walk in search.walks) or _ASKED * asked
     if search.explained:
@@ -117,6 +119,17 @@ class PlainSearch:
             self.walks.append(Walk.begun(scope, self._progress))
         self._explanations = [None if corrected else Explanation(walk) for walk in self.walks]
         self._explained: list[list[PlainFit]] = [[] for _ in self.walks]
+
+    @property
+    def is_outclassed(self) -> bool:
+        """Whether a long record shows far more modes than a plain model holds."""
+        if self._contest.judge.short:
+            return False
+        linear = self._contest.work.linear
+        assert linear is not None
+        first = mean_ratio(np.array([walk.chosen.evaluation.error for walk in self.walks]))
+        better = np.log(first / self._contest.judge.evaluate(linear.fit.model).error) > CLEAR
+        return linear.fit.model.order > 2 * HIGHEST_ORDER and bool(better)
 
     def go(self, work: float) -> None:
         """Walk until only a disturbance is left, or `work` is spent in all."""

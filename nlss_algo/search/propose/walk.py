@@ -1,5 +1,7 @@
 """Plain models: for each output, a walk from the simplest structures to whichever neighbour scores best."""
 
+import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
@@ -15,7 +17,7 @@ from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.thresholds import found_anywhere, scanned
 from nlss_algo.method.plain.network import Nested
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
-from nlss_algo.method.plain.structure import Law, Structure
+from nlss_algo.method.plain.structure import Law, Start, Structure
 from nlss_algo.method.scoring import as_good, is_worse
 from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.moves import Scope, neighbours
@@ -45,8 +47,12 @@ class Walk:
         self._tried: set[tuple[Structure, int]] = set()
         self._sampled: set[tuple[Structure, int]] = set()  # likewise, by their essence
         self._refused: set[Structure] = set()
+        self._fits: Counter[Structure] = Counter()
         self._chosen: Entry | None = None
-        self.fit((structure, None) for structure in scope.first_structures())
+        self._signs: dict[str, float] = {}  # of the gains, so that a flipped signal gets mirrored seeds
+        for start in dict.fromkeys((scope.start, Start.FREE)):
+            self.fit((structure, None) for structure in scope.first_structures(start))
+        self._signs = {name: -1.0 for name, value in self.chosen.fitted.numbers.items() if value[0] < 0}
 
     @staticmethod
     def begun(scope: Scope, progress: Progress) -> "Walk":
@@ -78,7 +84,8 @@ class Walk:
     def go(self, work: float, is_done: Callable[[], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
 
-        After each round `is_done` may end it.
+        The most promising one may take twice that, so that the result seldom depends on where the work ran
+        out. After each round `is_done` may end it.
         """
         # Machines and extra states can imitate a curve, so the textbook's curves get their turn first.
         for core in self.leaders[:2] if not self._progress.stopped else ():
@@ -88,16 +95,17 @@ class Walk:
             self._try(core, {k: one for k, one in changes if one.bends_the_signals_of(core.structure)})
         if is_done():
             return
-        self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
+        start = Start.FREE if self.leaders[0].structure.start is Start.FREE else self.scope.start
+        self.fit((structure, None) for structure in self.scope.first_structures(start, machines=True))
         while not is_done():
-            if self.work >= work or self._progress.stopped or not self._round():
+            first, *others = self.leaders
+            parents = [first, self.chosen, *others] if self.work < work else [first]
+            if self.work >= 2 * work or self._progress.stopped or not self._round(parents):
                 self._simplify()
                 is_done()
                 return
 
-    def _round(self) -> bool:
-        first, *others = self.leaders
-        parents = [first, self.chosen, *others]
+    def _round(self, parents: list[Entry]) -> bool:
         for everything in (False, True):
             # Beyond a white error, only a simpler structure could do better.
             for parent in [self.chosen] if everything and self.chosen.evaluation.memory < WHITE else parents:
@@ -127,7 +135,7 @@ class Walk:
     def beside(self, parent: PlainFit, structures: Iterable[Structure]) -> list[PlainFit]:
         """These structures, fitted beside the parent's disturbance. They are not entered."""
         wanted = [one for one in structures if self._is_possible(one) and not self._progress.stopped]
-        fits = parallel_map(lambda k: self._fitted(wanted[k], parent, k, beside=True), range(len(wanted)))
+        fits = parallel_map(lambda k: self._fitted(k, parent, beside=True), wanted)
         self.work += sum(fit.problem.work for fit in fits if fit)
         return [fit for fit in fits if fit]
 
@@ -142,11 +150,11 @@ class Walk:
         """Fit each structure from the numbers of its parent, unless it has done better already."""
         wanted = list({s: parent for s, parent in plans if self._is_worth(s, parent)}.items())
 
-        def entered(k: int) -> Entry | None:
-            fitted = self._fitted(*wanted[k], len(self.entries) + k)
+        def entered(plan: tuple[Structure, PlainFit | None]) -> Entry | None:
+            fitted = self._fitted(*plan)
             return Entry.of(fitted) if fitted else None
 
-        for (structure, _), entry in zip(wanted, parallel_map(entered, range(len(wanted))), strict=True):
+        for (structure, _), entry in zip(wanted, parallel_map(entered, wanted), strict=True):
             if entry is None:
                 self._refused.add(structure)
                 continue
@@ -165,9 +173,7 @@ class Walk:
         stuck = known.fitted.squares > _PROMISING * parent.squares
         return stuck and structure.parts >= parent.problem.structure.parts
 
-    def _fitted(
-        self, structure: Structure, parent: PlainFit | None, number: int, beside: bool = False
-    ) -> PlainFit | None:
+    def _fitted(self, structure: Structure, parent: PlainFit | None, beside: bool = False) -> PlainFit | None:
         try:
             problem = PlainProblem(structure, self.record, self._progress)
         except Nested:
@@ -181,7 +187,7 @@ class Walk:
         known = parent.numbers if parent and alike else {}
         seeds, starts = (_SEEDS, _STARTS) if known else (3 * _SEEDS, 2 * _STARTS)
         unexplained = parent.error if parent and known else self.record.y
-        thetas, squares = problem.projected(self._seeds(problem, known, unexplained, seeds, number))
+        thetas, squares = problem.projected(self._seeds(problem, known, unexplained, seeds))
         thetas = thetas[np.argsort(squares)[:starts]]
         thetas, squares = problem.descend(thetas, _FIRST_STEPS, 1e-3)
         if problem.threshold.any():
@@ -191,15 +197,20 @@ class Walk:
                 around = np.unique(np.maximum(around, problem.least), axis=0)
                 thetas, squares = problem.descend(around, _FIRST_STEPS, 1e-3)
         best = thetas[[np.argmin(squares)]]
-        if parent is None or squares.min() < _PROMISING * parent.squares:
+        is_larger = parent is not None and structure.parts > parent.problem.structure.parts
+        if parent is None or squares.min() < (GAIN if is_larger else _PROMISING) * parent.squares:
             best = problem.descend(best, STEPS, max(0.2 / self.record.samples, 1e-4))[0]
         return Fitted(problem, best[0])
 
     def _seeds(
-        self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int, number: int
+        self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int
     ) -> Array:
         """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
-        rng = np.random.default_rng(number)
+        # The same structure gets the same seeds whenever its turn comes, so like data give like walks.
+        self._fits[problem.structure] += 1
+        rng = np.random.default_rng(
+            [zlib.crc32(repr(problem.structure).encode()), self._fits[problem.structure]]
+        )
         spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
         thetas = np.where(problem.linear, 0.0, problem.low + spread * problem.width)
         limited = any(path.stops for path in problem.structure.paths)
@@ -207,7 +218,7 @@ class Walk:
             if name.endswith("gain"):
                 # Behind a limit no regression finds the gain.
                 guesses = rng.choice([-1, 1], (count, 1)) * np.exp(rng.uniform(0, 3, (count, 1)))
-                thetas[:, place] = guesses if limited else 1.0
+                thetas[:, place] = (guesses if limited else 1.0) * self._signs.get(name, 1.0)
             if " resonance " in name and name not in known:
                 # A sharp resonance is found only from nearby, so half start where the signal has its power.
                 power = np.cumsum(np.abs(rfft(unexplained))[1:] ** 2)

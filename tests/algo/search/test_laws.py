@@ -2,9 +2,15 @@
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import StateSpace, lfilter, lsim
 
 from nlss_algo import describe, identify, load_model, save_model, simulate
+from nlss_algo.base.progress import Progress
+from nlss_algo.data.from_arrays import plan_from_arrays
+from nlss_algo.search.contest import Contest
+from nlss_algo.search.propose.template import propose_templates
+from nlss_algo.workflow.steps import load_data
+from nlss_algo.workflow.work import Work
 
 SAMPLES = 500
 
@@ -98,3 +104,15 @@ def test_an_unstable_rig_is_recognized_though_setpoint_steps_drown_the_answer_to
         x = 1.04 * x + 0.05 * u[t]
     (pole,) = describe(identify(u, y, 1.0, effort="quick").model)["unstable_poles_per_s"]
     assert pole == pytest.approx(np.log(1.04), rel=0.05)
+
+
+def test_two_coupled_bodies_get_their_shared_constants_though_the_inputs_cool():
+    A = np.array([[-0.03, 0.01, 0, 0], [0.01, -0.03, 0, 0], [0.2, 0, -0.2, 0], [0, 0.2, 0, -0.2]])
+    rig = StateSpace(A, np.eye(4, 2) * [-0.01, -0.005], np.eye(2, 4, 2), np.zeros((2, 2)))
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.uniform(0, 100, (5, 2)), 60, axis=0)
+    y = 20 + lsim(rig, u, np.arange(300), interp=False)[1] + rng.normal(0, 0.05, (300, 2))
+    contest = Contest(load_data(Work(plan_from_arrays(u, y, 1.0)), Progress()), Progress())
+    (proposal,) = propose_templates(contest)
+    found = [proposal.model.constants[name]["value"] for name in ("heating1", "heating2", "coupling")]
+    assert found == pytest.approx([-0.01, -0.005, 0.01], rel=0.05)

@@ -128,3 +128,14 @@ def test_the_wizards_network_and_its_linear_model_have_intervals_that_hold_the_t
         low, high = describe(model, 5.0)["paths"][0]["gain_interval"]
         assert 0.9 * GAIN < low < high < 1.1 * GAIN
         assert abs((low + high) / 2 - GAIN) < high - low
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_log_that_starts_in_mid_swing_gives_the_same_rig_whatever_the_sensors_sign_and_zero(sign):
+    u, pole = stairs(hold=150), 0.97 * np.exp(0.15j)
+    below = np.poly([pole, pole.conjugate()]).real
+    swing = 40 * np.abs(pole) ** TIME * np.cos(0.15 * TIME)
+    y = np.minimum(lfilter([0, GAIN * below.sum()], below, u - u[0]) + swing, 5.0)
+    model = quick(u, 273.15 * (sign < 0) + sign * (y + noise())).model
+    assert describe(model, u[0])["paths"][0]["gain"] == pytest.approx(sign * GAIN, rel=0.02)
+    assert model.parameters <= 7
