@@ -164,6 +164,11 @@ def large_error(one: Standing) -> Why:
             Cause.UNRECORDED_INPUT,
             f"{fit}. The inputs explain little of this output, so something else drives it.",
         )
+    if one.drifting:
+        return (
+            Cause.RIG_CHANGED,
+            f"{fit}. Most of it is a drift of the level, which is not part of the model.",
+        )
     if one.at_limit:
         return Cause.SENSOR_LIMIT, f"{fit}. {_limit(one)}"
     if one.step.sudden:

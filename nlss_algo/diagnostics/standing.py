@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.signal import detrend
 
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.checks import share_at_limit
@@ -31,7 +32,7 @@ class Standing:
 
     `fitted` is the error on the samples that the model was made from. `white` is the share of it that its own
     past cannot predict, and `at_limit` the share of samples that look clipped. A `rounded` error is no more
-    than the sensor's rounding.
+    than the sensor's rounding, and a `drifting` one is mostly the drift that the model was fitted apart from.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Standing:
     at_limit: float
     correctable: float
     rounded: bool
+    drifting: bool
     change: Origin | None
     step: StepAnswer
 
@@ -77,6 +79,9 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
     # A flexible model can imitate a drift with a slow state, so test the linear model's error too.
     rigid = None if model.linear is None or model.horizon else Replay.of(dataset, model.linear, progress)
     found, rounding = [], rounding_error(dataset.usable)
+    errors = [(run.y - run.modelled)[run.scored] for run in replay.runs]
+    steady = np.concatenate([detrend(error, axis=0) if len(error) > 1 else error for error in errors])
+    is_drift = np.sum(steady**2, axis=0) < (1 - _CHANGED) * np.sum(replay.error**2, axis=0)
     for k, signal in enumerate(dataset.outputs):
         progress.check()
         origin, measured = origin_of(replay, k), doubts.measured[k] / spread[k]
@@ -100,6 +105,7 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
                 at_limit=share_at_limit(dataset, k),
                 correctable=origin.inputs,
                 rounded=bool(doubts.measured[k] < rounding[k]),
+                drifting=bool(is_drift[k] and model.offset_spread is not None and model.offset_spread[k]),
                 change=next((one for one in origins if _is_change(one, measured)), None),
                 step=steps[k],
             )

@@ -52,6 +52,12 @@ def test_a_disturbance_is_named_and_leaves_the_gain_and_the_lag_alone(spoil, nam
     assert named in " ".join(describe(model)["notes"])
 
 
+def test_a_large_drift_is_the_stated_reason_for_caution_and_no_better_model_is_promised():
+    model = quick(stairs(), lagged(stairs()) + noise() + 4 * TIME / SAMPLES).model
+    assert model.trust == "caution"
+    assert "drift of the level" in model.judgement.reason
+
+
 def test_noise_on_the_logged_input_leaves_the_gain_and_the_lag_alone():
     assert_true_numbers(quick(stairs() + noise(0.3, seed=3), lagged(stairs()) + noise()).model, within=0.1)
 
