@@ -17,6 +17,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.region import region_of
 from nlss_algo.model.simulation import simulate
 from nlss_algo.model.start import SETTLED, output_spread, settled_at_input
+from nlss_algo.model.trust import Answer, Cause
 from nlss_algo.prediction.band import disagreement
 from nlss_algo.prediction.new_data import rates_differ
 from nlss_algo.prediction.predict import started_alike
@@ -160,12 +161,20 @@ def design(request: Request, model: Model | None = None, progress: Progress | No
             np.clip((model.input_offset - low) / (high - low), 0, 1),
         ]
         is_safe = partial(_is_safe, model, rate, limits)
-        shares, strength = weakened(shares, centres, lambda one: is_safe(played(one)), progress)
-        if not strength or not np.ptp(played(shares), axis=0).all():
+        weak, strength = weakened(shares, centres, lambda one: is_safe(played(one)), progress)
+        if strength and np.ptp(played(weak), axis=0).all():
+            shares = weak
+        elif _knows_no_dynamics(model) and np.allclose(limits, measured_outputs(model), rtol=1e-6, atol=0):
+            strength = 1.0
+            notes.insert(
+                0,
+                "Your data cannot tell how far this signal moves the output, so it may leave the measured "
+                "range. Watch the rig, and stop the test if it goes too far.",
+            )
+        else:
             raise NlssError(
                 "The model predicts that even a weak signal takes an output beyond its limits. Widen the "
-                "limits "
-                "of the outputs if the rig can take that, or choose another range for the inputs."
+                "limits of the outputs if the rig can take that, or choose another range for the inputs."
             )
         if strength < 1:
             notes.append(
@@ -293,6 +302,12 @@ def _dispute(model: Model, u: Array, progress: Progress) -> float:
         return 0.0
     alike = started_alike(model, u, run, SETTLED, progress=progress)
     return float(np.mean((disagreement(model, model.rivals, u, run.y, alike) / output_spread(model)) ** 2))
+
+
+def _knows_no_dynamics(model: Model) -> bool:
+    """Whether it comes from too few kinds of input, such as one sine, to predict any other."""
+    trust = model.judgement
+    return trust is not None and (trust.answer, trust.cause) == (Answer.NO, Cause.FEW_KINDS)
 
 
 def _is_safe(model: Model, rate: float | None, limits: tuple[tuple[float, float], ...], u: Array) -> bool:

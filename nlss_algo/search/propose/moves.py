@@ -146,6 +146,7 @@ def _under_laws(structure: Structure, place: int) -> Iterator[Structure]:
 
 def _changes(path: Path) -> Iterator[dict[str, Any]]:
     lags, resonances, integrators, zeros = path.lags, path.resonances, path.integrators, path.zeros
+    biased = path.biased or not path.has_neutral  # a new integrator needs a neutral input, or keeps one
     yield {"delay": None if path.delay else Delay()}
     for count in (1, -1):
         yield {"lags": lags + count}
@@ -153,11 +154,11 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
         yield {"lags": lags + count, "zeros": zeros + count}
         yield {"resonances": resonances + count, "zeros": zeros + 2 * count}
         yield {"resonances": resonances + count, "lags": lags - 2 * count}
-        yield {"integrators": integrators + count, "lags": lags - count, "biased": count > 0}
+        yield {"integrators": integrators + count, "lags": lags - count, "biased": biased and count > 0}
         yield {"integrators": integrators + count, "zeros": zeros + count}
     yield {"resonances": resonances + 1}
     yield {"resonances": resonances + 1, "lags": lags - 1, "integrators": integrators - 1}
-    yield {"resonances": resonances - 1, "lags": lags + 1, "integrators": integrators + 1, "biased": True}
+    yield {"resonances": resonances - 1, "lags": lags + 1, "integrators": integrators + 1, "biased": biased}
     for flag in ("direct", "biased", "friction", "stops", "overflow", "bends"):
         yield {flag: not getattr(path, flag)}
     yield {"friction": True, "biased": True}

@@ -226,6 +226,12 @@ class Walk:
                 thetas[::2, place] = np.log(len(unexplained) * self.record.step / (2 * np.pi * cycles))
         warm = count - count // 4
         thetas[:warm] = problem.filled(known, thetas[:warm])
+        for path in problem.structure.paths:
+            names = [name for name in known if name.startswith(f"input {path.input} lag ")]
+            if len(names) > path.lags:  # any of the parent's lags may be the one that goes
+                for k, name in enumerate(names[: path.lags]):
+                    turns = (k + np.arange(warm)) % len(names)
+                    thetas[:warm, problem.places[name]] = np.array([known[names[turn]] for turn in turns])
         moved = slice(count // 2, None)
         thetas[moved] += _JITTER * problem.width * ~problem.linear * rng.standard_normal(thetas[moved].shape)
         for path in problem.structure.paths:

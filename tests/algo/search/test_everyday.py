@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from nlss_algo import identify, load_model, save_model, simulate
+from nlss_algo import NlssError, identify, load_model, save_model, simulate
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.build import build_dataset
 from nlss_algo.data.from_arrays import plan_from_arrays
@@ -15,6 +15,7 @@ from nlss_algo.examples.everyday import KINDS
 from nlss_algo.method.feedback import is_fed_back
 from nlss_algo.model.model import Fit
 from nlss_algo.model.scaling import ScaledData
+from nlss_algo.prediction.excitation import Request, design, measured_limits
 from nlss_algo.search.automatic import identify_automatically
 from nlss_algo.search.judge import Judge
 from nlss_algo.search.wizard import run_wizard
@@ -98,3 +99,18 @@ def test_a_long_record_is_cross_validated_if_it_is_oversampled(lag):
     u = np.repeat(rng.uniform(-1, 1, 20_000 // (5 * lag)), 5 * lag)
     y = lfilter([0, 1 - np.exp(-1 / lag)], [1, -np.exp(-1 / lag)], u) + rng.normal(0, 0.005, len(u))
     assert Judge(ScaledData.of(build_dataset(plan_from_arrays(u, y)))).crossed == (lag > 1)
+
+
+def test_slow_lags_that_stood_in_for_an_integrator_give_way_to_it():
+    rig = KINDS["motor_angle"](108)
+    model = identify(rig.train[0].u, rig.train[0].y, rig.sample_rate).model
+    assert list(model.constants) == ["dead_zone", "lag1", "gain"]
+    assert over_noise(model, rig) < 3
+
+
+def test_a_model_from_one_sine_does_not_block_the_next_measurement_but_a_given_limit_does():
+    rig = KINDS["sine"](0)
+    model = identify(rig.train[0].u, rig.train[0].y, rig.sample_rate).model
+    assert "may leave the measured range" in design(Request(measured_limits(model)), model).notes[0]
+    with pytest.raises(NlssError, match="even a weak signal"):
+        design(Request(measured_limits(model), output_limits=((-0.3, 0.3),)), model)
