@@ -18,6 +18,7 @@ from pathlib import Path
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 import numpy as np
+from pyqtgraph import ViewBox
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QGraphicsView
 from scipy.signal import butter, lfilter
@@ -118,7 +119,8 @@ class Bench:
     def pan(self, place: Place) -> None:
         self.watch(f"Showing {place.value}", partial(self.session.go, place))
         views = self.window.page(place).findChildren(QGraphicsView)
-        box = [view for view in views if view.isVisible()][-1].centralWidget.vb
+        items = [view for view in views if view.isVisible()][-1].items()
+        box = next(item for item in items if isinstance(item, ViewBox))
         for zoom in (0.9, 0.01):
             box.scaleBy(x=zoom)
             frames = []
