@@ -33,6 +33,11 @@ class Run:
     x0: Array
     state_reach: float = 0.0
 
+    @property
+    def error(self) -> Array:
+        """On the scored samples."""
+        return (self.y - self.modelled)[self.scored]
+
 
 @dataclass(frozen=True, eq=False)
 class Replay:
@@ -76,12 +81,12 @@ class Replay:
     @cached_property
     def error(self) -> Array:
         """The error on the scored samples of all runs, end to end."""
-        return np.concatenate([(run.y - run.modelled)[run.scored] for run in self.runs])
+        return np.concatenate([run.error for run in self.runs])
 
     @property
     def noise_rms(self) -> Array:
         """The white noise that has the error's second differences, in which a smooth misfit hardly shows."""
-        bends = np.concatenate([np.diff((run.y - run.modelled)[run.scored], 2, axis=0) for run in self.runs])
+        bends = np.concatenate([np.diff(run.error, 2, axis=0) for run in self.runs])
         return np.sqrt(np.sum(bends**2, axis=0) / (6 * max(len(bends), 1)))
 
     @property

@@ -79,7 +79,7 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
     # A flexible model can imitate a drift with a slow state, so test the linear model's error too.
     rigid = None if model.linear is None or model.horizon else Replay.of(dataset, model.linear, progress)
     found, rounding = [], rounding_error(dataset.usable)
-    errors = [(run.y - run.modelled)[run.scored] for run in replay.runs]
+    errors = [run.error for run in replay.runs]
     steady = np.concatenate([detrend(error, axis=0) if len(error) > 1 else error for error in errors])
     is_drift = np.sum(steady**2, axis=0) < (1 - _CHANGED) * np.sum(replay.error**2, axis=0)
     for k, signal in enumerate(dataset.outputs):

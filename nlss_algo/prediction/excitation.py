@@ -164,7 +164,7 @@ def design(request: Request, model: Model | None = None, progress: Progress | No
         weak, strength = weakened(shares, centres, lambda one: is_safe(played(one)), progress)
         if strength and np.ptp(played(weak), axis=0).all():
             shares = weak
-        elif _knows_no_dynamics(model) and np.allclose(limits, measured_outputs(model), rtol=1e-6, atol=0):
+        elif _knows_no_dynamics(model) and _are_measured(limits, model):
             strength = 1.0
             notes.insert(
                 0,
@@ -310,6 +310,11 @@ def _knows_no_dynamics(model: Model) -> bool:
     return trust is not None and (trust.answer, trust.cause) == (Answer.NO, Cause.FEW_KINDS)
 
 
+def _are_measured(limits: tuple[tuple[float, float], ...], model: Model) -> bool:
+    """Whether the outputs' limits are the default ones, which the user has not changed."""
+    return bool(np.allclose(limits, measured_outputs(model), rtol=1e-6, atol=0))
+
+
 def _is_safe(model: Model, rate: float | None, limits: tuple[tuple[float, float], ...], u: Array) -> bool:
     """Whether the outputs keep to their limits. Resting outside them while switched off is allowed."""
     low, high = np.array(limits).T
@@ -317,7 +322,7 @@ def _is_safe(model: Model, rate: float | None, limits: tuple[tuple[float, float]
         return True
     if (y := response(model, u, rate)) is None:
         return False
-    if np.allclose(limits, measured_outputs(model), rtol=1e-6, atol=0) and not u[0].any():
+    if _are_measured(limits, model) and not u[0].any():
         low, high = np.minimum(low, y[0]), np.maximum(high, y[0])
     slack = _ROUNDING * output_spread(model)
     return bool(((y >= low - slack) & (y <= high + slack)).all())
