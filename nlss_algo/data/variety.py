@@ -46,13 +46,6 @@ def swings_often(recordings: Sequence[Recording]) -> bool:
     return bool(np.min(crossings) >= _SWINGS)
 
 
-def input_moves(recordings: Sequence[Recording]) -> float:
-    """How many moves the inputs make in all. Steps of equal size count one each, and smaller ones less."""
-    changes = np.concatenate([np.diff(one.u, axis=0) for one in recordings])
-    squares = (changes / (np.abs(changes).max(axis=0) + 1e-300)) ** 2
-    return float(np.sum(squares.sum(axis=0) ** 2 / np.maximum((squares**2).sum(axis=0), 1.0)))
-
-
 def rounding_error(recordings: Sequence[Recording]) -> Array:
     """For each output, half the smallest step between its readings: the most that rounding can add."""
     readings = (np.unique(column) for column in np.concatenate([recording.y for recording in recordings]).T)

@@ -10,7 +10,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array, mean_ratio
 from nlss_algo.base.progress import Progress
-from nlss_algo.data.variety import input_moves, is_one_step
+from nlss_algo.data.variety import is_one_step
 from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
 from nlss_algo.method.scoring import FAR, Evaluation, is_worse
 from nlss_algo.model.model import Fit, Model
@@ -134,15 +134,11 @@ class Contest:
 
     @property
     def leader(self) -> Candidate:
-        """Among equations each further constant must gain `WORTH`, and so must each larger kind of model.
-
-        A constant must gain more where the inputs make few moves, since it can then fit one move by chance.
-        """
+        """Among equations each further constant must gain `WORTH`, and so must each larger kind of model."""
         if final := [one for one in self.candidates if one.proposal is self.final]:
             return final[0]
-        cost = max(-np.log(1 - WORTH), 1 / max(input_moves(self.data.dataset.usable), 1.0))
         champions = [
-            min(same, key=lambda one: np.log(one.evaluation.error) + cost * one.constants)
+            min(same, key=lambda one: one.evaluation.error / (1 - WORTH) ** one.constants)
             for kind in Kind
             if (same := [one for one in self.candidates if one.proposal.kind is kind])
         ]

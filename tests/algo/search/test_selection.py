@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from nlss_algo.data.recording import Recording
-from nlss_algo.data.variety import input_moves
 from nlss_algo.method.scoring import Evaluation, as_good
 
 Entry = namedtuple("Entry", "evaluation size")
@@ -48,10 +46,3 @@ def test_outputs_count_by_ratio_and_a_risk_counts_as_error():
     uneven, risky = Evaluation(signs * [0.1, 10.0]), Evaluation(signs * [1.0, 1.0], risk=1.5)
     assert (uneven.error, risky.error) == pytest.approx((1.0, 1.5), rel=1e-5)
     assert risky.excess(uneven)[0] == pytest.approx(np.log(1.5))
-
-
-def test_steps_of_one_size_count_as_one_move_each_and_noise_on_them_hardly_counts():
-    steps = np.repeat([[0.0, 1], [5, 1], [0, 1], [5, 3], [0, 3]], 100, axis=0)
-    noisy = steps + np.random.default_rng(0).normal(0, 0.01, steps.shape)
-    moves = [input_moves([Recording(u, u)]) for u in (steps, noisy, np.ones_like(steps))]
-    assert moves == pytest.approx([5, 5, 0], abs=0.1)
