@@ -21,7 +21,7 @@ from nlss_algo.model.trust import PROMISE
 GOOD = 0.15  # a yes needs an error below this share of the output's standard deviation
 # The least drift that counts, as a share of the gain or the output's spread; few rigs are steadier.
 VISIBLE = 0.03
-# The shown error is at most this multiple of the measured one; most rigs' test errors stay below it.
+# Most rigs' test errors stay below this multiple of the measured one, unless few moves fix many constants.
 _USUAL = 2.0
 _CHANGED = 0.5  # the rig changed if a drift explains this share of the mean square error
 
@@ -33,6 +33,7 @@ class Standing:
     `fitted` is the error on the samples that the model was made from. `white` is the share of it that its own
     past cannot predict, and `at_limit` the share of samples that look clipped. A `rounded` error is no more
     than the sensor's rounding, and a `drifting` one is mostly the drift that the model was fitted apart from.
+    `crowding` is the number of fitted constants for each move of the outputs.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Standing:
     white: float
     at_limit: float
     correctable: float
+    crowding: float
     rounded: bool
     drifting: bool
     change: Origin | None
@@ -66,9 +68,11 @@ class Standing:
         """The error that is shown to the user, which is at most `expected`.
 
         `expected` is cautious and decides the answer, but real test errors are mostly smaller. Disagreement
-        among models counts in full.
+        among models counts in full. Slow errors are as few as the moves, and constants can absorb them unseen
+        by cross-validation. Akaike's factor for that many observations then bounds the error.
         """
-        likely = min(math.hypot(self.typical, self.unproven, self.disputed), _USUAL * self.typical)
+        bound = max(_USUAL, math.exp(min(self.crowding, 20.0))) * self.typical
+        likely = min(math.hypot(self.typical, self.unproven, self.disputed), bound)
         return max(likely, self.disputed, self.change.latest if self.change else 0.0)
 
 
@@ -104,6 +108,7 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
                 white=white[k],
                 at_limit=share_at_limit(dataset, k),
                 correctable=origin.inputs,
+                crowding=len(model.constants) / replay.moves,
                 rounded=bool(doubts.measured[k] < rounding[k]),
                 drifting=bool(is_drift[k] and model.offset_spread is not None and model.offset_spread[k]),
                 change=next((one for one in origins if _is_change(one, measured)), None),
