@@ -18,7 +18,7 @@ from nlss_algo.method.physical.thresholds import found_anywhere, scanned
 from nlss_algo.method.plain.network import Nested
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
 from nlss_algo.method.plain.structure import Law, Start, Structure
-from nlss_algo.method.scoring import as_good, is_worse
+from nlss_algo.method.scoring import CLEAR, as_good, is_worse
 from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.moves import Scope, neighbours
 
@@ -84,8 +84,8 @@ class Walk:
     def go(self, work: float, is_done: Callable[[], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
 
-        The most promising one may take twice that, so that the result seldom depends on where the work ran
-        out. After each round `is_done` may end it.
+        A leader that is clearly less promising than the first gets no turn. After each round `is_done` may
+        end the walk.
         """
         # Machines and extra states can imitate a curve, so the textbook's curves get their turn first.
         for core in self.leaders[:2] if not self._progress.stopped else ():
@@ -95,12 +95,11 @@ class Walk:
             self._try(core, {k: one for k, one in changes if one.bends_the_signals_of(core.structure)})
         if is_done():
             return
-        start = Start.FREE if self.leaders[0].structure.start is Start.FREE else self.scope.start
-        self.fit((structure, None) for structure in self.scope.first_structures(start, machines=True))
+        self.fit((structure, None) for structure in self.scope.first_structures(Start.FREE, machines=True))
         while not is_done():
             first, *others = self.leaders
-            parents = [first, self.chosen, *others] if self.work < work else [first]
-            if self.work >= 2 * work or self._progress.stopped or not self._round(parents):
+            parents = [one for one in (first, self.chosen, *others) if one.promise <= first.promise + CLEAR]
+            if self.work >= work or self._progress.stopped or not self._round(parents):
                 self._simplify()
                 is_done()
                 return
