@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array, mean_ratio
+from nlss_algo.base.arrays import mean_ratio
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.variety import is_one_step
 from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
@@ -61,15 +61,11 @@ class Proposal:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A proposal with its answer on trust.
-
-    The error of its `evaluation` is the one to expect. That of `measured` is without any allowance for doubt.
-    """
+    """A proposal with its answer on trust. The error of its `evaluation` is the one to expect."""
 
     proposal: Proposal
     fit: Fit
     evaluation: Evaluation
-    measured: Evaluation
 
     @property
     def constants(self) -> int:
@@ -124,13 +120,8 @@ class Contest:
         fit = judged(self.work, fit)
         trust = fit.model.judgement
         assert trust is not None
-
-        def scaled_to(rmse: Array) -> Evaluation:
-            return replace(
-                held_out, risk=mean_ratio(np.minimum(rmse / data.output_scale, FAR) / held_out.rmse)
-            )
-
-        return Candidate(proposal, fit, scaled_to(trust.expected_rmse), scaled_to(trust.measured_rmse))
+        risk = mean_ratio(np.minimum(trust.expected_rmse / data.output_scale, FAR) / held_out.rmse)
+        return Candidate(proposal, fit, replace(held_out, risk=risk))
 
     @property
     def leader(self) -> Candidate:
@@ -145,9 +136,14 @@ class Contest:
         least = min(one.evaluation.error for one in champions)
         return next(one for one in champions if (1 - WORTH) * one.evaluation.error <= least)
 
+    @property
+    def to_beat(self) -> Evaluation:
+        """The least held-out errors so far. They leave out a drift that a plain model was fitted beside."""
+        return min((one.proposal.held_out for one in self.candidates), key=lambda errors: errors.error)
+
     def may_win(self, held_out: Evaluation) -> bool:
         """Whether a larger model with these errors is worth finishing."""
-        return is_worse(self.leader.measured, held_out, 0.5, WORTH)
+        return is_worse(self.to_beat, held_out, 0.5, WORTH)
 
     @property
     def insists_on_network(self) -> bool:
@@ -158,7 +154,7 @@ class Contest:
     def wants_network(self) -> bool:
         """Whether the settings allow one, and ask for it or the data hold more than the leader explains."""
         wanted = Structure.of(self.settings, 1)
-        is_spent = is_one_step(self.data.dataset.usable) or self.judge.is_noise(self.leader.measured)
+        is_spent = is_one_step(self.data.dataset.usable) or self.judge.is_noise(self.leader.evaluation)
         return bool(wanted.units_f or wanted.units_g) and (self.insists_on_network or not is_spent)
 
     @cached_property

@@ -77,7 +77,7 @@ def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation, t
     if not contest.judge.crossed:
         members = (member for trial in trials for member in trial.panel.members)
         return turn == 1 or any(contest.may_win(contest.judge.evaluate(member)) for member in members)
-    return held_out.error < contest.leader.measured.error if turn == 1 else contest.may_win(held_out)
+    return held_out.error < contest.to_beat.error if turn == 1 else contest.may_win(held_out)
 
 
 def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:
@@ -159,11 +159,12 @@ def _trial(contest: Contest, folds: Folds, strength: float, plan: tuple[int, Mod
 def _mean(trials: Sequence[_Trial]) -> Evaluation:
     """Each member lacked a quarter of the data, which overstates the error of the final fit to all of them.
 
-    Efron's .632 rule allows for that, by mixing in the error on the samples that were fitted.
+    Efron's .632 rule allows for that, by mixing in the error on the samples that were fitted. A member that
+    grew from a plain model gets no such allowance, since its parent was fitted to the held-out samples too.
     """
     errors: list[Array] = [trial.panel.errors for trial in trials]
     held_out = Evaluation(np.where(np.isnan(sum(errors)), np.nan, trimmed_mean(errors)))
-    fitted = np.mean([trial.panel.fitted for trial in trials]) / held_out.error
+    fitted = np.mean([1.0 if trial.parent.blocks else trial.panel.fitted / held_out.error for trial in trials])
     return replace(held_out, risk=float(np.sqrt(0.632 + 0.368 * min(fitted, 1.0) ** 2)))
 
 
