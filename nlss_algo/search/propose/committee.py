@@ -164,7 +164,9 @@ def _mean(trials: Sequence[_Trial]) -> Evaluation:
     """
     errors: list[Array] = [trial.panel.errors for trial in trials]
     held_out = Evaluation(np.where(np.isnan(sum(errors)), np.nan, trimmed_mean(errors)))
-    fitted = np.mean([1.0 if trial.parent.blocks else trial.panel.fitted / held_out.error for trial in trials])
+    fitted = np.mean(
+        [1.0 if trial.parent.blocks else trial.panel.fitted / held_out.error for trial in trials]
+    )
     return replace(held_out, risk=float(np.sqrt(0.632 + 0.368 * min(fitted, 1.0) ** 2)))
 
 
