@@ -10,7 +10,7 @@ from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.final_fit import polish, refit
 from nlss_algo.search.judge import SHORT
 from nlss_algo.search.propose.explore import explore, polynomial
-from nlss_algo.search.propose.grow import MARGIN, grow, risk_of, standing
+from nlss_algo.search.propose.grow import grow, risk_of, standing
 from nlss_algo.search.propose.linear import RICH
 from nlss_algo.search.propose.wide import widen
 from nlss_algo.workflow.race import Candidate
@@ -32,8 +32,8 @@ def propose_network(contest: Contest) -> Iterator[Proposal]:
     if not (contest.wants_network and (rich or contest.settings.family_f == "polynomial")):
         return
     survivors = _explored(contest)
-    excess, standard_error = _on_one_piece(contest, survivors[0].model).excess(_leading(contest))
-    if judge.short and excess + MARGIN * standard_error > -CLEAR and survivors[0].model.system.f.bounded:
+    excess = _on_one_piece(contest, survivors[0].model).excess(_leading(contest))[0]
+    if judge.short and excess > -CLEAR and survivors[0].model.system.f.bounded:
         return  # the piece cannot tell, so a committee must
     if survivors[0].error < _CLOSE and contest.settings.effort is Effort.STANDARD:
         contest.budget *= _CLOSE_SHARE
