@@ -50,14 +50,18 @@ class Scope:
     corrected: bool
     simple: bool = False
 
-    def first_structures(self, start: Start, machines: bool = False) -> Iterator[Structure]:
-        """The same linear core or machine behind every input, with lags added up to a given order."""
+    def first_structures(self, machines: bool = False) -> Iterator[Structure]:
+        """The same linear core or machine behind every input, with lags added up to a given order.
+
+        Each is tried from the likely start and from a free one, since either may end in a local minimum.
+        """
         inputs, order, given = self.record.inputs, self.settings.order, self.settings.delay
         is_free = given is None and inputs * (self._delay_states + 2) <= self._room
         delays = (None, Delay()) if is_free else (Delay(given or 0),)
         cores = (*_CORES[:4], _CORES[-1], *_UNSTABLE) if self.corrected else _CORES
+        starts = dict.fromkeys((self.start, Start.FREE))
         # A dead time gives a machine many local minima, so it is also tried without.
-        for core, delay in product(_MACHINES if machines else cores, delays[: 1 + machines]):
+        for start, core, delay in product(starts, _MACHINES if machines else cores, delays[: 1 + machines]):
             rest = _CORES[0] if core in _UNSTABLE else core
             paths = [Path(channel, delay=delay, **(rest if channel else core)) for channel in range(inputs)]
             if order:

@@ -17,7 +17,7 @@ from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.thresholds import found_anywhere, scanned
 from nlss_algo.method.plain.network import Nested
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
-from nlss_algo.method.plain.structure import Law, Start, Structure
+from nlss_algo.method.plain.structure import Law, Structure
 from nlss_algo.method.scoring import CLEAR, as_good, is_worse
 from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.moves import Scope, neighbours
@@ -50,8 +50,7 @@ class Walk:
         self._fits: Counter[Structure] = Counter()
         self._chosen: Entry | None = None
         self._signs: dict[str, float] = {}  # of the gains, so that a flipped signal gets mirrored seeds
-        for start in dict.fromkeys((scope.start, Start.FREE)):
-            self.fit((structure, None) for structure in scope.first_structures(start))
+        self.fit((structure, None) for structure in scope.first_structures())
         self._signs = {name: -1.0 for name, value in self.chosen.fitted.numbers.items() if value[0] < 0}
 
     @staticmethod
@@ -95,7 +94,7 @@ class Walk:
             self._try(core, {k: one for k, one in changes if one.bends_the_signals_of(core.structure)})
         if is_done():
             return
-        self.fit((structure, None) for structure in self.scope.first_structures(Start.FREE, machines=True))
+        self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
         while not is_done():
             first, *others = self.leaders
             parents = [one for one in (first, self.chosen, *others) if one.promise <= first.promise + CLEAR]
