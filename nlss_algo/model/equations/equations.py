@@ -63,6 +63,17 @@ class Equations:
             if any(node.op == "sign" and node.arguments[0] is state for node in nodes_of([slope]))
         ]
 
+    @property
+    def halting(self) -> dict[int, int]:
+        """For the place of each limited state that was written as x'', the place of its speed x'."""
+        states = list(self.slopes)
+        return {
+            k: states.index(speed)
+            for k, (state, speed) in enumerate(self.slopes.items())
+            if state in self.limits and isinstance(speed, Node) and speed in self.slopes
+            if speed.key.count("'") > state.key.count("'")
+        }
+
     def with_values(self, values: list[Value]) -> "Equations":
         """The inverse of `values`."""
         each = iter(values)

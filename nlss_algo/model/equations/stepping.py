@@ -89,7 +89,7 @@ class _Integrator:
 
     def __init__(self, equations: Equations, slopes: list[Value], scheme: Scheme) -> None:
         self._states, self._limits, self._scheme = list(equations.slopes), equations.limits, scheme
-        self._h = scheme.sample_time / scheme.substeps
+        self._h, self._halting = scheme.sample_time / scheme.substeps, equations.halting
         self._signs = {k: Node("sign of", key=k, reads=STATE) for k in equations.rubbing}
         rubbing = {self._states[k]: sign for k, sign in self._signs.items()}
         self._rest = rewrite(slopes, lambda node, a: rubbing.get(a[0]) if node.op == "sign" else None, STATE)
@@ -145,7 +145,10 @@ class _Integrator:
         held = free + self._P @ n
         change_c = self._rest_at(self._limited(held + (phi2 * (2 * h)) @ change_b), last) - n
         bend = ((phi2 * 2 - phi3 * 4) * h) @ (change_a + change_b) + ((phi3 * 4 - phi2) * h) @ change_c
-        return self._limited(held + bend)
+        reached = self._limited(unlimited := held + bend)
+        for k, speed in self._halting.items():  # a mass that runs into a stop does not bounce
+            reached[speed] = apply("where", (unlimited[k] - reached[k]) * reached[speed], 0.0, reached[speed])
+        return reached
 
     def _plain_signs(self, x: np.ndarray) -> dict[Node, Value]:
         return {sign: apply("sign", x[k]) for k, sign in self._signs.items()}

@@ -71,6 +71,16 @@ def test_a_limit_holds_a_state_without_winding_up():
     np.testing.assert_allclose(run("x' = u; y = x; -2 < x < 5", STEPS, Scheme(1.0)), level, atol=1e-12)
 
 
+def test_a_mass_halts_at_its_stop_and_leaves_it_as_soon_as_it_is_pulled_back():
+    u, time = np.repeat([1.0, -1.0], [60, 15]), 0.1 * np.arange(60)
+    true = np.r_[np.minimum(time**2 / 2, 1), 1 - time[:15] ** 2 / 2]
+    np.testing.assert_allclose(run("x'' = u; y = x; x < 1", u, Scheme(0.1)), true, atol=1e-9)
+
+
+def test_a_full_tank_does_not_halt_the_flow_that_fills_it():
+    assert run("h' = q; q' = u; y = q; h < 1", np.ones(61), Scheme(0.1))[-1] == pytest.approx(6)
+
+
 @pytest.mark.parametrize(
     ("function", "step"),
     [
