@@ -170,7 +170,7 @@ def _mean(trials: Sequence[_Trial]) -> Evaluation:
     fitted = np.mean(
         [1.0 if trial.parent.blocks else trial.panel.fitted / held_out.error for trial in trials]
     )
-    return replace(held_out, risk=float(np.sqrt(0.632 + 0.368 * min(fitted, 1.0) ** 2)))
+    return replace(held_out, risk=float(np.sqrt(0.632 + 0.368 * min(float(fitted), 1.0) ** 2)))
 
 
 def _better(trials: Sequence[_Trial], within: float) -> list[_Trial]:

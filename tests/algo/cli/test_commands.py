@@ -94,7 +94,8 @@ def test_the_text_names_units_and_pruned_sizes():
     result = nlss(f"identify rig.csv -u drive -y speed {QUICK} --prune 1000")
     assert "mm/s" in result.stdout
     lines = [line.removeprefix("- ").removeprefix("Warning: ") for line in result.stdout.splitlines() if line]
-    assert lines[0].startswith(("With caution: ", "No: "))  # pruned until nothing is left
+    assert lines[0].startswith(("Yes: ", "With caution: ", "No: "))
+    assert "Model: order 2, f_NL 1 mlp unit; " in result.stdout  # pruned as far as it goes
     assert len(set(lines)) == len(lines)
     assert "picked from the pruned models" in result.stdout
     assert "Trying a model with" in result.stderr

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from nlss_algo import identify
 from nlss_algo.base.errors import Cancelled
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Recording, Signal
@@ -179,6 +180,18 @@ def test_a_slow_error_counts_for_more_in_a_record_of_few_moves():
     (short, covered), (long, trusted), (_, doubted) = factor(3), factor(100), factor(3, 80)
     assert short > 1.5 > 1.2 > long
     assert (covered, trusted, doubted) == (Answer.YES, Answer.YES, Answer.CAUTION)
+
+
+def test_more_constants_than_moves_let_the_shown_error_pass_twice_the_measured_one():
+    def factor(levels):
+        u = 6 + 4 * stairs(0, levels, 120)[110:]
+        y = lfilter([0, 0.025], [1, -0.9875], u) + wander(0, len(u), 0.1, 0.995)[:, 0]
+        trust = identify(
+            u, y, 1.0, equations="y' = a*u + b*u^2 - c*y - d*y^2 + e", effort="quick"
+        ).model.judgement
+        return trust.expected_rmse[0] / trust.measured_rmse[0]
+
+    assert factor(1) > 2.1 > factor(12)
 
 
 @pytest.mark.parametrize("kind", ["draws", "rivals"])
