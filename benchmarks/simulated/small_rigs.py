@@ -234,6 +234,26 @@ def _pendulum(rng: Generator) -> Draw:
     )
 
 
+def _flap(rng: Generator) -> Draw:
+    """A mass on a spring, with dry friction, that does not bounce off its stops at ±1."""
+    omega, damping = _between(rng, 0.1, 0.4), _between(rng, 0.2, 2)
+    grip, gain, substeps = rng.uniform(0.05, 0.25), rng.uniform(1.3, 2.5), 50
+
+    def respond(u: Array) -> Array:
+        x, speed, course = 0.0, 0.0, []
+        for force in np.repeat(gain * u, substeps):
+            course.append(x)
+            push = force - x - 2 * damping * speed / omega
+            if speed or abs(push) > grip:
+                later = speed + omega**2 * (push - grip * np.sign(speed or push)) / substeps
+                speed = 0.0 if later * speed < 0 else later
+                x += speed / substeps
+                x, speed = (np.sign(x), 0.0) if abs(x) > 1 else (x, speed)
+        return np.array(course[::substeps])
+
+    return _draw(rng, lambda: _stairs(rng, -1, 1, 4 / omega), respond, at=[0.3], gain=gain)
+
+
 _DRAWS: dict[str, Callable[[Generator], Draw]] = {
     "drift": _drift,
     "hum": _hum,
@@ -248,6 +268,7 @@ _DRAWS: dict[str, Callable[[Generator], Draw]] = {
     "pendulum": _pendulum,
     "stiction": _stiction,
     "piezo": _piezo,
+    "flap with friction and end stops": _flap,
 }
 KINDS: dict[str, Callable[[int], Draw]] = {
     name: lambda seed, number=number, draw=draw: draw(np.random.default_rng([number, seed]))

@@ -177,6 +177,7 @@ def _law_note(structure: Structure) -> str | None:
         if shape is not Shape.STRAIGHT
     ]
     parts += ["dry friction"] * any(path.friction for path in structure.paths)
+    parts += ["end stops"] * any(path.stops for path in structure.paths)
     return f"The search found {listed(parts)}." if structure.has_law else None
 
 

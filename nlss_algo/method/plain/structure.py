@@ -43,6 +43,7 @@ class Law(Enum):
     CASCADE = "outflows in a row that are each a power of their level"
     MULTIPLIED = "a product of two inputs"
     PLAY = "backlash behind the first time constant"  # a gear between a motor and its load
+    MASS = "a mass on a linear spring"  # whose friction and stops are followed more closely than matrices can
 
     @property
     def drains(self) -> bool:
@@ -122,6 +123,9 @@ class Path:
         """Whether it has the section that the law acts on, and no other part acts there too."""
         if self.law is Law.LINEAR:
             return True
+        if self.law is Law.MASS:
+            has_corners = (self.friction or self.stops) and not (self.overflow or self.bends)
+            return has_corners and self.resonances == 1 and self.order == 2
         first = (
             self.resonances if self.law.is_a_spring else self.lags and not (self.resonances or self.friction)
         )

@@ -37,6 +37,11 @@ def contenders(fits: Iterable[PlainFit], simpler: bool = False) -> list[PlainFit
     return kept
 
 
+def _may_hide(fit: PlainFit) -> bool:
+    """A noise filter can hide a nonlinear part from the test, though hardly a linear one."""
+    return fit.problem.disturbance is not None and len(fit.problem.disturbance.poles) > 0
+
+
 class Explanation:
     """Under feedback, a path with no lag at all could be the controller's, so it is ruled out there."""
 
@@ -47,8 +52,11 @@ class Explanation:
         self._tested: PlainFit | None = None
         self._expanded: set[Structure] = set()
 
-    def found(self) -> list[PlainFit]:
-        """The best structure and its contenders, or nothing if more than a disturbance is left."""
+    def found(self, early: bool) -> list[PlainFit]:
+        """The best structure and its contenders, or nothing if more than a disturbance is left.
+
+        While it is `early`, a structure whose noise filter may hide a better one is not accepted.
+        """
         least = float("inf")
         for entry in sorted(
             self._walk.entries.values(), key=lambda entry: (entry.size, entry.fitted.squares)
@@ -57,7 +65,7 @@ class Explanation:
                 least = entry.fitted.squares
                 if entry.fitted not in self._seen:
                     self._add(entry.fitted)
-        if not self._fits or self._best is self._tested:
+        if not self._fits or self._best is self._tested or (early and _may_hide(self._best)):
             return []
         self._tested = self._best
         if not is_explained(self._best):
@@ -69,8 +77,7 @@ class Explanation:
 
     def _expand(self, parent: PlainFit) -> None:
         self._expanded.add(structure := parent.problem.structure)
-        # A noise filter can hide a nonlinear part from the test, though hardly a linear one.
-        may_hide = parent.problem.disturbance is not None and len(parent.problem.disturbance.poles) > 0
+        may_hide = _may_hide(parent)
         # A simpler structure gets another try, as its first fit may have ended in a local minimum.
         fresh = [
             one

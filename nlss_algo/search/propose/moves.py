@@ -11,7 +11,7 @@ from nlss_algo.data.variety import has_two_levels, is_one_step, swings_often
 from nlss_algo.method.physical.record import Record
 from nlss_algo.method.plain.assemble import DELAY_STATES
 from nlss_algo.method.plain.problem import PlainProblem
-from nlss_algo.method.plain.structure import Delay, Law, Path, Shape, Start, Structure
+from nlss_algo.method.plain.structure import STICKY, Delay, Law, Path, Shape, Start, Structure
 from nlss_algo.workflow.settings import Settings
 
 HIGHEST_ORDER = 6  # of one path; a rig that needs more is no plain one
@@ -142,6 +142,9 @@ def _under_laws(structure: Structure, place: int) -> Iterator[Structure]:
     for law in list(Law)[1:]:
         if len(structure.paths) > (1 + law.has_partner) or path.law is law:
             yield structure
+        elif law is Law.MASS:  # a sticky shape is stepped as closely, so it may have stood in for that
+            shape = Shape.STRAIGHT if path.shape in STICKY else path.shape
+            yield _started(structure.with_path(place, law=law, shape=shape))
         else:
             one = replace(bare, law=law, partner=path.partner if path.law.has_partner else other.input)
             one = replace(one, integrators=path.integrators * (law is Law.PLAY))

@@ -81,28 +81,28 @@ class Walk:
             )
         return list(kinds.values())[:_LEADERS]
 
-    def go(self, work: float, is_done: Callable[[], bool]) -> None:
+    def go(self, work: float, is_done: Callable[[bool], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
 
         A leader that is clearly less promising than the first gets no turn. After each round `is_done` may
-        end the walk.
+        end the walk; its argument says whether the machines are still to come.
         """
         # Machines and extra states can imitate a curve, so the textbook's curves get their turn first.
         for core in self.leaders[:2] if not self._progress.stopped else ():
-            if is_done():
+            if is_done(True):
                 return
             changes = enumerate(neighbours(core.structure))
             self._try(core, {k: one for k, one in changes if one.bends_the_signals_of(core.structure)})
-        if is_done():
+        if is_done(True):
             return
         self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
-        while not is_done():
+        while not is_done(False):
             first, *others = self.leaders
             parents = [one for one in (first, self.chosen, *others) if one.promise <= first.promise + CLEAR]
             if self.work >= work or self._progress.stopped or not self._round(parents):
                 self._nudge()
                 self._simplify()
-                is_done()
+                is_done(False)
                 return
 
     def _round(self, parents: list[Entry]) -> bool:
@@ -194,7 +194,9 @@ class Walk:
         problem = problem.beside(parent.problem.disturbance) if parent and beside else problem
         # The order of a linear model's lags does not say which of them obeys a law, so that starts afresh.
         law = structure.paths[0].law
-        alike = parent and (law.is_a_spring or law in (Law.LINEAR, parent.problem.structure.paths[0].law))
+        alike = parent and (
+            law.is_a_spring or law in (Law.LINEAR, Law.MASS, parent.problem.structure.paths[0].law)
+        )
         known = parent.numbers if parent and alike else {}
         seeds, starts = (_SEEDS, _STARTS) if known else (3 * _SEEDS, 2 * _STARTS)
         unexplained = parent.error if parent and known else self.record.y

@@ -95,6 +95,30 @@ def test_a_tank_gets_its_law_which_outlasts_saving(tmp_path):
     assert "an outflow that is a power of the level" in describe(model)["notes"][0]
 
 
+def flap(u, omega, damping, grip, stop):
+    x, speed, course = 0.0, 0.0, []
+    for force in np.repeat(GAIN * u, 50):
+        course.append(x)
+        push = force - x - 2 * damping * speed / omega
+        if speed or abs(push) > grip:
+            later = speed + omega**2 * (push - grip * np.sign(speed or push)) / 50
+            speed = 0.0 if later * speed < 0 else later
+            x += speed / 50
+            x, speed = (stop * np.sign(x), 0.0) if abs(x) > stop else (x, speed)
+    return np.array(course[::50])
+
+
+@pytest.mark.parametrize("rig", [(0.25, 0.5, 1.0, 6.0), (0.11, 1.2, 1.0, np.inf)], ids=["stops", "no stops"])
+def test_a_mass_with_friction_gets_its_own_constants_and_no_part_that_imitates_them(rig):
+    u = stairs(hold=12) - 5
+    model = identify(u, flap(u, *rig) + noise(), 1.0).model
+    values = {name: one["value"] for name, one in model.constants.items()}
+    found = [values[name] for name in ("omega1", "damping1", "dry_friction", "gain")]
+    assert found == pytest.approx([rig[0], rig[1], rig[2] / GAIN, GAIN], rel=0.05)
+    assert values.get("stops_to", np.inf) == pytest.approx(rig[3], rel=0.01)
+    assert model.parameters == 5 + 2 * np.isfinite(rig[3])
+
+
 def test_a_limit_that_the_data_do_not_reach_is_not_named():
     model = quick(stairs(), np.minimum(lagged(stairs()), 33.0) + noise()).model
     assert model.blocks[-1].limits == pytest.approx((-np.inf, 33.0), rel=0.01)
