@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
+from weakref import proxy
 
 import numpy as np
 
@@ -86,8 +87,10 @@ class Contest:
         self.data = scaled_data(work)
         self.judge = Judge(self.data)
         history = work.optimization.history if work.optimization else ()
+        # A cycle would keep all fits until a full garbage collection, which then stalls the window.
+        weak = proxy(self)
         self.race = Race(
-            self.data, 1.0, progress.part(0.35, 0.97), history, lambda _: checkpoint and checkpoint(self)
+            self.data, 1.0, progress.part(0.35, 0.97), history, lambda _: checkpoint and checkpoint(weak)
         )
         multiple, self.budget, self.effort = EFFORTS[self.settings.effort]
         if self.settings.effort is not Effort.STANDARD or self.judge.samples > BRIEF:

@@ -54,6 +54,8 @@ class Job(QThread):
     def run(self) -> None:
         try:
             self.value = self._task(self.progress)
+        except Cancelled:
+            self.error = Cancelled()  # without its traceback, which would keep all the task's arrays
         except BaseException as error:  # raised again on the GUI thread
             self.error = error
 

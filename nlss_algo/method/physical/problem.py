@@ -256,10 +256,14 @@ class Fitted(Generic[_Problem]):
             error = finite(self.problem.target - self.problem.outputs(self.theta[None])[0], _LOST)
         return np.clip(error, -_LOST, _LOST) * self.problem.weight
 
-    @cached_property
+    @property
     def free_run(self) -> "Fitted[_Problem]":
         """The same numbers with the errors as they are, before a disturbance is filtered out."""
-        return Fitted(self.problem.beside(None), self.theta) if self.problem.disturbance else self
+        return self._unfiltered if self.problem.disturbance else self
+
+    @cached_property
+    def _unfiltered(self) -> "Fitted[_Problem]":
+        return Fitted(self.problem.beside(None), self.theta)
 
     @property
     def squares(self) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from weakref import proxy
 
 import numpy as np
 
@@ -99,7 +100,8 @@ class PlainSearch:
     """
 
     def __init__(self, contest: Contest, laws: bool = False, corrected: bool = False) -> None:
-        self._contest, self._data, self._progress = contest, contest.data, contest.progress.part(0.01, 0.25)
+        self._contest: Contest = proxy(contest)  # which may hold this search in turn, as its `parent`
+        self._data, self._progress = contest.data, contest.progress.part(0.01, 0.25)
         usable, outputs = _some(self._data.dataset.usable), range(len(self._data.output_scale))
         samples = sum(recording.samples for recording in usable)
         # A record that is too long for a walk is better coarse than cut, whatever its inputs do.

@@ -1,10 +1,13 @@
 """The one button finds the numbers of simulated rigs that a few numbers describe, whatever disturbs them."""
 
+import gc
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from nlss_algo import NlssError, describe, identify, load_model, save_model, simulate
+from nlss_algo.method.plain.problem import PlainProblem
 
 SAMPLES, GAIN, LAG = 600, 2.0, 8.0
 TIME = np.arange(SAMPLES)
@@ -117,6 +120,20 @@ def test_a_mass_with_friction_gets_its_own_constants_and_no_part_that_imitates_t
     assert found == pytest.approx([rig[0], rig[1], rig[2] / GAIN, GAIN], rel=0.05)
     assert values.get("stops_to", np.inf) == pytest.approx(rig[3], rel=0.01)
     assert model.parameters == 5 + 2 * np.isfinite(rig[3])
+
+
+def test_a_search_frees_its_fits_without_a_garbage_collection():
+    def alive():
+        return sum(type(one) is PlainProblem for one in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = alive()
+        quick(stairs(), lagged(stairs() ** 2) + noise() + np.sin(stairs()))
+        assert alive() == before
+    finally:
+        gc.enable()
 
 
 def test_a_limit_that_the_data_do_not_reach_is_not_named():
