@@ -60,7 +60,7 @@ def _equation_words(work: Work) -> list[str]:
     assert work.optimization is not None and work.optimization.fit.model.physics is not None
     text, settings = work.optimization.fit.model.physics.text, work.settings
     name = next((one.name for one in templates().values() if one.source == text), "equations.txt")
-    words = ["--equations", name, *["--correct"] * bool(work.optimization.corrections)]
+    words = ["--equations", name, *["--correct"] * bool(work.optimization.fit.corrections)]
     words += ["--seed", str(settings.seed)] * (settings.seed != Settings.seed)
     return words + ["--effort", settings.effort.value] * (settings.effort is not Settings.effort)
 

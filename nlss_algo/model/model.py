@@ -8,7 +8,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array, or_null
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.equations.system import EquationSystem
-from nlss_algo.model.physics import Physics
+from nlss_algo.model.physics import CorrectionCurve, Physics
 from nlss_algo.model.system import System
 from nlss_algo.model.trust import Trust
 
@@ -222,6 +222,7 @@ class Fit:
     that, so it is higher than what a simulation of those data now gives, and says more about new data.
     A search keeps its `held_out` errors, as (samples, outputs) with NaN where there is none: over all usable
     data if those were cross-validated, and otherwise over the validation data or an excerpt of them.
+    A physical model with f_NL and g_NL has the curves of those `corrections`.
     """
 
     model: Model
@@ -230,6 +231,7 @@ class Fit:
     test: Score | None = None
     refitted: bool = False
     held_out: Array | None = None
+    corrections: tuple[CorrectionCurve, ...] = ()
 
     @property
     def scores(self) -> dict[str, Score]:

@@ -81,7 +81,12 @@ SCHEMA = (
     Stored("Term", system.Term, "family form inner weights tunable", added={"smooth": 0}),
     Stored("Form", system.Form, "TANH HAT CUBIC GAUSSIAN MONOMIAL CLIP"),
     Stored("Score", model.Score, "rmse relative start"),
-    Stored("Fit", model.Fit, "model estimation validation test refitted", added={"held_out": None}),
+    Stored(
+        "Fit",
+        model.Fit,
+        "model estimation validation test refitted",
+        added={"held_out": None, "corrections": ()},
+    ),
     Stored(
         "Model",
         model.Model,
@@ -157,7 +162,7 @@ SCHEMA = (
         "OptimizationResult",
         results.OptimizationResult,
         "history winner fit reason stability automatic",
-        added={"corrections": (), "candidates": ()},
+        added={"candidates": ()},
     ),
     Stored(
         "Iteration",

@@ -23,10 +23,10 @@ from nlss_algo.workflow.work import Step, Work
 # A proposer yields nothing where the data or the settings rule it out.
 PROPOSERS: tuple[Callable[[Contest], Iterable[Proposal]], ...] = (
     propose_plain,
-    propose_templates,
     propose_linear,
     propose_network,
     propose_committee,
+    propose_templates,
 )
 _SPENT = (
     "The search ended when larger models no longer helped, or it had tried as many as the chosen effort "

@@ -15,6 +15,7 @@ from nlss_algo.data.variety import is_one_step
 from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
 from nlss_algo.method.scoring import FAR, Evaluation, is_worse
 from nlss_algo.model.model import Fit, Model
+from nlss_algo.model.physics import CorrectionCurve
 from nlss_algo.search.judge import BRIEF, Judge
 from nlss_algo.workflow.finish import judged
 from nlss_algo.workflow.initialize import Initializer
@@ -58,6 +59,7 @@ class Proposal:
     number: int
     refitted: bool = False
     final: str = ""
+    corrections: tuple[CorrectionCurve, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,7 @@ class Contest:
         fit = replace(
             data.fit(replace(proposal.model, **seen)),
             held_out=held_out.risk * held_out.errors * data.output_scale,
+            corrections=proposal.corrections,
         )
         if proposal.refitted:
             fit = replace(fit, validation=self.judge.validation(held_out), refitted=True)

@@ -38,7 +38,7 @@ def so_far(contest: Contest, reason: str) -> Work:
 def outcome(contest: Contest, reason: str, automatic: bool = True, redo: bool = True) -> Work:
     """With `redo`, the earlier steps are done again at the order and size of a network that wins."""
     winner, data, model = contest.leader, contest.data, contest.leader.fit.model
-    if redo and winner.proposal.kind is Kind.NETWORK and model.order <= _REDONE_ORDERS:
+    if redo and winner.proposal.kind is Kind.NETWORK and not model.is_typed and model.order <= _REDONE_ORDERS:
         order = max((n for n in contest.linear if n <= model.order), default=min(contest.linear))
         work = with_linear(contest.given, data, contest.scanned, order, contest.progress.part(0.97, 0.97))
         work = contest.with_steps(work, model, contest.progress.part(0.97, 1.0))

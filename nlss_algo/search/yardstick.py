@@ -35,7 +35,7 @@ def comparison_sentence(work: Work) -> str | None:
     own, other = ours.judgement.measured_rmse, theirs.judgement.measured_rmse
     with np.errstate(all="ignore"):
         ratio = mean_ratio(own / other)
-    corrected = " and their correction" * bool(work.optimization.corrections)
+    corrected = " and their correction" * bool(work.optimization.fit.corrections)
     verdict = "They are about equally good, so this model misses nothing that the search found."
     if not ratio <= 1 + WORTH:
         verdict = "This model misses something that the search found."

@@ -142,10 +142,22 @@ def correct_equations(work: Work, progress: Progress) -> Work:
     result = work.optimization
     if result is None or not result.fit.model.is_typed:
         raise NlssError("A correction is added to a physical model. Fit its equations first.")
-    if result.corrections:
+    if result.fit.corrections:
         raise NlssError("This model already has its correction. Fit the equations again to start anew.")
-    assert work.dataset is not None and isinstance(result.fit.model.dynamics, EquationSystem)
-    data, physical, system = ScaledData.of(work.dataset), result.fit.model, result.fit.model.dynamics
+    assert work.dataset is not None
+    data = ScaledData.of(work.dataset)
+    history = _History(data, progress, result.history)
+    if (fit := corrected(result.fit.model, data, progress, history.add)) is None:
+        return replace(work, optimization=replace(result, reason=LEFT_OUT))
+    return finished(work, data, fit, history.points, 0, fit.model.notes[-1])
+
+
+def corrected(
+    physical: Model, data: ScaledData, progress: Progress, announce: Callable[[TypedFit], object]
+) -> Fit | None:
+    """The model with its correction, whose gain is its last note. None if that does not clearly help."""
+    system = physical.dynamics
+    assert isinstance(system, EquationSystem)
     fit = resumed(physical, _record(data, _CORRECTED), progress)
     blocks = _blocks(fit)
     # Whole quarters are held out: between the fitted blocks of a short record, a correction only
@@ -155,7 +167,7 @@ def correct_equations(work: Work, progress: Progress) -> Work:
     # Both sets of errors use constants fitted to all folds, so this tests the correction alone.
     before, after = (Evaluation(_table(fit, errors, blocks)) for errors in (fit.error, correction.held_out))
     if not is_worse(before, after, _MARGIN):
-        return replace(work, optimization=replace(result, reason=LEFT_OUT))
+        return None
     model = data.at_rest(typed_model(system, correction.fit, terms=correction.terms))
     reason = (
         "The correction lowers the error on held-out samples by "
@@ -165,12 +177,9 @@ def correct_equations(work: Work, progress: Progress) -> Work:
     alike = (_with_constants_of(draw, model) for draw in physical.draws if draw.order == model.order)
     draws = tuple(alike)
     model = replace(model, draws=draws, physics=physical.physics, notes=(*physical.notes[:1], reason))
-    history = _History(data, progress, result.history)
-    history.add(correction.fit)
+    announce(correction.fit)
     scored = _scored(data, model, correction.fit, correction.held_out, blocks)
-    work = finished(work, data, scored, history.points, 0, reason)
-    assert work.optimization is not None
-    return replace(work, optimization=replace(work.optimization, corrections=correction.curves))
+    return replace(scored, corrections=correction.curves)
 
 
 class _History:

@@ -4,6 +4,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import mean_ratio
 from nlss_algo.base.quantities import format_quantity
+from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import Model
 from nlss_algo.workflow.results import OptimizationResult
 
@@ -12,6 +13,8 @@ PICKED = "It was picked from the candidates of the search."  # the reason of a r
 
 
 def kind_of(model: Model) -> str:
+    if isinstance(model.dynamics, EquationSystem) and model.dynamics.f is not None:
+        return "Corrected physical model"
     if model.physics is not None:
         return "Physical model" if model.is_typed else "Plain model"
     return "Linear model" if model.system.is_linear else "Neural network"

@@ -6,7 +6,6 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array
 from nlss_algo.model.model import Fit, Model, Score
-from nlss_algo.model.physics import CorrectionCurve
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +124,8 @@ class OptimizationResult:
 
     `fit.model` is the finished model, ready to export. `reason` is a sentence on why the work stopped, and
     `stability` one on whether the model can blow up. `automatic` tells a search from a plain optimization.
-    Any further remarks are in `fit.model.notes`. A physical model with f_NL and g_NL has their `corrections`.
-    `candidates` are the finished models that competed, with `fit` among them.
+    Any further remarks are in `fit.model.notes`. `candidates` are the finished models that competed, with
+    `fit` among them.
     """
 
     history: tuple[Iteration, ...]
@@ -135,7 +134,6 @@ class OptimizationResult:
     reason: str
     stability: str
     automatic: bool = False
-    corrections: tuple[CorrectionCurve, ...] = ()
     candidates: tuple[Fit, ...] = ()
 
 

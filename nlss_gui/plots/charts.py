@@ -1,6 +1,5 @@
 """The plots of a review as plain records, which the page and the report both draw."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,8 @@ from nlss_algo.diagnostics.details import Details
 from nlss_algo.diagnostics.shape import Shape, Shapes
 from nlss_algo.model.model import Model
 from nlss_algo.model.physics import CorrectionCurve
+from nlss_algo.workflow.ranking import why_it_won
+from nlss_algo.workflow.results import OptimizationResult
 from nlss_gui.plots.review import Review
 from nlss_gui.plots.series import Axis, Figure, Series, Style, frequency_axis
 from nlss_gui.plots.wording import stage_name
@@ -94,13 +95,14 @@ def corrected_part(curve: CorrectionCurve, model: Model) -> str:
     return f"the derivative of {curve.name[:-1]}"
 
 
-def largest_correction(curves: Sequence[CorrectionCurve], model: Model) -> str:
-    """A sentence on the largest correction, which tells where the equations lack a term."""
-    curve = max(curves, key=lambda one: one.share)
+def correction_text(result: OptimizationResult) -> str:
+    """What the correction gains, and where it is largest, which tells where the equations lack a term."""
+    model, curve = result.fit.model, max(result.fit.corrections, key=lambda one: one.share)
+    gain = why_it_won(result) if result.automatic else result.reason
     peak = format_quantity(float(curve.knots[np.argmax(np.abs(curve.curve))]), _unit(curve.along, model))
     return (
-        f"The largest correction is to {corrected_part(curve, model)}: {100 * curve.share:.0f} % of its "
-        f"usual variation. It depends most on '{curve.along}', and is greatest where that is {peak}."
+        f"{gain} The largest correction is to {corrected_part(curve, model)}: {100 * curve.share:.0f} % of "
+        f"its usual variation. It depends most on '{curve.along}', and is greatest where that is {peak}."
     )
 
 

@@ -3,7 +3,7 @@
 from nlss_algo.model.physics import CONSTANT_HEADINGS
 from nlss_algo.search.yardstick import comparison_sentence
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.charts import correction_chart, largest_correction
+from nlss_gui.plots.charts import correction_chart, correction_text
 from nlss_gui.report.drawing import draw_charts
 from nlss_gui.report.sheet import Face, Sheet
 from nlss_gui.widgets.physics import channel_lines
@@ -26,9 +26,11 @@ def write_physics(sheet: Sheet, work: Work) -> None:
     for line in physics.text.splitlines():
         sheet.paragraph(line or " ", Face.CODE, gap=0)
     sentences = list(filter(None, [comparison_sentence(work)]))
-    if result.corrections:
-        sentences += [result.reason, largest_correction(result.corrections, model)]
+    if result.fit.corrections:
+        sentences += [correction_text(result)]
     if sentences:
         sheet.heading("What the equations miss")
         sheet.paragraph(" ".join(sentences))
-        draw_charts(sheet, [correction_chart(one, model) for one in result.corrections[:_CORRECTIONS_DRAWN]])
+        draw_charts(
+            sheet, [correction_chart(one, model) for one in result.fit.corrections[:_CORRECTIONS_DRAWN]]
+        )

@@ -120,7 +120,7 @@ class Path:
 
     @property
     def obeys_its_law(self) -> bool:
-        """Whether it has the section that the law acts on, and no other part acts there too."""
+        """Whether it has the section that the law acts on, and only parts that go with that law."""
         if self.law is Law.LINEAR:
             return True
         if self.law is Law.MASS:
@@ -134,9 +134,8 @@ class Path:
             Law.PLAY: self.order < 2,
             Law.MULTIPLIED: self.partner == self.input,
         }
-        return bool(first) and not (
-            lacks.get(self.law) or self.unstable or self.overflow or self.stops or self.bends
-        )
+        is_limited = (self.overflow or self.stops) and not self.law.drains  # a tank can run over
+        return bool(first) and not (lacks.get(self.law) or self.unstable or is_limited or self.bends)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,8 @@ _MACHINES: tuple[dict[str, Any], ...] = (
     {"lags": 1, "integrators": 1, "friction": True, "biased": True, "stops": True},
     {"resonances": 1, "friction": True, "stops": True},
     {"resonances": 1, "friction": True, "law": Law.SINE},
+    {"lags": 1, "stops": True, "open_end": -1, "law": Law.OUTFLOW},
+    {"lags": 2, "overflow": True, "stops": True, "law": Law.CASCADE},
 )
 _UNSTABLE: tuple[dict[str, Any], ...] = ({"unstable": True}, {"unstable": True, "lags": 1})
 

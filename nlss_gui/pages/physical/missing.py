@@ -10,7 +10,7 @@ from nlss_algo.search.yardstick import comparison_sentence
 from nlss_algo.workflow.equations import LEFT_OUT
 from nlss_algo.workflow.results import OptimizationResult
 from nlss_algo.workflow.work import Work
-from nlss_gui.plots.charts import corrected_part, correction_chart, largest_correction
+from nlss_gui.plots.charts import corrected_part, correction_chart, correction_text
 from nlss_gui.plots.comparison import SimulationView
 from nlss_gui.plots.plot import Plot
 from nlss_gui.plots.runs import Entry, stage_entries
@@ -71,7 +71,7 @@ class MissingView(Scrolling):
         assert result is not None and work.dataset is not None
         self.comparison.setText(comparison_sentence(work) or _TO_COMPARE)
         self.compare.setVisible(yardstick is None)
-        self.correct.setVisible(not result.corrections)
+        self.correct.setVisible(not result.fit.corrections)
         for control in (self.compare, self.correct):
             block(control, busy)
         entries = stage_entries(work, Stage.OPTIMIZED)
@@ -80,12 +80,12 @@ class MissingView(Scrolling):
         self.simulation.show_models(work.dataset, entries)
         if result is not self._result:
             self._result, model = result, result.fit.model
-            if result.corrections:
-                self.correction.setText(f"{result.reason} {largest_correction(result.corrections, model)}")
+            if result.fit.corrections:
+                self.correction.setText(correction_text(result))
             else:
                 self.correction.setText(LEFT_OUT if result.reason == LEFT_OUT else _TO_CORRECT)
             self.part.set_names(
-                [corrected_part(one, model).removeprefix("the ") for one in result.corrections]
+                [corrected_part(one, model).removeprefix("the ") for one in result.fit.corrections]
             )
             self._draw()
 
@@ -99,11 +99,11 @@ class MissingView(Scrolling):
             session.run([actions.YARDSTICK])
 
     def _draw(self) -> None:
-        if self._result is None or not self._result.corrections:
+        if self._result is None or not self._result.fit.corrections:
             self.plot.set_title("Correction")
             self.plot.clear(_NO_CURVE)
             return
-        chart = correction_chart(self._result.corrections[self.part.index], self._result.fit.model)
+        chart = correction_chart(self._result.fit.corrections[self.part.index], self._result.fit.model)
         self.plot.set_title(chart.title)
         zero = Level("", 0.0, Ink.MEASURED)
         self.plot.draw(chart.figure.x, chart.figure.y, chart.figure.series, [zero], chart.caption)

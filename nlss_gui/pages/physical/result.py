@@ -55,7 +55,7 @@ class ResultView(Scrolling):
             return
         self._model = model
         self.table.show_constants(model.physics)
-        constants, corrected = model.physics.constants, bool(work.optimization.corrections)
+        constants, corrected = model.physics.constants, bool(work.optimization.fit.corrections)
         first = [_ALL_DETERMINED if constants else _NONE_FITTED] * all(one.determined for one in constants)
         self.notes.show_notes([*first, *model.physics.notes, *[_CORRECTED] * corrected, *model.notes[:1]])
         self.simulation.show_models(work.dataset, stage_entries(work, Stage.OPTIMIZED))

@@ -117,7 +117,7 @@ def test_the_plain_and_the_typed_model_of_version_3_come_back_whole():
         assert rmse == pytest.approx(fit.validation.rmse, rel=0.05)
     assert typed.equations == typed.optimization.fit.model.physics.text
     assert typed.yardstick is plain.optimization.fit
-    assert typed.optimization.corrections
+    assert typed.optimization.fit.corrections
 
 
 def with_typed_model(project):

@@ -8,7 +8,10 @@ from nlss_algo import describe, identify, load_model, save_model, simulate
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.search.contest import Contest
+from nlss_algo.search.outcome import outcome
+from nlss_algo.search.propose.linear import propose_linear
 from nlss_algo.search.propose.template import propose_templates
+from nlss_algo.workflow.compare import adopt
 from nlss_algo.workflow.steps import load_data
 from nlss_algo.workflow.work import Work
 
@@ -54,10 +57,19 @@ def cascade(u):
     return integrated(slope, [u[0] ** 2] * 2, u)
 
 
+def spilling(u):
+    """A tank that runs over at a level of 6."""
+    level = [min(u[0] ** 2, 6)]
+    for inflow in np.repeat(u, 8):
+        level.append(min(level[-1] + (inflow - np.sqrt(level[-1])) / 16, 6))
+    return np.array(level[:-1:8])
+
+
 LAWS = {
     "depends on the level": (lambda u: integrated(lambda x, v: (v - x) / (2 + 2 * x), u[:1], u), 1, 9),
     "cubic term": (hardening, -9, 9),
     "outflows in a row": (cascade, 0.6, 3),
+    "a power of the level and end stops": (spilling, 0.6, 3),
     "backlash behind": (geared, -5, 5),
 }
 
@@ -116,3 +128,24 @@ def test_two_coupled_bodies_get_their_shared_constants_though_the_inputs_cool():
     (proposal,) = propose_templates(contest)
     found = [proposal.model.constants[name]["value"] for name in ("heating1", "heating2", "coupling")]
     assert found == pytest.approx([-0.01, -0.005, 0.01], rel=0.05)
+
+
+def test_where_no_model_is_good_the_best_template_and_its_correction_compete():
+    def swing(u):  # a hardening spring, behind an input curve that no template has
+        return hardening(u + 0.04 * u**2)
+
+    u, fresh = stairs(1, -9, 9), stairs(2, -8, 8)
+    y = swing(u) + np.random.default_rng(0).normal(0, 0.003, SAMPLES)
+    contest = Contest(load_data(Work(plan_from_arrays(u, y, 1.0)), Progress()), Progress())
+    for propose in (propose_linear, propose_templates):
+        for proposal in propose(contest):
+            contest.enter(proposal)
+    work = outcome(contest, "")
+    _, bare, better = work.optimization.candidates
+    assert work.optimization.fit is better
+    assert "Mass and spring" in better.model.notes[0]
+    errors = [simulate(fit.model, fresh, swing(fresh)).rmse[0] for fit in (bare, better)]
+    assert errors[1] < 0.3 * errors[0]
+    picked = adopt(work, bare, Progress())
+    assert not picked.optimization.fit.corrections
+    assert adopt(picked, better, Progress()).optimization.fit.corrections

@@ -177,7 +177,7 @@ def test_a_correction_shows_where_the_physics_is_wrong_and_is_left_out_where_it_
     before, after = work.optimization.fit.model, corrected.fit.model
     assert after.constants == before.constants
     assert nlss.simulate(after, u, y).rmse < 0.2 * nlss.simulate(before, u, y).rmse
-    assert corrected.corrections[0].name == "x'"
+    assert corrected.fit.corrections[0].name == "x'"
     right = nlss.identify(cone[0], noisy(cone[1]), 0.25, equations=CONE).corrected()
     assert right.model.parameters == 2
     assert any("left out" in note for note in right.notes)

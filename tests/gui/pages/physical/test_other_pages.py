@@ -33,7 +33,7 @@ def test_every_page_shows_it_and_fits_the_window(window, session, show, settle, 
     assert views.equations.toPlainText() == corrected_work.equations
     for view in (views.constants, window.page(Place.EXPORT).constants):
         assert [row[0] for row in view.table.texts()] == ["c", "a", "b"]
-    assert window.page(Place.COMPARE).table.texts()[0][-1] == "Physical model"
+    assert window.page(Place.COMPARE).table.texts()[0][-1] == "Corrected physical model"
     assert "3 constants" in window.page(Place.COMPARE).structure.text()
 
 

@@ -220,7 +220,7 @@ def test_the_search_is_a_yardstick_and_the_correction_is_drawn(
     click(page.missing.correct)
     settle()
     assert "The largest correction is to" in page.missing.correction.text()
-    figure, largest = page.missing.plot.figure, session.work.optimization.corrections[0]
+    figure, largest = page.missing.plot.figure, session.work.optimization.fit.corrections[0]
     assert (figure.x.quantity, figure.y.quantity) == (largest.along, f"Added to {largest.name}")
     assert page.missing.plot.isVisible()
     assert len(figure.series) == 2
@@ -249,5 +249,5 @@ def test_a_fit_becomes_current_even_if_an_earlier_model_is_better(
     open_tab(page, page.editor)
     click(page.editor.fit)
     settle()
-    assert session.work.optimization.corrections == ()
+    assert session.work.optimization.fit.corrections == ()
     assert page.result.isVisible()
