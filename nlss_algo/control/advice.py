@@ -163,7 +163,7 @@ def notes_on(tuning: Tuning) -> list[str]:
         cut = f"{100 * max(1 - 1 / gain, 0.0):.0f} %"
         if gain >= WORTH_IT:
             times = format_exact(float(f"{gain:.2g}"))
-            found.append(f"PID is recommended: with PI, the error after a load step is {times} times larger.")
+            found.append(f"PID is recommended: PI has {times} times the summed error after a load step.")
         else:
             effect = "gain nothing" if cut == "0 %" else f"lower the error after a load step by only {cut}"
             found.append(f"PI is recommended: derivative action would {effect}.")
@@ -191,8 +191,8 @@ def notes_on(tuning: Tuning) -> list[str]:
     ]
     found += [f"The other inputs are held at their measured means: {listed(held)}."] if held else []
     models = len(set(plant.owners.tolist())) - 1
-    others = f" and for {models} other model{'s' * (models > 1)} of the data" if models else ""
-    others += ", apart from a few strays" * (models >= 1 / STRAYS)
+    most = f"at least {100 * (1 - STRAYS):.0f} % of " * (models >= 1 / STRAYS)
+    others = f" and for {most}{models} other model{'s' * (models > 1)} that the data allow" if models else ""
     others = others or ", which has no estimate of its uncertainty"
     found.append(
         f"The sensitivity peaks Ms and Mt stay within {tuning.robustness:g} at the setpoints that were "

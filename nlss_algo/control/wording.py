@@ -47,7 +47,13 @@ def form_text(form: Form) -> str:
     """What is not confirmed comes first, so that it shows without scrolling."""
     checked = [f"Checked against {form.source}."] * bool(form.source)
     open_points = [f"Not confirmed: {form.unconfirmed}."] * bool(form.unconfirmed)
-    return " ".join([*open_points, f"{form.formula}.", _letters(form), *checked])
+    switches = [
+        f"With {field.name} = {field.words[field.quantity is Quantity.UNWEIGHTED]}, the proportional term "
+        "acts on the measured value alone, and not on the error."
+        for field in form.fields
+        if field.words
+    ]
+    return " ".join([*open_points, f"{form.formula}.", _letters(form), *switches, *checked])
 
 
 def _letters(form: Form) -> str:

@@ -103,7 +103,7 @@ def correction_text(result: OptimizationResult) -> str:
     return (
         f"{gain} The largest correction is to {corrected_part(curve, model)}: {100 * curve.share:.0f} % of "
         f"its usual variation. It depends most on '{curve.along}', and is greatest where that is {peak}."
-    )
+    ).lstrip()
 
 
 def _unit(name: str, model: Model) -> str:

@@ -115,8 +115,8 @@ def constants_of(fit: TypedFit, rivals: Sequence[TypedFit]) -> tuple[tuple[Const
     if alone := [names[group[0]] for group in groups if len(group) == 1]:
         it = "it" if len(alone) == 1 else "them"
         notes.append(
-            f"The data do not determine {listed(alone)}: other values fit as well. Fix {it}, leave {it} out, "
-            "or measure where the effect is larger."
+            f"The data do not determine {listed(alone)}: other values fit as well. Give {it} a "
+            f"known value, leave {it} out, or measure where the effect is larger."
         )
     for rival in rivals:
         constants, more = _beside(constants, rival.problem.constants(rival.theta[None])[0])

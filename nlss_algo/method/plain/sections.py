@@ -61,7 +61,11 @@ def write_sections(text: Lines, chain: Chain, u: Channel, source: str) -> tuple[
             chain.states.append((f"{x}'", speed, False))
             size = size / passed
         elif name == "lag":
-            lag = text.constant(f"lag{int(count) + 1}", u, time, "s", "time constant")
+            varies = path.law.varies and (k == 1 or path.law is Law.CASCADE)
+            meaning = (
+                "scale of a time constant that varies with the operating point" if varies else "time constant"
+            )
+            lag = text.constant(f"lag{int(count) + 1}", u, time, "s", meaning)
             lag = _varied(text, chain, u, time, lag, force, x) if k == 1 else lag
             text.lines.append(f"{x}' = ({force})/{lag}")
             size = size / (1 + pace * time)

@@ -34,12 +34,12 @@ class Law(Enum):
 
     LINEAR = "linear"
     DIRECTION = "a time constant that differs between rising and falling"
-    OUTFLOW = "an outflow that is a power of the level"  # a tank, or turbulent drag
+    OUTFLOW = "a loss or outflow that is a power of the level"  # a tank, convection, or turbulent drag
     PRODUCT = "a time constant that depends on an input"  # a flow through a heated or mixed volume
     SINE = "a restoring force that is a sine"  # a pendulum
     CUBE = "a restoring force with a cubic term"  # a spring that hardens
     LEVEL = "a time constant that depends on the level"
-    VESSEL = "an outflow that is a power of the level, and an area that changes with it"
+    VESSEL = "a loss or outflow that is a power of the level, and a capacity that changes with it"
     CASCADE = "outflows in a row that are each a power of their level"
     MULTIPLIED = "a product of two inputs"
     PLAY = "backlash behind the first time constant"  # a gear between a motor and its load
@@ -48,6 +48,11 @@ class Law(Enum):
     @property
     def drains(self) -> bool:
         return self in (Law.OUTFLOW, Law.VESSEL, Law.CASCADE)
+
+    @property
+    def varies(self) -> bool:
+        """Whether its time constant changes with the operating point."""
+        return self.drains or self in (Law.LEVEL, Law.PRODUCT)
 
     @property
     def is_a_spring(self) -> bool:

@@ -68,7 +68,8 @@ class Text(Lines):
             grip = self.constant("dry_friction", u, chain.friction, u.unit, "dry friction")
             force += f" - friction({first}, {grip})"
         size, time = write_sections(self, chain, u, force)
-        self.constant("gain", u, number * (y.scale / size), self._ratio(u, -path.integrators), "gain")
+        meaning = "scale of the gain, which varies with the operating point" if path.law.drains else "gain"
+        self.constant("gain", u, number * (y.scale / size), self._ratio(u, -path.integrators), meaning)
         if path.overflow:
             around = (0.0, u.high - u.low) if path.has_neutral else (u.low, u.high)
             reach = (-around[1], around[1]) if path.has_neutral or path.resonances else around

@@ -22,6 +22,7 @@ from nlss_gui.widgets.controls import Scrolling, block, button, label
 from nlss_gui.widgets.flow import flow
 from nlss_gui.widgets.theme import Ink
 
+_SEARCHED = "This model is one of the automatic search. The page Optimize compares it with the others."
 _TO_COMPARE = (
     "The automatic search builds a model from the data alone. If that does clearly better, the equations "
     "miss something. The search takes from seconds to minutes, and your model stays."
@@ -69,8 +70,8 @@ class MissingView(Scrolling):
     def show_work(self, work: Work, busy: str) -> None:
         result, yardstick = work.optimization, work.yardstick
         assert result is not None and work.dataset is not None
-        self.comparison.setText(comparison_sentence(work) or _TO_COMPARE)
-        self.compare.setVisible(yardstick is None)
+        self.comparison.setText(_SEARCHED if result.automatic else comparison_sentence(work) or _TO_COMPARE)
+        self.compare.setVisible(yardstick is None and not result.automatic)
         self.correct.setVisible(not result.fit.corrections)
         for control in (self.compare, self.correct):
             block(control, busy)

@@ -49,7 +49,7 @@ class ResultView(Scrolling):
         assert work.optimization is not None and work.dataset is not None
         model = work.optimization.fit.model
         assert model.physics is not None
-        self.edited.setVisible(model.physics.text != work.equations)
+        self.edited.setVisible(model.physics.text != work.equations and not work.optimization.automatic)
         self._answer.show_model(model)
         if model is self._model:
             return

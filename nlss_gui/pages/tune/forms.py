@@ -31,8 +31,8 @@ class RangeForm(Form):
         rows = (
             ("Setpoint from", "The lowest setpoint that the settings must hold for.", low, sensor),
             ("Setpoint to", "The highest setpoint that the settings must hold for.", high, sensor),
-            ("Output from", "The lowest value that the controller may give to the rig.", least, actuator),
-            ("Output to", "The highest value that the controller may give to the rig.", most, actuator),
+            ("Actuator from", "The lowest value that the controller may give to the rig.", least, actuator),
+            ("Actuator to", "The highest value that the controller may give to the rig.", most, actuator),
             ("Cycle time", "The time between two runs of the controller.", given.cycle, time),
             ("Sensor noise", "The RMS of the noise in the measured value.", given.noise, sensor),
             (

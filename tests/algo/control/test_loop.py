@@ -19,6 +19,7 @@ from nlss_algo.cli import main
 from nlss_algo.control.forms import FORMS, Spans
 from nlss_algo.control.loop import Loop
 from nlss_algo.control.pid import Pid, difference
+from nlss_algo.control.wording import form_text
 from nlss_algo.data.recording import Signal
 from nlss_algo.model.system import Form
 from tests.algo.explain.known_rigs import dead_zone_motor, held, model_of
@@ -131,6 +132,11 @@ def test_each_form_has_its_own_units_both_ways(name, values):
     assert form.values(pid, spans) == pytest.approx(values)
     back = form.read(values, spans, replace(pid, kp=-1, ti=1, td=0))
     assert (back.kp, back.ti, back.td, back.filter) == pytest.approx((-2, 120, 15, 1.5 * form.has_filter))
+
+
+@pytest.mark.parametrize(("name", "switch"), [("arduino", "POn = P_ON_M"), ("beckhoff", "Path = TRUE")])
+def test_a_forms_text_names_the_switch_that_changes_its_formula(name, switch):
+    assert f"{switch}, the proportional term acts on the measured value" in form_text(FORMS[name])
 
 
 def test_the_series_form_is_the_same_controller():

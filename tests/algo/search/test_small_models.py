@@ -95,7 +95,7 @@ def test_a_tank_gets_its_law_which_outlasts_saving(tmp_path):
     model = load_model(tmp_path / "tank.npz")
     assert model.constants["outflow_exponent"]["value"] == pytest.approx(0.5, rel=0.03)
     assert simulate(model, fresh, level(fresh)).rmse[0] < 0.05
-    assert "an outflow that is a power of the level" in describe(model)["notes"][0]
+    assert "outflow that is a power of the level" in describe(model)["notes"][0]
 
 
 def flap(u, omega, damping, grip, stop):

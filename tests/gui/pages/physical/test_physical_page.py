@@ -207,6 +207,16 @@ def test_the_table_is_copied_with_numbers_that_a_spreadsheet_reads(show, click, 
     )
 
 
+def test_equations_from_the_search_are_neither_called_edited_nor_compared_with_it(show, corrected_work):
+    found = replace(corrected_work.optimization, automatic=True)
+    page = show(replace(corrected_work, equations="", optimization=found), Place.PHYSICAL)
+    open_tab(page, page.result)
+    assert not page.result.edited.isVisible()
+    open_tab(page, page.missing)
+    assert not page.missing.compare.isVisible()
+    assert page.missing.correction.text().startswith("The largest correction is to")
+
+
 def test_the_search_is_a_yardstick_and_the_correction_is_drawn(
     session, show, click, settle, monkeypatch, physical_work, corrected_work
 ):
