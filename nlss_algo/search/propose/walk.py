@@ -216,7 +216,10 @@ class Walk:
         return Fitted(problem, best[0])
 
     def _rng(self, structure: Structure) -> np.random.Generator:
-        """The same structure gets the same seeds whenever its turn comes, so like data give like walks."""
+        """The same structure gets the same seeds whenever its turn comes, so like data give like walks.
+
+        Its `repr` holds the wording of its parts, so a new wording gives other seeds.
+        """
         self._fits[structure] += 1
         return np.random.default_rng([zlib.crc32(repr(structure).encode()), self._fits[structure]])
 
