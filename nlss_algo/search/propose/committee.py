@@ -18,7 +18,7 @@ from nlss_algo.base.parallel import parallel_map
 from nlss_algo.method.clock import fine_start
 from nlss_algo.method.growth.merge import merge, trimmed_mean
 from nlss_algo.method.growth.mutations import with_random_units
-from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation
+from nlss_algo.method.scoring import FOLDS, Evaluation
 from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.search.coarse import at_full_rate, coarse_contest
 from nlss_algo.search.contest import Contest, Kind, Proposal
@@ -60,27 +60,24 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
     coarse, number = coarse_contest(contest), race.next_number()
     race.activity, step = "Cross-validating neural networks", 1 if coarse is contest else judge.step
     kept: list[_Trial] = []
-    wins = False
     for turn, kept in enumerate(_rounds(coarse, _parents(contest, coarse, step)), 1):
         last, held_out = kept[-1].panel.members[0], at_full_rate(_mean(kept), coarse.judge, judge)
         shown = judge.validation(held_out) if judge.crossed else race.data.validate(last)
         race.plot(number, turn, race.data.fitted_score(last.residual_rms), shown)
-        wins = insists or _may_win(contest, kept, held_out)
-        # The first round may be a single trial, whose error the mean of more often undercuts by a quarter.
-        is_close = not judge.crossed or np.log(held_out.error / contest.to_beat.error) < CLEAR
-        if not (wins or (turn == 1 and is_close)):
+        if not (insists or _may_win(contest, kept, held_out, turn)):
             return
-    if wins and not race.progress.stopped:
+    if kept and not race.progress.stopped:
         model = _merged(contest, kept, step)
         held_out = held_out if judge.crossed else judge.evaluate(model)
         yield Proposal(Kind.NETWORK, model, held_out, number, judge.crossed, ASKED * insists)
 
 
-def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation) -> bool:
-    if contest.judge.crossed:
-        return contest.may_win(held_out)
-    members = (member for trial in trials for member in trial.panel.members)
-    return any(contest.may_win(contest.judge.evaluate(member)) for member in members)
+def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation, turn: int) -> bool:
+    """The mean gains a little from later rounds, so after the first it need only match the best."""
+    if not contest.judge.crossed:
+        members = (member for trial in trials for member in trial.panel.members)
+        return turn == 1 or any(contest.may_win(contest.judge.evaluate(member)) for member in members)
+    return held_out.error < contest.to_beat.error if turn == 1 else contest.may_win(held_out)
 
 
 def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:

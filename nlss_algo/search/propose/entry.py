@@ -8,7 +8,7 @@ import numpy as np
 from nlss_algo.base.arrays import Indices
 from nlss_algo.base.memory import memory
 from nlss_algo.method.plain.problem import PlainFit
-from nlss_algo.method.plain.structure import Law, Structure
+from nlss_algo.method.plain.structure import Structure
 from nlss_algo.method.plain.text import CHORD
 from nlss_algo.method.scoring import BLOCKS, Evaluation, blocks_of
 
@@ -16,7 +16,6 @@ RIVALS = 3  # that are kept with a plain model
 _A_NUMBER = 0.1  # share of the error that each number costs, so that small structures get their turn first
 # A structure's size is its count of numbers, plus these for parts that fit more often than rigs have them.
 _SURCHARGE = {"zeros": 1.0, "resonances": 0.6, "integrators": 0.9, "unstable": 1.0}
-_EXACT = 0.5  # likewise for a mass, so that its form with matrices wins a tie
 _UNLIKELY = 3.0  # likewise for a curve that is not monotone, and for a lag that is slower than the record
 _INTEGRATOR = 0.01  # of a state, lost over the whole record
 
@@ -54,7 +53,6 @@ class Entry:
 def size_of(fitted: PlainFit) -> float:
     paths = fitted.problem.structure.paths
     parts = sum(cost * getattr(path, part) for path in paths for part, cost in _SURCHARGE.items())
-    parts += _EXACT * (paths[0].law is Law.MASS)
     unlikely = _leaks(fitted) + _folds_back(fitted)
     return fitted.problem.size + fitted.problem.structure.drifts + parts + _UNLIKELY * unlikely
 

@@ -28,7 +28,6 @@ _SEEDS, _STARTS = 12, 3  # of a structure: those looked at, and those descended 
 _FIRST_STEPS = 6  # of each start
 _PROMISING = 1.05  # of its parent's squared error: a structure that is within it after those goes on
 _JITTER = 0.15  # of a number's usual range; enough to leave a local minimum, and to keep the rest of a fit
-_NUDGE = 0.03  # likewise, to leave a stall; shares from 0.003 to 0.1 do about equally well
 _HOPS = np.arange(-3, 4)[:, None]  # of a whole number, which a descent does not move
 _LEADERS = 3  # the most promising structures, whose neighbours are tried beside those of the chosen one
 
@@ -100,7 +99,6 @@ class Walk:
             first, *others = self.leaders
             parents = [one for one in (first, self.chosen, *others) if one.promise <= first.promise + CLEAR]
             if self.work >= work or self._progress.stopped or not self._round(parents):
-                self._nudge()
                 self._simplify()
                 is_done(False)
                 return
@@ -138,17 +136,6 @@ class Walk:
         fits = parallel_map(lambda k: self._fitted(k, parent, beside=True), wanted)
         self.work += sum(fit.problem.work for fit in fits if fit)
         return [fit for fit in fits if fit]
-
-    def _nudge(self) -> None:
-        """A descent can stall at a corner, as of friction, so the chosen fit starts again from nearby."""
-        fitted = self.chosen.fitted
-        problem = fitted.problem
-        noise = self._rng(problem.structure).standard_normal((2 * _STARTS, problem.size))
-        thetas = np.clip(fitted.theta + _NUDGE * problem.width * noise, problem.least, problem.most)
-        thetas, squares = problem.descend(problem.projected(thetas)[0], STEPS, 1e-4)
-        if squares.min() < GAIN * fitted.squares:
-            self.entries[problem.structure] = Entry.of(Fitted(problem, thetas[np.argmin(squares)]))
-            self._chosen = None
 
     def _simplify(self) -> None:
         """Take parts from the chosen structure for as long as it does as well without them."""
@@ -215,19 +202,16 @@ class Walk:
             best = problem.descend(best, STEPS, max(0.2 / self.record.samples, 1e-4))[0]
         return Fitted(problem, best[0])
 
-    def _rng(self, structure: Structure) -> np.random.Generator:
-        """The same structure gets the same seeds whenever its turn comes, so like data give like walks.
-
-        Its `repr` holds the wording of its parts, so a new wording gives other seeds.
-        """
-        self._fits[structure] += 1
-        return np.random.default_rng([zlib.crc32(repr(structure).encode()), self._fits[structure]])
-
     def _seeds(
         self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int
     ) -> Array:
         """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
-        rng = self._rng(problem.structure)
+        # The same structure gets the same seeds whenever its turn comes, so like data give like walks.
+        # Its `repr` holds the wording of its parts, so a new wording gives other seeds.
+        self._fits[problem.structure] += 1
+        rng = np.random.default_rng(
+            [zlib.crc32(repr(problem.structure).encode()), self._fits[problem.structure]]
+        )
         spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
         thetas = np.where(problem.linear, 0.0, problem.low + spread * problem.width)
         limited = any(path.stops for path in problem.structure.paths)
