@@ -229,7 +229,7 @@ def speed() -> None:
     print_row(
         [
             "One Jacobian of the stiff motor",
-            f"{1e3 * quickest(lambda: fit.problem.linearized(fit.theta[None]), 50):.2f} ms",
+            f"{1e3 * quickest(lambda: fit.problem.jacobian(fit.theta), 50):.2f} ms",
         ]
     )
     print_row(["The same in CasADi", f"{1e3 * quickest(theirs, 50):.2f} ms"])

@@ -4,6 +4,7 @@ Threads suffice because the kernels and BLAS release the GIL, and unlike process
 Work is always cut up the same way, so a result never depends on the number of cores.
 """
 
+import gc
 import os
 import threading
 from collections import deque
@@ -22,6 +23,8 @@ _Out = TypeVar("_Out")
 
 threading.stack_size(8 * 1024 * 1024)  # OpenBLAS overflows the default stack of macOS
 
+# New objects between two garbage collections. With Python's 700, those take a tenth of a search.
+_YOUNG_OBJECTS = 50_000
 _controller = cache(ThreadpoolController)
 
 
@@ -34,6 +37,7 @@ class _Crew:
     working: int = 0  # helpers at work, less the callers that only wait for them
     blas_limit: Any = None
     pool: Any = None
+    thresholds: tuple[int, ...] = ()  # of the garbage collector, to be restored
 
     def count(self, change: int) -> None:
         with self.lock:
@@ -63,14 +67,16 @@ def cores() -> int:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Limit BLAS to one thread.
+    """Limit BLAS to one thread, and collect garbage less often.
 
-    The limit is process-wide, so the last user lifts it and stops the helpers.
+    Both are process-wide, so the last user undoes them and stops the helpers.
     """
     with _crew.lock:
         if not _crew.users:
             _crew.blas_limit = _aside(lambda: _controller().limit(limits=1))
             _crew.pool = ThreadPoolExecutor(4 * cores(), "nlss")
+            _crew.thresholds = gc.get_threshold()
+            gc.set_threshold(_crew.thresholds[0] and _YOUNG_OBJECTS)
         _crew.users += 1
     try:
         yield
@@ -80,6 +86,7 @@ def single_threaded_blas() -> Iterator[None]:
             idle = None if _crew.users else _crew.pool
             if idle is not None:
                 _aside(_crew.blas_limit.restore_original_limits)
+                gc.set_threshold(*_crew.thresholds)
         if idle is not None:
             idle.shutdown()
 

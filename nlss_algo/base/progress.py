@@ -21,13 +21,13 @@ class Progress:
     ) -> None:
         self._on_report = on_report
         self._on_result = on_result
-        self._cancelled = threading.Event()
+        self.cancelled = bytearray(1)  # a flag that a compiled loop can watch too
         self._stopped = threading.Event()
         self._start, self._width = 0.0, 1.0
 
     def cancel(self) -> None:
         """Make the work raise `Cancelled` at its next check."""
-        self._cancelled.set()
+        self.cancelled[0] = True
 
     def stop(self) -> None:
         """Ask an optimization or a search to return the best model that it has."""
@@ -38,7 +38,7 @@ class Progress:
         return self._stopped.is_set()
 
     def check(self) -> None:
-        if self._cancelled.is_set():
+        if self.cancelled[0]:
             raise Cancelled
 
     def report(self, fraction: float, activity: str) -> None:

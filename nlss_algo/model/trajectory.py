@@ -13,7 +13,7 @@ from nlss_algo.base.arrays import Array, dense
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.model.equations.scheme import Scheme
 from nlss_algo.model.equations.system import EquationSystem
-from nlss_algo.model.kernels import feedback, loops
+from nlss_algo.model.kernels import descent, feedback, loops
 from nlss_algo.model.system import System, Term
 
 Dynamics = System | EquationSystem
@@ -126,8 +126,13 @@ def compile_kernels(report: Callable[[int, int], object] = lambda number, count:
     system = System.linear(one, one, one, one)
     lag = EquationSystem("x' = u1; y1 = x", ("u",), ("y",), one[0, :0], Scheme(1.0), one[0], one[0])
     loop = (one[0], one[0], one[0], (0, 0, 0, 1), np.zeros(9), np.zeros(3), np.zeros((1, 6)))
+    whole, flag = np.zeros((1, 1), np.int64), np.zeros(1, np.uint8)
+    tape = lag.tape.packed, (np.ones((1, 0)), one, np.zeros(2, np.int64), 0), (one[0], 0.0, one)
+    fit = (one[0], one, whole, whole[0], np.ones((4, 1)), one, one, one[0], 0, 0.0, 0.0, flag)
     first_calls: list[Callable[[], object]] = [
         lambda: lag.step(one[0], one[0]),
+        lambda: descent.whiten(one, whole[0], *tape[2]),
+        lambda: descent.descend(*tape, *fit),
         lambda: run(system, one, np.zeros(1)),
         lambda: initial_state_jacobian(system, one, x),
         lambda: unit_values(system.f, np.ones((1, 2))),

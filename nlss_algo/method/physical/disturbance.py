@@ -5,8 +5,10 @@ filtered out, which are white. That is the prediction-error method (Ljung, Syste
 It leaves the rig's numbers unbiased by drift and hum, and by feedback if the rig has a sample of delay.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,9 +16,10 @@ from scipy import fft
 from scipy.linalg.lapack import dtbtrs
 from scipy.ndimage import median_filter
 
-from nlss_algo.base.arrays import Array, finite
+from nlss_algo.base.arrays import Array, dense, finite
 from nlss_algo.base.filters import decaying
 from nlss_algo.method.physical.record import Record
+from nlss_algo.model.kernels.descent import whiten
 
 _ZEROS = (0.0, 0.4, 0.7, 0.85, 0.93, 0.97)  # of the noise filter that are tried; the best lies near one
 _POLES = 4  # of the noise filter, at most
@@ -45,20 +48,23 @@ class Disturbance:
     @staticmethod
     def of(error: Array, record: Record, may_drift: bool) -> "Disturbance":
         """The description of a free run's error that the Bayesian information criterion prefers."""
-        hums, found = _hums(error, record), []
-        for drifts in (False, True)[: 1 + may_drift]:
-            bare = Disturbance(record, hums, drifts)
-            rest = bare.whitened(error[None])[0]
-            for zero in _ZEROS:
-                parts = [decaying(rest[span], zero) if zero else rest[span] for span in record.spans]
-                table = np.concatenate([sliding_window_view(part, _POLES + 1)[:, ::-1] for part in parts])
-                moments = table.T @ table + 1e-300 * np.eye(_POLES + 1)
-                for count in range(bool(zero), _POLES + 1):
-                    past = slice(1, count + 1)
-                    poles = np.linalg.lstsq(moments[past, past], moments[past, 0])[0]
-                    squares = max(moments[0, 0] - poles @ moments[past, 0], 1e-300)
+        hums, choices, sums, found = _hums(error, record), (False, True)[: 1 + may_drift], [], []
+        rests = [Disturbance(record, hums, drifts).whitened(error[None])[0] for drifts in choices]
+        plans = list(product(choices, _ZEROS))
+        for drifts, zero in plans:
+            parts = [decaying(rests[drifts][span], zero) for span in record.spans]
+            table = np.hstack([[x[_POLES - k : len(x) - k] for k in range(_POLES + 1)] for x in parts])
+            sums.append(table @ table.T)
+        samples, moments = table.shape[1], np.array(sums)
+        moments += np.eye(_POLES + 1) * (1e-14 * moments + 1e-300)
+        for count in range(_POLES + 1):
+            past = slice(1, count + 1)
+            fits = np.linalg.solve(moments[:, past, past], moments[:, past, :1])[:, :, 0]
+            left = np.maximum(moments[:, 0, 0] - (fits * moments[:, past, 0]).sum(axis=1), 1e-300)
+            for (drifts, zero), poles, squares in zip(plans, fits, left, strict=True):
+                if count or not zero:
                     one = Disturbance(record, hums, drifts, poles, zero)
-                    found.append((len(table) * np.log(squares) + one.size * np.log(len(table)), one))
+                    found.append((samples * math.log(squares) + one.size * math.log(samples), one))
         return min(found, key=lambda pair: pair[0])[1]
 
     @property
@@ -74,10 +80,9 @@ class Disturbance:
         return np.reshape([t - t.mean()] * self.drifts + waves, (-1, samples))
 
     def _filtered(self, rows: Array) -> Array:
-        result = rows.copy()
-        for lag, pole in enumerate(self.poles, 1):
-            result[:, lag:] -= pole * rows[:, :-lag]
-        return decaying(result.T, self.zero).T if self.zero and len(rows) else result
+        columns, samples = np.array(rows.T, order="C"), rows.shape[1]
+        whiten(columns, np.array([0, samples]), self.poles, self.zero, np.zeros((samples, 0)))
+        return columns.T
 
     def _past(self, samples: int) -> Array:
         """What the noise before a recording leaves behind the filter: a column for each independent part.
@@ -92,8 +97,9 @@ class Disturbance:
         return decaying(np.eye(samples, count), self.zero) @ np.linalg.qr(firsts)[1].T
 
     @cached_property
-    def _bases(self) -> list[Array]:
-        """For each recording, columns B such that I − B Bᵀ takes out the shapes and whitens the start.
+    def packed(self) -> tuple[Array, float, Array]:
+        """The filter, and columns B such that in each recording I − B Bᵀ takes out the shapes and whitens the
+        start.
 
         The start counts only as far as such noise makes it likely. Were it free, it could hide a wrong model.
         """
@@ -107,17 +113,17 @@ class Disturbance:
                 directions, sizes, _ = np.linalg.svd(past - basis @ (basis.T @ past), full_matrices=False)
                 basis = np.hstack([basis, directions * np.sqrt(1 - 1 / np.hypot(1, sizes))])
             bases.append(basis)
-        return bases
+        most = max(basis.shape[1] for basis in bases)
+        padded = [np.hstack([basis, np.zeros((len(basis), most - basis.shape[1]))]) for basis in bases]
+        return self.poles, self.zero, dense(np.vstack(padded))
 
     def whitened(self, rows: Array) -> Array:
         """The rows through the inverse of the noise filter, and less whatever the drift and sines can
         explain.
         """
-        result = np.empty(rows.shape)
-        for span, basis in zip(self.record.spans, self._bases, strict=True):
-            part = self._filtered(rows[:, span])
-            result[:, span] = part - part @ basis @ basis.T
-        return result
+        columns = np.array(rows.T, order="C")
+        whiten(columns, self.record.edges, *self.packed)
+        return columns.T
 
 
 def _line(signal: Array) -> float | None:

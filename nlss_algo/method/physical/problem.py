@@ -8,7 +8,7 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from nlss_algo.base.arrays import Array, Indices, finite
+from nlss_algo.base.arrays import Array, Indices, dense, finite
 from nlss_algo.base.progress import Progress
 from nlss_algo.method.physical.disturbance import Disturbance
 from nlss_algo.method.physical.record import Record
@@ -16,15 +16,12 @@ from nlss_algo.method.physical.thresholds import scanned
 from nlss_algo.model.equations.graph import CONSTANT, Node, Value, substitute
 from nlss_algo.model.equations.stepping import Step
 from nlss_algo.model.equations.tape import Signals, Tape
+from nlss_algo.model.kernels.descent import HUGE, NUDGE, descend
 
-_NUDGE = 1e-6  # of a number, for its finite difference
-_CENTRAL, _JUMP = (
-    (1e-5, -1e-5),
-    2.0,
-)  # likewise to both sides; and the ratio of their slopes that shows a jump
-_FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1e4
-_STRIDE = 1.0  # the longest step of a number that is not linear, in its usual ranges
-_HUGE = 1e300
+_CENTRAL = (1e-5, -1e-5)  # of a number, for central differences
+_JUMP = 2.0  # the ratio of the slopes to both sides that shows a jump
+_FIRST_DAMPING = 1e-3
+_WHITE = np.zeros(0), 0.0, np.zeros((0, 0))  # no disturbance, as the kernel takes it
 _LOST = 1e12  # the scaled error of a run that has diverged
 _DRAW_STEPS = 6
 _BATCH_VALUES = 4_000_000  # of the Jacobians that are held at once
@@ -61,7 +58,8 @@ class Numbers(dict[Node, Number]):
 class Problem:
     """A step on a record. θ holds its numbers, a local one once for each recording; several θ are rows.
 
-    A weak prior holds each number near its usual range, which settles those that the data leave open.
+    A weak prior holds each number near its usual range, which settles those that the data leave open. A
+    step moves a number that is not linear by at most that range.
     `signals` take the place of the record's own.
     """
 
@@ -89,16 +87,11 @@ class Problem:
         self.disturbance: Disturbance | None = None
         self.target = record.y
         self.weight = np.tile(record.counted, len(record.outputs))
-        own = np.ones((self.size, len(record.outputs), record.samples))
-        for r, place in enumerate(np.flatnonzero(local)):
-            span = record.spans[r % record.recordings]
-            own[place, :, : span.start] = own[place, :, span.stop :] = 0.0
-        self._reach = own.reshape(self.size, len(self.weight)) * self.weight
 
     def reweighted(self, factors: np.ndarray) -> Self:
         """The same problem, with each error multiplied by its factor."""
         other = copy(self)
-        other.weight, other._reach = self.weight * factors, self._reach * factors
+        other.weight = self.weight * factors
         return other
 
     def beside(self, disturbance: Disturbance | None) -> Self:
@@ -139,49 +132,35 @@ class Problem:
         return np.clip(theta, self.least, self.most)
 
     def outputs(self, thetas: Array) -> Array:
-        self._progress.check()
         y = self._tape.run(self.spread_out(thetas), self.signals).reshape(len(thetas), len(self.weight))
-        self.work += _CALL_WORK + y.size * _SAMPLE_WORK
-        self.work += len(y) * self.record.samples * self._tape.operations * _OPERATION_WORK
+        self._count(1, len(thetas))
         return self.disturbance.whitened(y) if self.disturbance else y
 
-    def linearized(
-        self, thetas: Array, free: Indices | None = None, nudge: float = _NUDGE
-    ) -> tuple[Array, Array]:
-        """The outputs (rows, samples), and the weighted Jacobians (rows, free numbers, samples).
+    def _count(self, runs: int, variants: int) -> None:
+        self._progress.check()
+        each = len(self.weight) * _SAMPLE_WORK + self.record.samples * self._tape.operations * _OPERATION_WORK
+        self.work += runs * _CALL_WORK + variants * each
 
-        A local number is nudged in all recordings at once, since none of them feels another.
-        """
-        free = np.arange(self.size) if free is None else free
-        numbers, variant = np.unique(self._number[free], return_inverse=True)
-        nudges = np.vstack([np.zeros(self.size), nudge * (numbers[:, None] == self._number)])
-        y = self.outputs((thetas[:, None] + nudges).reshape(-1, self.size)).reshape(
-            len(thetas), len(nudges), -1
-        )
-        J = y[:, 1 + variant]
-        J -= y[:, :1]
-        J *= self._reach[free] / nudge
-        return y[:, 0], J
+    def jacobian(self, theta: Array, nudge: float = NUDGE) -> Array:
+        """Weighted, a row for each of θ. A local number is nudged in all recordings at once."""
+        nudged = np.arange(-1, len(self._numbers))[:, None] == self._number
+        with np.errstate(all="ignore"):
+            y = self.outputs(theta + nudge * nudged)
+            J = finite((y[1 + self._number] - y[0]) * (self.weight / nudge))
+        by_output = J.reshape(self.size, len(self.record.outputs), self.record.samples)
+        for r, place in enumerate(np.flatnonzero(self.local)):
+            span = self.record.spans[r % self.record.recordings]
+            by_output[place, :, : span.start] = by_output[place, :, span.stop :] = 0.0
+        return J
 
-    def pull(self, squares: Array) -> Array:
-        """The prior's weights, which scale with the mean squared error."""
-        weights = self.firmness / np.where(self.linear, 30.0, self.width) ** 2
-        return (squares[:, None] / len(self.weight) + 1e-20) * weights
+    @property
+    def prior(self) -> Array:
+        """Its weights, for a mean squared error of 1."""
+        return self.firmness / np.where(self.linear, 30.0, self.width) ** 2
 
     def projected(self, thetas: Array) -> tuple[Array, Array]:
         """The rows with their linear numbers solved for, and their sums of squared errors."""
-        free = np.flatnonzero(self.linear)
-        with np.errstate(all="ignore"):
-            y, J = self.linearized(thetas, free)
-            error = (self.target - y) * self.weight
-            H, gradient = finite(J @ J.transpose(0, 2, 1)), finite(J @ error[:, :, None])
-            moved = thetas.copy()
-            moved[:, free] += _solved(H, gradient, 1e-7 * _diagonals(H) + 1e-9)
-            before, after = (
-                _squares(error),
-                _squares((self.target - self.outputs(moved)) * self.weight),
-            )
-        return np.where((after < before)[:, None], moved, thetas), np.minimum(before, after)
+        return self._descend(thetas, self.linear, 0.0, 2, 0.0, 1e-7, self.target, self.center)
 
     def descend(
         self,
@@ -195,44 +174,41 @@ class Problem:
 
         Each row may have its own `targets` in place of the measured output, and its own center of the prior.
         """
-        count, weight, held = len(thetas), self.weight, self.whole | self.threshold
-        targets = np.broadcast_to(self.target if targets is None else targets, (count, len(weight)))
-        centers = np.broadcast_to(self.center if centers is None else centers, thetas.shape)
-        trials = np.where(self.whole, thetas.round(), thetas)
-        thetas, active = trials.copy(), np.arange(count)
-        squares, damping = np.full(count, 2 * _HUGE), np.full(count, 5 * _FIRST_DAMPING)
-        H, gradient = np.zeros((count, self.size, self.size)), np.zeros((count, self.size))
-        with np.errstate(all="ignore"):
-            for _ in range(steps):
-                y, J = self.linearized(trials)
-                error = (targets[active] - y) * weight
-                found, pull = _squares(error), self.pull(np.minimum(squares[active], _squares(error)))
-                old, new = (
-                    ((at - centers[active]) ** 2 * pull).sum(axis=1) for at in (thetas[active], trials)
-                )
-                better = found + new < squares[active] + old
-                won = active[better]
-                if len(won):
-                    J = J if len(won) == len(active) else J[better]
-                    thetas[won], squares[won] = trials[better], found[better]
-                    H[won] = finite(J @ J.transpose(0, 2, 1))
-                    gradient[won] = finite(J @ error[better, :, None])[:, :, 0]
-                damping[active] *= np.where(better, 0.2, 10.0)
-                at, pull = thetas[active], self.pull(squares[active])
-                downhill = gradient[active] - pull * (at - centers[active])
-                pinned = ((at <= self.least) & (downhill < 0)) | ((at >= self.most) & (downhill > 0))
-                pinned |= held
-                brake = pull + (damping[active, None] + 1e9 * pinned) * (_diagonals(H[active]) + 100 * pull)
-                step = _solved(H[active], downhill[:, :, None], brake)
-                promise = (step * downhill).sum(axis=1) / squares[active]
-                step /= np.maximum(np.abs(step * ~self.linear / self.width).max(axis=1) / _STRIDE, 1.0)[
-                    :, None
-                ]
-                step *= ~held
-                going = (promise > tolerance) & (damping[active] < _MOST_DAMPING)
-                active, trials = active[going], np.clip(at + step, self.least, self.most)[going]
-                if not len(active):
-                    break
+        thetas, free = np.where(self.whole, thetas.round(), thetas), ~(self.whole | self.threshold)
+        toward = self.target if targets is None else targets, self.center if centers is None else centers
+        return self._descend(thetas, free, self.prior, steps, tolerance, _FIRST_DAMPING, *toward)
+
+    def _descend(
+        self,
+        thetas: Array,
+        free: np.ndarray,
+        prior: Array | float,
+        steps: int,
+        tolerance: float,
+        damping: float,
+        targets: Array,
+        centers: Array,
+    ) -> tuple[Array, Array]:
+        thetas, squares = np.array(thetas, order="C"), np.full(len(thetas), HUGE)
+        self._count(
+            *descend(
+                self._tape.packed,
+                self._tape.given(self.signals),
+                self.disturbance.packed if self.disturbance else _WHITE,
+                dense(self.weight),
+                dense(np.atleast_2d(targets)),
+                self._columns,
+                np.flatnonzero(free[self._columns[0]]),
+                np.array([self.least, self.most, ~self.linear / self.width, prior * free]),
+                dense(np.atleast_2d(centers)),
+                thetas,
+                squares,
+                steps,
+                tolerance,
+                damping,
+                np.frombuffer(self._progress.cancelled, np.uint8),
+            )
+        )
         return thetas, squares
 
 
@@ -265,9 +241,9 @@ class Fitted(Generic[_Problem]):
     def _unfiltered(self) -> "Fitted[_Problem]":
         return Fitted(self.problem.beside(None), self.theta)
 
-    @property
+    @cached_property
     def squares(self) -> float:
-        return float(_squares(self.error[None])[0])
+        return float(self.error @ self.error)
 
     @cached_property
     def jacobian(self) -> Array:
@@ -275,8 +251,8 @@ class Fitted(Generic[_Problem]):
 
         A fit can come to rest at a jump of its output. The side without the jump then counts alone.
         """
+        up, down = (self.problem.jacobian(self.theta, nudge) for nudge in _CENTRAL)
         with np.errstate(all="ignore"):
-            up, down = (finite(self.problem.linearized(self.theta[None], nudge=h)[1][0]) for h in _CENTRAL)
             ratio = (np.linalg.norm(up, axis=1) / np.linalg.norm(down, axis=1))[:, None]
         return np.where(ratio > _JUMP, down, np.where(ratio < 1 / _JUMP, up, (up + down) / 2))
 
@@ -287,14 +263,16 @@ class Fitted(Generic[_Problem]):
         """
         problem, error = self.problem, self.error
         with np.errstate(all="ignore"):
-            J = finite(problem.linearized(self.theta[None])[1][0] if J is None else J)
+            J = problem.jacobian(self.theta) if J is None else J.copy()
             J[(self.theta <= problem.least) | (self.theta >= problem.most)] = 0.0
             parts = [np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)]
             own = [J[:, part] for part in parts]
             H = J @ J.T - np.array([rows @ rows.T for rows in own])
             lost = np.array([rows @ error[part] for rows, part in zip(own, parts, strict=True)])
             # Errors that last a block count as one, so the prior weighs that much more.
-            pull = problem.pull(_squares(error[None])) * len(error) / (1 + np.count_nonzero(np.diff(folds)))
+            pull = (
+                problem.prior * (self.squares + 1e-20 * len(error)) / (1 + np.count_nonzero(np.diff(folds)))
+            )
             steps = _solved(H, lost[:, :, None], pull + 1e-10 * _diagonals(H))
             held = error.copy()
             for rows, part, step in zip(own, parts, steps, strict=True):
@@ -322,10 +300,6 @@ class Fitted(Generic[_Problem]):
                 thetas = np.array([scanned(problem, self.theta, target, rng) for target in targets])
             found.append(problem.descend(thetas, _DRAW_STEPS, 0.02 / len(errors), targets, centers)[0])
         return np.concatenate(found)
-
-
-def _squares(errors: Array) -> Array:
-    return np.fmin(np.einsum("ij,ij->i", errors, errors), _HUGE)
 
 
 def _diagonals(H: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import chdtri
 
-from nlss_algo.base.arrays import Array, finite
+from nlss_algo.base.arrays import Array
 from nlss_algo.base.filters import octave_lags, octaves
 from nlss_algo.base.memory import WHITE, memory
 from nlss_algo.base.quantities import format_quantity, format_time, listed
@@ -80,7 +80,7 @@ def is_explained(fit: Fitted[Problem]) -> bool:
         activity.append(octave_lags(np.abs(np.diff(past[:, -1:], axis=0, prepend=past[:1, -1:])), times[:3]))
     bank = np.concatenate(values).T
     bank = problem.disturbance.whitened(bank) if problem.disturbance else bank
-    fitted = finite(problem.linearized(fit.theta[None])[1][0])[:, counted]
+    fitted = problem.jacobian(fit.theta)[:, counted]
     sizes = np.abs(error) - np.abs(error).mean()
     return (
         memory(error) < WHITE

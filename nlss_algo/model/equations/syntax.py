@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from nlss_algo.base.errors import NlssError
 from nlss_algo.base.limits import MAX_EQUATION_CHARACTERS, refuse_above
@@ -84,14 +85,18 @@ class Statement:
 def statements(text: str) -> Iterator[Statement]:
     refuse_above(len(text), MAX_EQUATION_CHARACTERS, "characters of equations", "Shorten the text.")
     for number, line in enumerate(text.splitlines(), 1):
-        tokens = list(_tokens(line, number))
-        comment = (
-            line[tokens.pop().column - 1 :].lstrip("#%/ ") if tokens[-1:] and _is_comment(tokens) else ""
-        )
-        parser = _Parser([*tokens, Token("end", "", number, _end_of(tokens, line), line)])
-        while parser.next.kind != "end":
-            if not parser.takes(";"):
-                yield parser.statement(comment.strip())
+        yield from _statements_in(line, number)
+
+
+@lru_cache(1000)  # the models of a search have most lines in common
+def _statements_in(line: str, number: int) -> tuple[Statement, ...]:
+    tokens, found = list(_tokens(line, number)), []
+    comment = line[tokens.pop().column - 1 :].lstrip("#%/ ") if tokens[-1:] and _is_comment(tokens) else ""
+    parser = _Parser([*tokens, Token("end", "", number, _end_of(tokens, line), line)])
+    while parser.next.kind != "end":
+        if not parser.takes(";"):
+            found.append(parser.statement(comment.strip()))
+    return tuple(found)
 
 
 def _is_comment(tokens: list[Token]) -> bool:

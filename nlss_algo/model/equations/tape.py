@@ -163,10 +163,9 @@ class Tape:
         """The results as (variants, results, samples), for constants as (variants, recordings, constants)."""
         from nlss_algo.model.kernels.interpreter import run_tape  # numba is slow to import
 
-        results = np.empty((len(constants), self._results, signals.rows.shape[1]))
-        parts = (constants, signals.rows, signals.before[:, : self._signals])
-        given, rows, before = map(dense, parts)
-        run_tape(*self.packed, given, rows, before, signals.edges, signals.lead, results)
-        for first in signals.edges[:-1] if signals.lead else ():
-            results[:, :, first : first + signals.lead] = results[:, :, [first + signals.lead]]
-        return results
+        results = run_tape(*self.packed, dense(constants), *self.given(signals))[:, : len(constants)]
+        return dense(results.T).reshape(len(constants), self._results, -1)
+
+    def given(self, signals: Signals) -> tuple[Array, Array, Indices, int]:
+        """The signals as the kernel takes them."""
+        return dense(signals.rows), dense(signals.before[:, : self._signals]), signals.edges, signals.lead

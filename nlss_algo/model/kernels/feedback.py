@@ -4,7 +4,7 @@ import numpy as np
 
 from nlss_algo.base.arrays import Array, Indices
 from nlss_algo.model.kernels import inner_kernel, kernel
-from nlss_algo.model.kernels.interpreter import _execute_one
+from nlss_algo.model.kernels.interpreter import execute_one
 from nlss_algo.model.kernels.loops import _combine, _fill_units, _padded
 
 CLAMP, STOP, TRACK = range(3)
@@ -66,7 +66,7 @@ def loop_of_tape(
     registers, waiting, place = preset.copy(), np.empty(order), -1
     for k in range(len(constants)):
         registers[k] = constants[k]
-    _execute_one(code, 0, once, registers)
+    execute_one(code, 0, once, registers, 1)
     for k in range(order):
         registers[first + k] = registers[starts[k]]
     for k in range(len(tapped)):
@@ -76,7 +76,7 @@ def loop_of_tape(
         for is_set in range(1 if delay else 2):
             if place >= 0:
                 registers[place] = _arriving(signals, t, max(delay, 1 - is_set), held[input])
-            _execute_one(code, once, len(code), registers)
+            execute_one(code, once, len(code), registers, 1)
             if not is_set:
                 y = registers[results[order + output]]
                 if not abs(y) < _HUGE:

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import optimize, signal
 
 from nlss_algo import identify
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.recording import Dataset, Recording, Signal
 from nlss_algo.method.physical.dead_time import likely_dead_times
+from nlss_algo.method.physical.disturbance import Disturbance
 from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.record import Record, coarsest_step
 from nlss_algo.method.plain.assemble import assemble
@@ -205,3 +206,35 @@ def test_a_plain_model_has_named_constants_and_a_text_that_can_be_fitted_again()
         assert {name: one["value"] for name, one in model.constants.items()} == pytest.approx(truth, rel=0.01)
         assert all(one["determined"] for one in model.constants.values())
         assert model.parameters == 4
+
+
+def test_a_descent_beside_a_disturbance_ends_where_scipy_does():
+    rng = np.random.default_rng(3)
+    pairs = [
+        (u, 2 * lagged(u, 20, 4) + level + signal.lfilter([0.1], [1, -0.8], rng.normal(size=len(u))))
+        for u, level in ((STAIRS, 1), (STAIRS[::-1][:400], 3), (-STAIRS[50:], -2))
+    ]
+    structure = Structure((Path(0, lags=2, shape=Shape.CURVE),), start=Start.FREE, levels=True)
+    fitted = fit(structure, *pairs)[0]
+    record = fitted.problem.record
+    problem = fitted.problem.beside(Disturbance(record, (0.1,), True, np.array([0.9, -0.1]), 0.4))
+    thetas, squares = problem.descend(fitted.theta[None], 200, 1e-12)
+    ours = Fitted(problem, thetas[0])
+    assert squares[0] == pytest.approx(ours.squares)
+
+    def residuals(theta):
+        prior = np.sqrt(problem.prior * ours.squares / record.samples)
+        return np.r_[Fitted(problem, theta).error, prior * (theta - problem.center)]
+
+    best = optimize.least_squares(residuals, ours.theta, bounds=(problem.least, problem.most))
+    assert (
+        np.sum(residuals(ours.theta) ** 2) < 2 * best.cost * (1 + 1e-6) < np.sum(residuals(fitted.theta) ** 2)
+    )
+
+
+def test_whitening_is_the_inverse_of_the_noise_filter():
+    white = np.random.default_rng(0).normal(size=(3, len(STAIRS)))
+    record = problem_of(Structure((Path(0, lags=1),)), (STAIRS, lagged(STAIRS, 9)))[1].record
+    coloured = signal.lfilter([1, -0.4], [1, -0.9, 0.1], white)
+    found = Disturbance(record, poles=np.array([0.9, -0.1]), zero=0.4).whitened(coloured)
+    np.testing.assert_allclose(found[:, 40:], white[:, 40:], atol=1e-9)

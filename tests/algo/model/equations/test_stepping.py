@@ -153,3 +153,22 @@ def test_a_run_ends_where_it_diverges():
     assert 14 <= len(y) == len(x) - 1 <= 18  # tan(t) ends at π/2
     assert not system.is_linear
     assert replace(system, text="x' = u - x; y = 2*x").is_linear
+
+
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_the_kernels_sine_is_numpys_and_stays_bounded(name):
+    u = np.r_[np.linspace(-7, 7, 301), np.pi * np.arange(-4, 5) / 2, 1e-9, 1e6]
+    text = f"x' = u; y = {name}(u) + a*x"
+    y = run(text, np.r_[u, 1e17, 1e200], Scheme(1.0), [[0.0]] * 3)
+    np.testing.assert_allclose(y[:, :-2], [getattr(np, name)(u)] * 3, rtol=1e-13, atol=1e-15)
+    assert np.abs(y).max() < 1 + 1e-12
+
+
+@pytest.mark.parametrize("count", [2, 9, 70, 150])
+def test_variants_side_by_side_run_as_each_does_alone(count):
+    text = "x'' = delay(u, late) - a*x*abs(x) - x'; y = x + x'*x'"
+    rng = np.random.default_rng(count)
+    constants = np.column_stack([rng.integers(0, 3, count) + rng.random(count), rng.random(count)])
+    alone = [run(text, STEPS, Scheme(1.0), [row]) for row in constants[:: 1 + count // 12]]
+    together = run(text, STEPS, Scheme(1.0), constants)[:: 1 + count // 12]
+    np.testing.assert_allclose(together, alone, atol=1e-12)
