@@ -162,16 +162,15 @@ def design(request: Request, model: Model | None = None, progress: Progress | No
         ]
         is_safe = partial(_is_safe, model, rate, limits)
         weak, strength = weakened(shares, centres, lambda one: is_safe(played(one)), progress)
-        if strength and np.ptp(played(weak), axis=0).all():
-            shares = weak
-        elif _knows_no_dynamics(model) and _are_measured(limits, model):
-            strength = 1.0
+        is_usable = strength and np.ptp(played(weak), axis=0).all()
+        shares, strength = (weak, strength) if is_usable else (shares, 1.0)
+        if _knows_no_dynamics(model) and _are_measured(limits, model):
             notes.insert(
                 0,
                 "Your data cannot tell how far this signal moves the output, so it may leave the measured "
                 "range. Watch the rig, and stop the test if it goes too far.",
             )
-        else:
+        elif not is_usable:
             raise NlssError(
                 "The model predicts that even a weak signal takes an output beyond its limits. Widen the "
                 "limits of the outputs if the rig can take that, or choose another range for the inputs."

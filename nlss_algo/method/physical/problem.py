@@ -131,8 +131,8 @@ class Problem:
                 theta[:, place] = known[name]
         return np.clip(theta, self.least, self.most)
 
-    def outputs(self, thetas: Array) -> Array:
-        y = self._tape.run(self.spread_out(thetas), self.signals).reshape(len(thetas), len(self.weight))
+    def outputs(self, thetas: Array, signals: Signals | None = None) -> Array:
+        y = self._tape.run(self.spread_out(thetas), signals or self.signals).reshape(len(thetas), -1)
         self._count(1, len(thetas))
         return self.disturbance.whitened(y) if self.disturbance else y
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import chdtri
 
-from nlss_algo.base.arrays import Array
+from nlss_algo.base.arrays import Array, finite
 from nlss_algo.base.filters import octave_lags, octaves
 from nlss_algo.base.memory import WHITE, memory
 from nlss_algo.base.quantities import format_quantity, format_time, listed
@@ -25,6 +25,7 @@ _IN_A_LOOP = (
 )
 _MUCH = 0.2  # of the output's spread
 _JUMPY = 3.0  # excess kurtosis; noise has none, and a filter that hides a rig's jumps leaves a spike at each
+_SMALL = 1e-4  # of an input's spread; the response to such a change is linear
 _EXACT = 1e-5  # of the output's spread; a smaller error is that of integration
 
 
@@ -67,8 +68,8 @@ def is_explained(fit: Fitted[Problem]) -> bool:
         return True
     if _hides_much(fit) and not (swings_often(record.data.dataset.usable) or is_answered(fit)):
         return False
-    is_jumpy = np.mean(error**4) / np.mean(error**2) ** 2 - 3 > _JUMPY
-    if is_jumpy and problem.disturbance and len(problem.disturbance.poles):
+    is_filtered = problem.disturbance is not None and len(problem.disturbance.poles) > 0
+    if is_filtered and np.mean(error**4) / np.mean(error**2) ** 2 - 3 > _JUMPY:
         return False
     signals = np.vstack([record.scaled[: record.inputs], record.y - fit.free_run.error]).T
     times = octaves(record.samples / record.recordings / 8, 3 * signals.shape[1])
@@ -86,7 +87,24 @@ def is_explained(fit: Fitted[Problem]) -> bool:
         memory(error) < WHITE
         and _is_chance(error, bank[:, counted], fitted, _IN_A_LOOP if is_answered(fit) else 1.0)
         and _is_chance(sizes, np.concatenate(activity).T[:, counted], np.ones((1, len(error))))
+        and (not is_filtered or _is_chance(error, _responses_to_forces(fit)[:, counted], fitted))
     )
+
+
+def _responses_to_forces(fit: Fitted[Problem]) -> Array:
+    """How the output would change if small functions of it, of its slope and of the inputs joined an input.
+
+    A nonlinear force that the model lacks acts through the rig's dynamics, and so leaves an error like these.
+    """
+    problem, record, theta = fit.problem, fit.problem.record, fit.theta[None]
+    y, inputs = record.y - fit.free_run.error, record.scaled[: record.inputs]
+    slope = np.gradient(y) / (np.gradient(y).std() or 1.0)
+    forces = [np.maximum(x, at) for x in (y, slope, *inputs) for at in np.linspace(x.min(), x.max(), 6)[1:-1]]
+    forces += [y * slope, *(inputs * y), *(inputs * slope)]
+    push = _SMALL * record.scale[0] * np.eye(len(record.scale), 1)
+    pushed = (replace(problem.signals, rows=problem.signals.rows + push * force) for force in forces)
+    with np.errstate(all="ignore"):
+        return finite(np.vstack([problem.outputs(theta, one) for one in pushed]) - problem.outputs(theta))
 
 
 def _hides_much(fit: Fitted[Problem]) -> bool:

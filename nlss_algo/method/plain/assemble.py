@@ -176,6 +176,7 @@ def _law_note(structure: Structure) -> str | None:
         for k, shape in enumerate(shapes)
         if shape is not Shape.STRAIGHT
     ]
+    parts += [f"{path.inner.value} {path.site.value}" for path in structure.paths if path.site]
     parts += ["dry friction"] * any(path.friction for path in structure.paths)
     parts += ["end stops"] * any(path.stops for path in structure.paths)
     return f"The search found {listed(parts)}." if structure.has_law else None

@@ -4,7 +4,8 @@ import numpy as np
 
 from nlss_algo.method.physical.problem import Number
 from nlss_algo.method.plain.lines import Chain, Channel, Lines, exp, literal, minus
-from nlss_algo.method.plain.structure import Law
+from nlss_algo.method.plain.shapes import inner_shape
+from nlss_algo.method.plain.structure import Law, Site
 from nlss_algo.model.equations.graph import Value, apply
 
 _FASTEST = 0.05  # samples: a lag this short is gone within one
@@ -30,11 +31,8 @@ def write_sections(text: Lines, chain: Chain, u: Channel, source: str) -> tuple[
     kinds += [f"lag {k}" for k in range(path.lags)] + ["integrator"] * path.integrators
     for k, kind in enumerate(kinds, 1):
         x, (name, _, count) = f"x{k}{u.tag}", kind.partition(" ")
-        if k == 2 and path.law is Law.PLAY:
-            play = text.constant(
-                "inner_play", u, text.size(u, "inner play"), u.unit, "backlash, to either side"
-            )
-            source = text.helper("coupled", u, f"backlash({source}, {play})")
+        if k == 2 and path.site is Site.COUPLING:
+            source = inner_shape(text, path, u, source)
         if k == 1:
             force = _first_force(text, chain, u, source, x)
         elif path.law is Law.CASCADE and name == "lag":
@@ -43,7 +41,8 @@ def write_sections(text: Lines, chain: Chain, u: Channel, source: str) -> tuple[
             force = f"{source} - {x}"
         if name != "integrator":
             fastest = {"growth": 1.0, "resonance": 1 / 3, "lag": _FASTEST}[name]
-            if (k == 1 and path.law is not Law.LINEAR) or path.law is Law.CASCADE:
+            is_bent = path.law is not Law.LINEAR or path.site in (Site.RESTORING, Site.BALANCE)
+            if (k == 1 and is_bent) or path.law is Law.CASCADE:
                 fastest = _FASTEST_LAW * record.step
             logs.append(text.number(u, kind, Number(usual[0], usual[1], (np.log(fastest), slowest))))
             time = record.tick * exp(logs[-1])
@@ -55,7 +54,10 @@ def write_sections(text: Lines, chain: Chain, u: Channel, source: str) -> tuple[
             damping = exp(text.number(u, f"damping {count}", Number(-3.0, 1.0, (-7.0, 5.0))))
             omega = text.constant(f"omega{k}", u, 1 / time, "rad/s", "natural frequency")
             zeta = text.constant(f"damping{k}", u, damping, "", "damping ratio")
-            text.lines.append(f"{x}'' = {omega}^2*({force}) - 2*{zeta}*{omega}*{x}'")
+            pull = f"{x}'"
+            if k == 1 and path.site is Site.DAMPING:
+                pull = f"{omega}*{inner_shape(text, path, u, f'{pull}/{omega}')}"
+            text.lines.append(f"{x}'' = {omega}^2*({force}) - 2*{zeta}*{omega}*{pull}")
             passed = 1 + pace * time * (2 * damping + pace * time)
             speed = size / time / apply("sqrt", passed * (1 + 4 * damping * damping))
             chain.states.append((f"{x}'", speed, False))
@@ -90,6 +92,10 @@ def _drained(text: Lines, u: Channel, x: str) -> str:
 def _first_force(text: Lines, chain: Chain, u: Channel, source: str, x: str) -> str:
     """What drives the first state `x`, less what pulls it back."""
     path = chain.path
+    if path.site is Site.RESTORING:
+        return f"{source} - {inner_shape(text, path, u, x)}"
+    if path.site is Site.BALANCE:
+        return inner_shape(text, path, u, text.helper("difference", u, f"{source} - {x}"))
     if path.law.drains:
         return f"{source} - {_drained(text, u, x)}"
     if path.law is Law.SINE:

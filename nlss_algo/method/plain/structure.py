@@ -7,7 +7,7 @@ from typing import Any
 
 
 class Shape(Enum):
-    """What a signal passes through ahead of the dynamics, or behind them."""
+    """What a signal passes through: ahead of the dynamics, behind them, or at a `Site` within."""
 
     STRAIGHT = "straight"
     DEAD_ZONE = "dead zone"
@@ -15,6 +15,7 @@ class Shape(Enum):
     POWER = "power law"  # of the input as measured, as in a valve or a heater driven by its voltage
     CURVE = "curve"  # one tanh unit
     FINE_CURVE = "fine curve"  # two
+    KINK = "change of slope"  # as at a diode or a rubber stop
     RATE_LIMIT = "rate limit"
     BACKLASH = "backlash"
     STICTION = "stiction"  # a valve that sticks, and then jumps to a little short of its command
@@ -27,6 +28,26 @@ class Shape(Enum):
 
 
 STICKY = (Shape.STICTION, Shape.HYSTERESIS)
+ANCHORED = (Shape.DEAD_ZONE, Shape.POWER)  # which depend on where their signal is 0
+
+
+class Site(Enum):
+    """Where a path may have one further shape, beside that of its input."""
+
+    DRIVE = "at the input"  # behind the first shape
+    COUPLING = "between the first stage of the dynamics and the second"
+    RESTORING = "in the restoring force or the loss"
+    DAMPING = "in the damping"
+    BALANCE = "in the flow that a difference of levels drives"
+
+
+SHAPES_AT = {
+    Site.DRIVE: (*ANCHORED, Shape.SATURATION, Shape.KINK, Shape.RATE_LIMIT, Shape.BACKLASH),
+    Site.COUPLING: (Shape.DEAD_ZONE, Shape.SATURATION, Shape.CURVE, Shape.BACKLASH),
+    Site.RESTORING: (*ANCHORED, Shape.CURVE, Shape.FINE_CURVE, Shape.KINK, Shape.HYSTERESIS),
+    Site.DAMPING: (Shape.POWER, Shape.CURVE, Shape.KINK),
+    Site.BALANCE: (Shape.POWER, Shape.SATURATION, Shape.KINK),
+}
 
 
 class Law(Enum):
@@ -42,7 +63,6 @@ class Law(Enum):
     VESSEL = "a loss or outflow that is a power of the level, and a capacity that changes with it"
     CASCADE = "outflows in a row that are each a power of their level"
     MULTIPLIED = "a product of two inputs"
-    PLAY = "backlash behind the first time constant"  # a gear between a motor and its load
     MASS = "a mass on a linear spring"  # whose friction and stops are followed more closely than matrices can
 
     @property
@@ -88,6 +108,7 @@ class Path:
     `overflow` act on the chain's first state and `stops` on its last, which `bends` feeds back by a curve.
     The `partner` is the input that multiplies the state or the drive under a law.
     With an `open_end` of −1 or 1, its saturation or its stops have no lower or no upper limit.
+    An `inner` shape acts at its `site`.
     """
 
     input: int
@@ -107,6 +128,8 @@ class Path:
     law: Law = Law.LINEAR
     partner: int = 0
     open_end: int = 0
+    inner: Shape = Shape.STRAIGHT
+    site: Site | None = None
 
     @property
     def order(self) -> int:
@@ -120,8 +143,25 @@ class Path:
     def has_neutral(self) -> bool:
         """Whether it matters at which input there is no drive; otherwise the output's offset takes it up."""
         rubs = self.friction and not self.resonances
-        anchored = self.shape in (Shape.DEAD_ZONE, Shape.POWER) or self.law.drains or self.law.is_a_spring
-        return bool(self.integrators or rubs or anchored)
+        anchored = self.shape in ANCHORED or self.law.drains or self.law.is_a_spring
+        within = self.inner in ANCHORED and self.site not in (Site.DAMPING, Site.BALANCE)
+        return bool(self.integrators or rubs or anchored or within)
+
+    @property
+    def has_its_site(self) -> bool:
+        """Whether it has the site of its inner shape, and no other part says the same."""
+        if self.site is None:
+            return True
+        is_lag, is_linear = self.lags > 0 and not self.resonances, self.law in (Law.LINEAR, Law.MASS)
+        is_known = self.inner is Shape.HYSTERESIS or (self.inner is Shape.POWER and not self.integrators)
+        has = {
+            Site.DRIVE: self.inner is Shape.KINK or self.shape not in (Shape.STRAIGHT, self.inner),
+            Site.COUPLING: self.order - self.resonances > 1 and not (self.zeros or self.law is Law.CASCADE),
+            Site.RESTORING: is_linear and (self.resonances > 0 or (is_lag and not is_known)),
+            Site.DAMPING: self.resonances > 0,
+            Site.BALANCE: is_linear and is_lag and not self.friction,
+        }
+        return has[self.site] and self.inner in SHAPES_AT[self.site] and not self.unstable
 
     @property
     def obeys_its_law(self) -> bool:
@@ -136,7 +176,6 @@ class Path:
         )
         lacks = {
             Law.CASCADE: self.lags < 2,
-            Law.PLAY: self.order < 2,
             Law.MULTIPLIED: self.partner == self.input,
         }
         is_limited = (self.overflow or self.stops) and not self.law.drains  # a tank can run over
@@ -164,9 +203,14 @@ class Structure:
         return any(path.integrators for path in self.paths)
 
     @property
+    def has_a_curved_level(self) -> bool:
+        """Whether a curve follows an integrator, where it can imitate a drift."""
+        return self.integrates and self.sensor in (Shape.CURVE, Shape.FINE_CURVE)
+
+    @property
     def has_law(self) -> bool:
         """Whether it has a part that only equations can hold."""
-        return any(path.law is not Law.LINEAR or path.shape in STICKY for path in self.paths)
+        return any(path.law is not Law.LINEAR or path.shape in STICKY or path.site for path in self.paths)
 
     @property
     def is_linear_but_for_the_sensor_range(self) -> bool:
@@ -177,6 +221,10 @@ class Structure:
         return not (any(bent) or self.has_law) and self.sensor in (Shape.STRAIGHT, Shape.SATURATION)
 
     @property
+    def poles(self) -> tuple[tuple[int, int, int], ...]:
+        return tuple((path.lags, path.resonances, path.integrators) for path in self.paths)
+
+    @property
     def poles_and_zeros(self) -> int:
         return sum(path.order + path.zeros + path.direct for path in self.paths)
 
@@ -184,7 +232,7 @@ class Structure:
     def parts(self) -> float:
         """Roughly how much there is to it, known before it is fitted."""
         flags = ("direct", "biased", "friction", "overflow", "stops", "bends")
-        shapes = [self.sensor, *(path.shape for path in self.paths)]
+        shapes = [self.sensor, *(shape for path in self.paths for shape in (path.shape, path.inner))]
         count: float = sum((shape is not Shape.STRAIGHT) + (shape is Shape.FINE_CURVE) for shape in shapes)
         for path in self.paths:
             count += path.order + path.zeros + (path.delay is None) + (path.law is not Law.LINEAR)
@@ -218,12 +266,14 @@ class Structure:
             held = (
                 path.bends
                 or (path.friction and path.resonances)
-                or path.law not in (Law.LINEAR, Law.DIRECTION, Law.LEVEL, Law.PLAY)
+                or path.law not in (Law.LINEAR, Law.DIRECTION, Law.LEVEL)
+                or (path.site not in (None, Site.DRIVE) and path.inner is not Shape.BACKLASH)
             )
             faults = (
                 min(counts) < 0 or path.zeros >= path.order or path.integrators > 2,
                 path.biased and not path.has_neutral,
-                not path.obeys_its_law,
+                path.shape is Shape.KINK,  # it has no matrices, and so is an inner shape of the drive
+                not (path.obeys_its_law and path.has_its_site),
                 path.open_end and not path.has_limits,
                 path.stops and (len(self.paths) > 1 or path.zeros or path.direct),
                 path.overflow and (path.order < 2 or path.friction),

@@ -8,14 +8,13 @@ from dataclasses import replace
 
 from nlss_algo.method.physical.problem import Number
 from nlss_algo.method.physical.record import Record
-from nlss_algo.method.plain.lines import Chain, Channel, Lines, exp, literal, minus
+from nlss_algo.method.plain.lines import Chain, Channel, Lines, literal, minus
 from nlss_algo.method.plain.sections import write_sections
-from nlss_algo.method.plain.structure import Delay, Path, Shape, Structure
-from nlss_algo.model.equations.graph import Value, apply
+from nlss_algo.method.plain.shapes import bend, corners, inner_shape, shaped
+from nlss_algo.method.plain.structure import ANCHORED, Delay, Path, Shape, Site, Structure
+from nlss_algo.model.equations.graph import apply
 
 FACTOR = Number(-3.0, 3.0, linear=True)
-CHORD = 1.5  # a curve keeps the slope 1 between ± this many standard deviations, so it leaves the gain alone
-_FAR = 100.0  # times the measured range
 _NO_GAIN = 1e-6  # stands in for a scaled gain of 0 where that would divide
 
 
@@ -37,7 +36,9 @@ class Text(Lines):
         total = " + ".join([level] * (level != "0.0") + terms)
         if structure.sensor is not Shape.STRAIGHT:
             sensor = Channel(y.label, f"_sensor{y.tag}", y.unit, y.offset, y.scale, y.low, y.high)
-            total = self._shaped(structure, self.helper("sensed", y, total), sensor, middle)
+            total = shaped(
+                self, structure.sensor, self.helper("sensed", y, total), sensor, middle, structure.open_end
+            )
         self.lines.append(f"{self.output_name} = {total}")
 
     def tag_of(self, path: Path) -> str:
@@ -60,7 +61,7 @@ class Text(Lines):
             seen = Channel(
                 f"{u.label} feedback", f"_back{u.tag}", y.unit, y.offset * path.stops, y.scale, y.low, y.high
             )
-            height, width, center = self._bend(seen, "", u.scale / chain.gain, u.unit)
+            height, width, center = bend(self, seen, "", u.scale / chain.gain, u.unit)
             force += f" - {height}*tanh(({f'{level} + ' * path.stops}{gain}*{last} - {center})/{width})"
         if path.friction:
             chain.friction = self.size(u, "friction")
@@ -74,10 +75,10 @@ class Text(Lines):
             around = (0.0, u.high - u.low) if path.has_neutral else (u.low, u.high)
             reach = (-around[1], around[1]) if path.has_neutral or path.resonances else around
             state, usual, _ = chain.states[0]
-            low, high = self._corners(u, "overflow", reach, 0.45, 0.0, usual, "")
+            low, high = corners(self, u, "overflow", reach, 0.45, 0.0, usual, "")
             self.lines.append(f"{low} < {state} < {high}")
         if path.stops:
-            stops = self._corners(u, "stops", (y.low, y.high), 0.02, y.offset, y.scale, y.unit, path.open_end)
+            stops = corners(self, u, "stops", (y.low, y.high), 0.02, y.offset, y.scale, y.unit, path.open_end)
             ends = ", ".join(f"({minus(end, level)})/{gain}" for end in stops)
             self.lines.append(f"min({ends}) < {last} < max({ends})")
         terms = [f"{gain}*{last}"]
@@ -122,131 +123,8 @@ class Text(Lines):
             neutral = self.constant(
                 "neutral", u, value, u.unit, "input offset, at which the input has no effect", u.scale
             )
-        if path.shape is Shape.DEAD_ZONE:
-            width = self.constant(
-                "dead_zone", u, self.size(u, "dead zone"), u.unit, "dead zone, to either side"
-            )
-            return self.helper("drive", u, f"deadzone({minus(signal, neutral)}, {width})")
-        if path.shape is Shape.POWER:
-            number = self.number(u, "exponent", Number(-1.0, 1.0, (-1.3, 1.3)))
-            exponent = self.constant("exponent", u, exp(number), "", "exponent of the input's curve")
-            ends = (f"abs({minus(literal(u.level(end), u.scale), neutral)})" for end in (u.low, u.high))
-            reach = self.helper("reach", u, f"max({', '.join(ends)})")
-            return self.helper(
-                "drive", u, f"{reach}*signed_power(({minus(signal, neutral)})/{reach}, {exponent})"
-            )
-        return self.helper("drive", u, minus(self._shaped(path, signal, u, neutral), neutral))
-
-    def _shaped(self, part: Path | Structure, signal: str, of: Channel, neutral: str) -> str:
-        """The signal behind a path's shape or the sensor, which leave the value `neutral` where it is."""
-        shape = part.shape if isinstance(part, Path) else part.sensor
-        match shape:
-            case Shape.SATURATION:
-                ends = self._corners(
-                    of, "saturation", (of.low, of.high), 0.3, of.offset, of.scale, of.unit, part.open_end
-                )
-                return f"saturation({signal}, {', '.join(ends)})"
-            case Shape.BACKLASH:
-                play = self.constant(
-                    "play", of, self.size(of, "backlash"), of.unit, "backlash, to either side"
-                )
-                return f"backlash({signal}, {play})"
-            case Shape.STICTION:
-                short, least = (self.size(of, name, threshold=True) for name in ("short", "jump"))
-                play = self.constant(
-                    "play", of, short, of.unit, "stiction: the gap that is left after a slip"
-                )
-                jump = self.constant("jump", of, least, of.unit, "stiction: the smallest slip")
-                return f"stiction(backlash({signal}, {play}), {jump})"
-            case Shape.HYSTERESIS:
-                value = self.number(of, "share", Number(0.0, 1.0, linear=True))
-                share = self.constant(
-                    "share", of, value, "", "hysteresis: the share of the input that it affects"
-                )
-                width = self.constant(
-                    "trail", of, self.size(of, "trail"), of.unit, "hysteresis: its width, to either side"
-                )
-                return f"{signal} + {share}*(hysteresis({signal}, {width}) - {signal})"
-            case Shape.RATE_LIMIT:
-                rate, unit = (
-                    self.size(of, "rate limit") / self.record.tick,
-                    f"{of.unit}/s",
-                )
-                return f"ratelimit({signal}, {self.constant('fastest', of, rate, unit, 'rate limit')})"
-        bent = signal
-        for k in range((shape is Shape.CURVE) + 2 * (shape is Shape.FINE_CURVE)):
-            curve = Channel(f"{of.label} curve {k}", of.tag, of.unit, of.offset, of.scale, of.low, of.high)
-            height, width, center = self._bend(curve, str(k + 1), of.scale, of.unit)
-            ends = [literal(of.level(end), of.scale) for end in (CHORD, -CHORD)]
-            here, zero, upper, lower = (f"tanh(({at} - {center})/{width})" for at in (signal, neutral, *ends))
-            chord = self.helper(f"chord{k + 1}", of, f"({upper} - {lower})/({minus(*ends)})")
-            bent += f" + {height}*({here} - {zero} - {chord}*({minus(signal, neutral)}))"
-        return bent
-
-    def _corners(
-        self,
-        of: Channel,
-        name: str,
-        span: tuple[float, float],
-        share: float,
-        offset: float,
-        scale: Value,
-        unit: str,
-        open_end: int = 0,
-    ) -> list[str]:
-        """A lower and an upper limit, usually within a `share` of the scaled `span` from its ends.
-
-        One that the data do not reach is no constant, but a number far out.
-        """
-        low, high = span
-        width, middle = high - low or 1.0, (low + high) / 2
-        kinds = {
-            "from": Number(low, low + share * width, (low - 10 * width, middle)),
-            "to": Number(high - share * width, high, (middle + 1e-3, high + 10 * width)),
-        }
-        size = scale if isinstance(scale, float) else 0.0
-        far = (
-            {"from": low - _FAR * width} if open_end < 0 else {"to": high + _FAR * width} if open_end else {}
-        )
-        return [
-            literal(offset + size * far[end], size)
-            if end in far
-            else self.constant(
-                f"{name}_{end}",
-                of,
-                offset + scale * self.number(of, f"{name} {end}", kind),
-                unit,
-                f"{side} limit",
-                size,
-            )
-            for (end, kind), side in zip(kinds.items(), ("lower", "upper"), strict=True)
-        ]
-
-    def _bend(self, of: Channel, number: str, height: Value, unit: str) -> tuple[str, str, str]:
-        """The height, width and center of a tanh curve."""
-        span = of.high - of.low or 1.0
-        steepness = self.number(of, "steepness", Number(0.3, 2.3, (-0.7, 4.0)))
-        center = self.number(
-            of, "center", Number(of.low, of.low + span, (of.low - span / 2, of.high + span / 2))
-        )
-        amplitude = self.number(of, "amplitude", Number(-1.0, 1.0, linear=True))
-        return (
-            self.constant(
-                f"height{number}", of, height * amplitude, unit, "height of a tanh term of the curve"
-            ),
-            self.constant(
-                f"width{number}",
-                of,
-                of.scale * span * exp(-steepness),
-                of.unit,
-                "width of a tanh term of the curve",
-            ),
-            self.constant(
-                f"center{number}",
-                of,
-                of.level(center),
-                of.unit,
-                "center of a tanh term of the curve",
-                of.scale,
-            ),
-        )
+        drive = shaped(self, path.shape, signal, u, neutral, path.open_end)
+        drive = drive if path.shape in ANCHORED else minus(drive, neutral)
+        if path.site is Site.DRIVE:
+            drive = inner_shape(self, path, u, self.helper("shaped", u, drive))
+        return self.helper("drive", u, drive)

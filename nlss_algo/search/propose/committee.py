@@ -15,6 +15,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.memory import WHITE
 from nlss_algo.base.parallel import parallel_map
+from nlss_algo.data.variety import swings_often
 from nlss_algo.method.clock import fine_start
 from nlss_algo.method.growth.merge import merge, trimmed_mean
 from nlss_algo.method.growth.mutations import with_random_units
@@ -27,6 +28,7 @@ from nlss_algo.search.propose.explore import structure_for
 from nlss_algo.search.propose.network import ASKED
 from nlss_algo.workflow.effort import iteration_work
 from nlss_algo.workflow.settings import Initialization
+from nlss_algo.workflow.stability import integrates
 
 _Item = TypeVar("_Item")
 # The strengths of the pull toward the start. No short record tells which is best, so all vote.
@@ -129,6 +131,8 @@ def _parents(contest: Contest, coarse: Contest, step: int) -> list[Model]:
     As many as can each have a trial with the work that is left, and at least one.
     """
     parents, linear = [contest.parent(step)] if contest.parent else [], coarse.linear
+    if parents and integrates(contest.data, parents[0]) and not swings_often(contest.data.dataset.usable):
+        return parents  # whose units cannot read the level; others would learn its one course by heart
     if contest.settings.order or contest.orders[0] > _HIGHEST_ORDER:
         parents.append(linear[contest.orders[0]])
     else:

@@ -8,13 +8,14 @@ import numpy as np
 from nlss_algo.base.arrays import Indices
 from nlss_algo.base.memory import memory
 from nlss_algo.method.plain.problem import PlainFit
+from nlss_algo.method.plain.shapes import CHORD
 from nlss_algo.method.plain.structure import Structure
-from nlss_algo.method.plain.text import CHORD
-from nlss_algo.method.scoring import BLOCKS, Evaluation, blocks_of
+from nlss_algo.method.scoring import BLOCKS, CLEAR, Evaluation, blocks_of
 
 RIVALS = 3  # that are kept with a plain model
 _A_NUMBER = 0.1  # share of the error that each number costs, so that small structures get their turn first
 # A structure's size is its count of numbers, plus these for parts that fit more often than rigs have them.
+# An inner shape adds 1.
 _SURCHARGE = {"zeros": 1.0, "resonances": 0.6, "integrators": 0.9, "unstable": 1.0}
 _UNLIKELY = 3.0  # likewise for a curve that is not monotone, and for a lag that is slower than the record
 _INTEGRATOR = 0.01  # of a state, lost over the whole record
@@ -34,7 +35,9 @@ class Entry:
         blocks = blocks_of(np.diff(record.edges).tolist(), memory(fitted.error), record.step)
         errors = fitted.held_out(np.where(blocks < 0, -1, blocks % folds))
         errors[(blocks < 0) | (record.counted == 0)] = np.nan
-        return Entry(fitted, blocks, Evaluation(errors[:, None]))
+        # There are so many inner shapes that one of them fits any error a little. It must gain clearly.
+        risk = 1 + CLEAR * any(path.site for path in fitted.problem.structure.paths)
+        return Entry(fitted, blocks, Evaluation(errors[:, None], risk))
 
     @property
     def structure(self) -> Structure:
@@ -43,7 +46,7 @@ class Entry:
     @property
     def promise(self) -> float:
         """The lower, the more its neighbours are worth a try."""
-        return float(np.log(self.evaluation.error)) + _A_NUMBER * self.size
+        return float(np.log(self.evaluation.rmse[0])) + _A_NUMBER * self.size
 
     @cached_property
     def size(self) -> float:
@@ -53,6 +56,7 @@ class Entry:
 def size_of(fitted: PlainFit) -> float:
     paths = fitted.problem.structure.paths
     parts = sum(cost * getattr(path, part) for path in paths for part, cost in _SURCHARGE.items())
+    parts += sum(path.site is not None for path in paths)
     unlikely = _leaks(fitted) + _folds_back(fitted)
     return fitted.problem.size + fitted.problem.structure.drifts + parts + _UNLIKELY * unlikely
 

@@ -11,7 +11,17 @@ from nlss_algo.data.variety import has_two_levels, is_one_step, swings_often
 from nlss_algo.method.physical.record import Record
 from nlss_algo.method.plain.assemble import DELAY_STATES
 from nlss_algo.method.plain.problem import PlainProblem
-from nlss_algo.method.plain.structure import STICKY, Delay, Law, Path, Shape, Start, Structure
+from nlss_algo.method.plain.structure import (
+    SHAPES_AT,
+    STICKY,
+    Delay,
+    Law,
+    Path,
+    Shape,
+    Site,
+    Start,
+    Structure,
+)
 from nlss_algo.workflow.settings import Settings
 
 HIGHEST_ORDER = 6  # of one path; a rig that needs more is no plain one
@@ -33,6 +43,7 @@ _MACHINES: tuple[dict[str, Any], ...] = (
     {"resonances": 1, "friction": True, "stops": True},
     {"resonances": 1, "friction": True, "law": Law.SINE},
     {"lags": 1, "stops": True, "open_end": -1, "law": Law.OUTFLOW},
+    {"lags": 1, "shape": Shape.POWER, "law": Law.OUTFLOW},
     {"lags": 2, "overflow": True, "stops": True, "law": Law.CASCADE},
 )
 _UNSTABLE: tuple[dict[str, Any], ...] = ({"unstable": True}, {"unstable": True, "lags": 1})
@@ -78,10 +89,14 @@ class Scope:
             and max(path.order for path in paths) <= (2 if self.simple else HIGHEST_ORDER)
             and not (self.simple and any(path.zeros or path.direct for path in paths))
             and (delay is None or all(path.delay == Delay(delay) for path in paths))
-            and not any(path.shape.needs_levels and two_levels[path.input] for path in paths)
+            and not any(
+                (path.shape.needs_levels or (path.site is Site.DRIVE and path.inner.needs_levels))
+                and two_levels[path.input]
+                for path in paths
+            )
             and (structure.is_linear_but_for_the_sensor_range or not one_step)
             and (self.record.recordings > 1 or not structure.levels)
-            and (swings or not structure.drifts)
+            and (swings or not (structure.drifts or structure.has_a_curved_level))
         )
 
     def has_room(self, problem: PlainProblem) -> bool:
@@ -122,6 +137,10 @@ def neighbours(structure: Structure) -> Iterator[Structure]:
             changed = structure.with_path(place, **change)
             if not changed.paths[place].obeys_its_law and change.keys() & {"lags", "resonances"}:
                 changed = changed.with_path(place, law=Law.LINEAR, partner=0)
+            if not changed.paths[place].has_its_site and "site" in change:
+                changed = changed.with_path(place, law=Law.LINEAR, partner=0, bends=False)
+            elif not changed.paths[place].has_its_site:
+                changed = changed.with_path(place, inner=Shape.STRAIGHT, site=None)
             if not changed.paths[place].has_neutral:
                 changed = changed.with_path(place, biased=False)
             if not changed.paths[place].has_limits:
@@ -149,7 +168,6 @@ def _under_laws(structure: Structure, place: int) -> Iterator[Structure]:
             yield _started(structure.with_path(place, law=law, shape=shape))
         else:
             one = replace(bare, law=law, partner=path.partner if path.law.has_partner else other.input)
-            one = replace(one, integrators=path.integrators * (law is Law.PLAY))
             yield _started(replace(structure, paths=(one,), sensor=Shape.STRAIGHT, open_end=0))
 
 
@@ -178,3 +196,10 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
     yield from ({"shape": shape} for shape in Shape if shape not in (Shape.STICTION, Shape.FINE_CURVE))
     yield {"shape": Shape.STICTION, "friction": False}  # which may have stood in for it
     yield {"shape": Shape.FINE_CURVE} if path.shape is Shape.CURVE else {}
+    yield {"inner": Shape.STRAIGHT, "site": None}
+    for site, shapes in SHAPES_AT.items():
+        for shape in shapes:
+            is_reached = shape is not Shape.FINE_CURVE or (path.site, path.inner) == (site, Shape.CURVE)
+            yield {"inner": shape, "site": site} if is_reached else {}
+    for shape in (Shape.SATURATION, Shape.RATE_LIMIT, Shape.BACKLASH):  # ahead of the present one
+        yield {"shape": shape, "inner": path.shape, "site": Site.DRIVE}

@@ -10,7 +10,6 @@ import numpy as np
 from nlss_algo.base import limits
 from nlss_algo.base.arrays import Array, mean_ratio
 from nlss_algo.base.errors import NlssError
-from nlss_algo.base.memory import WHITE
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.data.recording import Recording
 from nlss_algo.method.physical.problem import Fitted
@@ -19,7 +18,7 @@ from nlss_algo.method.physical.separation import is_explained
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
 from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
-from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation, as_good, in_pieces
+from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation, as_good
 from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.model.scaling import excerpt
 from nlss_algo.search.contest import Contest, Kind, Proposal
@@ -66,7 +65,7 @@ def wants_plain(work: Work) -> bool:
 
 
 def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
-    """The walks' choice; and where it leaves more than noise, others that may do better in use.
+    """The walks' choice; and where it leaves more than noise, a leaner one that may do better in use.
 
     In the `wizard`, or if the family was asked for, only models that have the paper's matrices are tried.
     """
@@ -81,13 +80,11 @@ def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     final = _NO_DEAD_TIME * any(walk.scope.simple for walk in search.walks) or _ASKED * asked
     if search.explained:
         final = final or _EXPLAINED * (not wizard)
-    ranked = search.ranked()
-    yield search.proposal(ranked, final)
+    yield search.proposal(search.ranked(), final)
     if final:
         return
-    for others in () if search.explained or progress.stopped else (search.leaner(), search.in_pieces(ranked)):
-        if others:
-            yield search.proposal(others)
+    if not (search.explained or progress.stopped) and (leaner := search.leaner()):
+        yield search.proposal(leaner)
     if (parent := cache(search.parent))(1).order <= _PARENT_ORDER:
         contest.parent = parent
 
@@ -177,23 +174,6 @@ class PlainSearch:
         if all(entry is walk.chosen for entry, walk in zip(lean, self.walks, strict=True)):
             return []
         return [self._explained[k] or [self._finished(k, entry)] for k, entry in enumerate(lean)]
-
-    def in_pieces(self, ranked: list[list[PlainFit]]) -> list[list[PlainFit]]:
-        """Multiple shooting, on pieces with starts of their own: an integrator adds up every disturbance."""
-        shot = list(ranked)
-        for k, (fit, *_) in enumerate(ranked):
-            structure = fit.problem.structure
-            pieces = in_pieces(
-                self._recordings, max((p.delay or Delay()).samples for p in structure.paths), 3
-            )
-            if (
-                structure.integrates
-                and len(pieces) <= MOST_RECORDINGS
-                and Entry.of(fit).evaluation.memory > WHITE
-            ):
-                record = Record.of(self._data, pieces, [k])
-                shot[k] = [self._refitted(record, replace(structure, start=Start.FREE), fit.numbers)]
-        return shot if shot != ranked else []
 
     def model(self, ranked: Sequence[Sequence[PlainFit]]) -> Model:
         chosen, rng = [_centered(fits[0]) for fits in ranked], self._contest.rng(4)

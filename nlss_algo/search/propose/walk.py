@@ -72,36 +72,57 @@ class Walk:
 
     @property
     def leaders(self) -> list[Entry]:
-        """The most promising structure of each of the most promising kinds of dynamics."""
+        """The most promising structure of each of the most promising kinds of dynamics.
+
+        One that fits just as a more promising one does is that one with a spare part, and so is no leader.
+        """
         kinds: dict[object, Entry] = {}
         for entry in sorted(self.entries.values(), key=lambda entry: entry.promise):
-            kinds.setdefault(
-                tuple((p.lags, p.resonances, p.integrators) for p in entry.structure.paths), entry
-            )
-        return list(kinds.values())[:_LEADERS]
+            is_new = len(kinds) < _LEADERS and entry.structure.poles not in kinds
+            gaps = (entry.fitted.error - other.fitted.error for other in kinds.values())
+            if is_new and all(gap @ gap > (1 - GAIN) * entry.fitted.squares for gap in gaps):
+                kinds[entry.structure.poles] = entry
+        return list(kinds.values())
 
     def go(self, work: float, is_done: Callable[[bool], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
 
-        A leader that is clearly less promising than the first gets no turn. After each round `is_done` may
-        end the walk; its argument says whether the machines are still to come.
+        After each round `is_done` may end the walk; its argument says whether the machines are still to come.
         """
-        # Machines and extra states can imitate a curve, so the textbook's curves get their turn first.
-        for core in self.leaders[:2] if not self._progress.stopped else ():
+        # Machines and extra states can imitate a single part. So the textbook's curves get their turn first,
+        # and then all other parts.
+        cores = self._near(self.leaders[:2])
+        for core in cores:
             if is_done(True):
                 return
-            changes = enumerate(neighbours(core.structure))
-            self._try(core, {k: one for k, one in changes if one.bends_the_signals_of(core.structure)})
+            self._try_those(core, Structure.bends_the_signals_of)
+        for parent in dict.fromkeys((cores[0], self.leaders[0])):
+            if is_done(True):
+                return
+            self._try_those(parent, lambda one, other: one.poles_and_zeros == other.poles_and_zeros)
         if is_done(True):
             return
         self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
         while not is_done(False):
             first, *others = self.leaders
-            parents = [one for one in (first, self.chosen, *others) if one.promise <= first.promise + CLEAR]
+            parents = self._near([first, self.chosen, *others])
             if self.work >= work or self._progress.stopped or not self._round(parents):
                 self._simplify()
                 is_done(False)
                 return
+
+    @staticmethod
+    def _near(entries: list[Entry]) -> list[Entry]:
+        """An entry that is clearly less promising than the first gets no turn."""
+        return [one for one in entries if one.promise <= entries[0].promise + CLEAR]
+
+    def _try_those(self, parent: Entry, is_wanted: Callable[[Structure, Structure], bool]) -> None:
+        changes = enumerate(neighbours(structure := parent.structure))
+        if not self._progress.stopped:
+            self._try(
+                parent,
+                {k: s for k, s in changes if is_wanted(s, structure) and (structure, k) not in self._tried},
+            )
 
     def _round(self, parents: list[Entry]) -> bool:
         for everything in (False, True):
@@ -207,10 +228,9 @@ class Walk:
     ) -> Array:
         """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
         # The same structure gets the same seeds whenever its turn comes, so like data give like walks.
-        # Its `repr` holds the wording of its parts, so a new wording gives other seeds.
         self._fits[problem.structure] += 1
         rng = np.random.default_rng(
-            [zlib.crc32(repr(problem.structure).encode()), self._fits[problem.structure]]
+            [zlib.crc32(" ".join(problem.places).encode()), self._fits[problem.structure]]
         )
         spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
         thetas = np.where(problem.linear, 0.0, problem.low + spread * problem.width)

@@ -50,6 +50,11 @@ def hardening(u):
     )
 
 
+def swinging(force):
+    """A mass that a `force` of its position and speed holds back."""
+    return lambda u: integrated(lambda x, v: np.array([0.09 * (v - force(x[1], x[0])), x[0]]), [0, 0], u)
+
+
 def cascade(u):
     def slope(h, q):
         return np.array([q - np.sqrt(h[0]), np.sqrt(h[0]) - np.sqrt(h[1])]) / [2.0, 1.2]
@@ -70,7 +75,14 @@ LAWS = {
     "cubic term": (hardening, -9, 9),
     "outflows in a row": (cascade, 0.6, 3),
     "a power of the level and end stops": (spilling, 0.6, 3),
-    "backlash behind": (geared, -5, 5),
+    "backlash between": (geared, -5, 5),
+    "power law in the damping": (swinging(lambda x, v: x + 4 * v * abs(v)), -3, 3),
+    "change of slope in the restoring force": (swinging(lambda x, v: x + 3 * max(x - 0.5, 0) + 2 * v), -3, 3),
+    "dead zone at the input": (
+        lambda u: lagged(np.clip(u - np.clip(u, -2, 2), -5, 5), 9),
+        -10,
+        10,
+    ),
 }
 
 

@@ -1,5 +1,6 @@
 """Plain models against rigs that are simulated here, without the package's kernels."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import BlockKind
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate
+from nlss_algo.search.propose.moves import neighbours
 from tests.algo.systems import plain_run
 
 RNG = np.random.default_rng(0)
@@ -238,3 +240,21 @@ def test_whitening_is_the_inverse_of_the_noise_filter():
     coloured = signal.lfilter([1, -0.4], [1, -0.9, 0.1], white)
     found = Disturbance(record, poles=np.array([0.9, -0.1]), zero=0.4).whitened(coloured)
     np.testing.assert_allclose(found[:, 40:], white[:, 40:], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_sound_structure_on_a_random_walk_has_equations(seed):
+    rng, built = np.random.default_rng(seed), 0
+    u = np.column_stack([STAIRS, STAIRS[::-1]])[:, : 1 + seed % 2]
+    structure = Structure(
+        tuple(Path(k, lags=1, resonances=seed // 2) for k in range(u.shape[1])), start=Start.FREE
+    )
+    record = problem_of(structure, (u, lagged(STAIRS, 9)))[1].record
+    for _ in range(60):
+        sound = [one for one in neighbours(structure) if one.is_sound and one.poles_and_zeros < 7]
+        structure = sound[rng.integers(len(sound))]
+        with suppress(Nested):
+            problem = PlainProblem(structure, record, Progress())
+            assert len(problem.places) == len(problem.text.numbers), structure  # no two share a name
+            built += 1
+    assert built > 30
