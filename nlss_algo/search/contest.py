@@ -134,13 +134,15 @@ class Contest:
         """Among equations each further constant must gain `WORTH`, and so must each larger kind of model."""
         if final := [one for one in self.candidates if one.proposal is self.final]:
             return final[0]
-        champions = [
-            min(same, key=lambda one: one.evaluation.error / (1 - WORTH) ** one.constants)
-            for kind in Kind
-            if (same := [one for one in self.candidates if one.proposal.kind is kind])
-        ]
-        least = min(one.evaluation.error for one in champions)
-        return next(one for one in champions if (1 - WORTH) * one.evaluation.error <= least)
+
+        def holds_its_own(one: Candidate) -> bool:
+            larger = (other for other in self.candidates if other.proposal.kind > one.proposal.kind)
+            return all((1 - WORTH) * one.evaluation.error <= other.evaluation.error for other in larger)
+
+        return min(
+            filter(holds_its_own, self.candidates),
+            key=lambda one: (one.proposal.kind, one.evaluation.error / (1 - WORTH) ** one.constants),
+        )
 
     @property
     def to_beat(self) -> Evaluation:

@@ -30,7 +30,7 @@ from nlss_algo.search.propose.walk import STEPS, Walk
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Work
 
-WORK = 4.4  # of the walk for one output; more of them share √2 times that
+WORK = 5.0  # of the walk for one output; more of them share √2 times that
 _WALKED, _FITTED = 6000, 30_000  # the most samples of a walk, and of its last fits
 _MOST_PATHS = 16  # inputs times outputs; with more, the states of a model run out
 _PARENT_ORDER = 8  # of a model that networks grow from; beyond it, most states only hold dead time

@@ -91,12 +91,12 @@ class Walk:
         """
         # Machines and extra states can imitate a single part. So the textbook's curves get their turn first,
         # and then all other parts.
-        cores = self._near(self.leaders[:2])
+        cores, linear = self._near(self.leaders[:2]), self.chosen
         for core in cores:
             if is_done(True):
                 return
             self._try_those(core, Structure.bends_the_signals_of)
-        for parent in dict.fromkeys((cores[0], self.leaders[0])):
+        for parent in dict.fromkeys((linear, self.leaders[0])):
             if is_done(True):
                 return
             self._try_those(parent, lambda one, other: one.poles_and_zeros == other.poles_and_zeros)
