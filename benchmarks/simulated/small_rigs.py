@@ -254,6 +254,43 @@ def _flap(rng: Generator) -> Draw:
     return _draw(rng, lambda: _stairs(rng, -1, 1, 4 / omega), respond, at=[0.3], gain=gain)
 
 
+def _mass(rng: Generator, force: Callable[[float, float], float]) -> Draw:
+    """The `force` depends on the position, and on the speed over the natural frequency."""
+    omega, gain = _between(rng, 0.15, 0.35), _between(rng, 0.5, 3)
+
+    def slope(x: Array, u: Array) -> Array:
+        return np.array([omega**2 * (u - force(x[1], x[0] / omega)), x[0]])
+
+    def respond(u: Array) -> Array:
+        return gain * _integrated(slope, [0.0, 0.0], u)
+
+    return _draw(rng, lambda: _stairs(rng, -2, 2, 8 / omega), respond, at=[-0.5], gain=gain)
+
+
+def _drag(rng: Generator) -> Draw:
+    size = _between(rng, 0.2, 1)
+    return _mass(rng, lambda x, speed: x + (0.05 + size * abs(speed)) * speed)
+
+
+def _rubber_stop(rng: Generator) -> Draw:
+    at, stiffness, damping = rng.uniform(0.2, 0.9), _between(rng, 1.5, 5), _between(rng, 0.3, 1)
+    return _mass(rng, lambda x, speed: x + stiffness * max(x - at, 0) + damping * speed)
+
+
+def _limited_valve(rng: Generator) -> Draw:
+    gain, lag, closed, full = (
+        _between(rng, 0.3, 3),
+        _between(rng, 6, 20),
+        rng.uniform(1, 2),
+        rng.uniform(5, 7),
+    )
+
+    def respond(u: Array) -> Array:
+        return gain * _lagged(np.clip(u - np.clip(u, -closed, closed), -full, full), lag)
+
+    return _draw(rng, lambda: _stairs(rng, -10, 10, 2 * lag), respond, at=[4.0], gain=gain, lag=lag)
+
+
 _DRAWS: dict[str, Callable[[Generator], Draw]] = {
     "drift": _drift,
     "hum": _hum,
@@ -269,6 +306,9 @@ _DRAWS: dict[str, Callable[[Generator], Draw]] = {
     "stiction": _stiction,
     "piezo": _piezo,
     "flap with friction and end stops": _flap,
+    "quadratic drag": _drag,
+    "rubber stop": _rubber_stop,
+    "dead zone and saturation": _limited_valve,
 }
 KINDS: dict[str, Callable[[int], Draw]] = {
     name: lambda seed, number=number, draw=draw: draw(np.random.default_rng([number, seed]))

@@ -16,6 +16,7 @@ from nlss_algo.method.physical.dead_time import likely_dead_times
 from nlss_algo.method.physical.disturbance import Disturbance
 from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.record import Record, coarsest_step
+from nlss_algo.method.physical.separation import is_explained, separated
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.network import Nested, systems_of
 from nlss_algo.method.plain.problem import PlainProblem, scheme_of
@@ -25,7 +26,8 @@ from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import BlockKind
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate
-from nlss_algo.search.propose.moves import neighbours
+from nlss_algo.search.propose.moves import Scope, neighbours
+from nlss_algo.workflow.settings import Settings
 from tests.algo.systems import plain_run
 
 RNG = np.random.default_rng(0)
@@ -258,3 +260,25 @@ def test_every_sound_structure_on_a_random_walk_has_equations(seed):
             assert len(problem.places) == len(problem.text.numbers), structure  # no two share a name
             built += 1
     assert built > 30
+
+
+@pytest.mark.parametrize("drag", [0.0, 0.02])
+def test_a_noise_filter_hides_no_missing_force(drag):
+    rng = np.random.default_rng(2)
+    u, x, speed, y = np.repeat(rng.uniform(-2, 2, 60), 17), 0.0, 0.0, []
+    for force in np.repeat(u, 20):
+        y.append(x)
+        speed += (0.09 * (force - x) - 0.03 * speed - drag * speed * abs(speed)) / 20
+        x += speed / 20
+    noise = 0.02 * rng.normal(size=len(u)) + signal.lfilter([0.01], [1, -0.95], rng.normal(size=len(u)))
+    linear = fit(Structure((Path(0, resonances=1, direct=True),), start=Start.FREE), (u, y[::20] + noise))[0]
+    assert is_explained(separated(linear, may_drift=False)) == (not drag)
+
+
+@pytest.mark.parametrize(("repeats", "allowed"), [(1, False), (5, True)])
+def test_a_curve_of_an_integrators_level_needs_an_input_that_moves_often(repeats, allowed):
+    u = np.tile(np.repeat([0.0, 1, 0.5, -1, -0.5], 40), repeats)
+    straight = Structure((Path(0, lags=1, integrators=1),))
+    scope = Scope(problem_of(straight, (u, np.cumsum(u)))[1].record, Settings(), Start.FREE, True, False)
+    assert scope.allows(straight)
+    assert scope.allows(replace(straight, sensor=Shape.CURVE)) == allowed
