@@ -153,11 +153,12 @@ class Path:
         if self.site is None:
             return True
         is_lag, is_linear = self.lags > 0 and not self.resonances, self.law in (Law.LINEAR, Law.MASS)
-        is_known = self.inner is Shape.HYSTERESIS or (self.inner is Shape.POWER and not self.integrators)
+        # A lag's loss has no hysteresis, and its power law is `Law.OUTFLOW`, unless the lag is a speed.
+        needs_mass = self.inner is Shape.HYSTERESIS or (self.inner is Shape.POWER and not self.integrators)
         has = {
             Site.DRIVE: self.inner is Shape.KINK or self.shape not in (Shape.STRAIGHT, self.inner),
             Site.COUPLING: self.order - self.resonances > 1 and not (self.zeros or self.law is Law.CASCADE),
-            Site.RESTORING: is_linear and (self.resonances > 0 or (is_lag and not is_known)),
+            Site.RESTORING: is_linear and (self.resonances > 0 or (is_lag and not needs_mass)),
             Site.DAMPING: self.resonances > 0,
             Site.BALANCE: is_linear and is_lag and not self.friction,
         }
