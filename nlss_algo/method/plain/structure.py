@@ -10,13 +10,13 @@ class Shape(Enum):
     """What a signal passes through: ahead of the dynamics, behind them, or at a `Site` within."""
 
     STRAIGHT = "straight"
-    DEAD_ZONE = "dead zone"
+    DEAD_ZONE = "a dead zone"
     SATURATION = "saturation"
-    POWER = "power law"  # of the input as measured, as in a valve or a heater driven by its voltage
-    CURVE = "curve"  # one tanh unit
-    FINE_CURVE = "fine curve"  # two
-    KINK = "change of slope"  # as at a diode or a rubber stop
-    RATE_LIMIT = "rate limit"
+    POWER = "a power law"  # of the input as measured, as in a valve or a heater driven by its voltage
+    CURVE = "a curve"  # one tanh unit
+    FINE_CURVE = "a fine curve"  # two
+    KINK = "a change of slope"  # as at a diode or a rubber stop
+    RATE_LIMIT = "a rate limit"
     BACKLASH = "backlash"
     STICTION = "stiction"  # a valve that sticks, and then jumps to a little short of its command
     HYSTERESIS = "hysteresis"  # smooth, as in a piezo actuator
