@@ -204,11 +204,6 @@ class Structure:
         return any(path.integrators for path in self.paths)
 
     @property
-    def has_a_curved_level(self) -> bool:
-        """Whether a curve follows an integrator, where it can imitate a drift."""
-        return self.integrates and self.sensor in (Shape.CURVE, Shape.FINE_CURVE)
-
-    @property
     def has_law(self) -> bool:
         """Whether it has a part that only equations can hold."""
         return any(path.law is not Law.LINEAR or path.shape in STICKY or path.site for path in self.paths)

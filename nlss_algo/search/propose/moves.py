@@ -96,7 +96,7 @@ class Scope:
             )
             and (structure.is_linear_but_for_the_sensor_range or not one_step)
             and (self.record.recordings > 1 or not structure.levels)
-            and (swings or not (structure.drifts or structure.has_a_curved_level))
+            and (swings or not structure.drifts)
         )
 
     def has_room(self, problem: PlainProblem) -> bool:

@@ -26,8 +26,7 @@ from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import BlockKind
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.model.simulation import simulate
-from nlss_algo.search.propose.moves import Scope, neighbours
-from nlss_algo.workflow.settings import Settings
+from nlss_algo.search.propose.moves import neighbours
 from tests.algo.systems import plain_run
 
 RNG = np.random.default_rng(0)
@@ -273,12 +272,3 @@ def test_a_noise_filter_hides_no_missing_force(drag):
     noise = 0.02 * rng.normal(size=len(u)) + signal.lfilter([0.01], [1, -0.95], rng.normal(size=len(u)))
     linear = fit(Structure((Path(0, resonances=1, direct=True),), start=Start.FREE), (u, y[::20] + noise))[0]
     assert is_explained(separated(linear, may_drift=False)) == (not drag)
-
-
-@pytest.mark.parametrize(("repeats", "allowed"), [(1, False), (5, True)])
-def test_a_curve_of_an_integrators_level_needs_an_input_that_moves_often(repeats, allowed):
-    u = np.tile(np.repeat([0.0, 1, 0.5, -1, -0.5], 40), repeats)
-    straight = Structure((Path(0, lags=1, integrators=1),))
-    scope = Scope(problem_of(straight, (u, np.cumsum(u)))[1].record, Settings(), Start.FREE, True, False)
-    assert scope.allows(straight)
-    assert scope.allows(replace(straight, sensor=Shape.CURVE)) == allowed
