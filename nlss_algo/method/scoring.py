@@ -27,6 +27,7 @@ _BLOCK_MEMORIES = (
     5  # a block is this many times as long as an error lasts, so its neighbours say little of it
 )
 _SMOOTHING = 9  # frequencies; a fit leaves a hole in its error's spectrum just where it is uncertain
+_MOST_PIECES = 6  # of a recording that is restarted
 _LUCK = 0.4  # standard errors of margin for each factor e of candidates, since the best of many is lucky
 
 
@@ -141,10 +142,10 @@ def errors_of(model: Model, recordings: Sequence[Recording], scale: Array) -> Ar
     return np.concatenate(parts)
 
 
-def in_pieces(recordings: Sequence[Recording], delay: int, most: int = 6) -> list[Recording]:
-    """Each recording in up to `most` pieces, all several times as long as the window that starts a run."""
+def in_pieces(recordings: Sequence[Recording], delay: int) -> list[Recording]:
+    """Each recording in a few pieces, all several times as long as the window that starts a run."""
     pieces = []
     for whole in recordings:
-        count = int(np.clip(whole.samples // (4 * (INIT_WINDOW + delay)), 1, most))
+        count = int(np.clip(whole.samples // (4 * (INIT_WINDOW + delay)), 1, _MOST_PIECES))
         pieces += [whole.cut(a, b) for a, b in pairwise(np.linspace(0, whole.samples, count + 1).astype(int))]
     return pieces

@@ -55,6 +55,11 @@ def criterion(fit: Fitted[Problem], numbers: float) -> float:
     return float(misfit + size * np.log(count) + numbers * np.log(_CHOICES))
 
 
+def is_filtered(fit: Fitted[Problem]) -> bool:
+    """Whether it has a noise filter, which can hide a nonlinear part, though hardly a linear one."""
+    return fit.problem.disturbance is not None and len(fit.problem.disturbance.poles) > 0
+
+
 def is_explained(fit: Fitted[Problem]) -> bool:
     """Whether the whitened errors are white, and independent of the inputs' past.
 
@@ -68,8 +73,7 @@ def is_explained(fit: Fitted[Problem]) -> bool:
         return True
     if _hides_much(fit) and not (swings_often(record.data.dataset.usable) or is_answered(fit)):
         return False
-    is_filtered = problem.disturbance is not None and len(problem.disturbance.poles) > 0
-    if is_filtered and np.mean(error**4) / np.mean(error**2) ** 2 - 3 > _JUMPY:
+    if is_filtered(fit) and np.mean(error**4) / np.mean(error**2) ** 2 - 3 > _JUMPY:
         return False
     signals = np.vstack([record.scaled[: record.inputs], record.y - fit.free_run.error]).T
     times = octaves(record.samples / record.recordings / 8, 3 * signals.shape[1])
@@ -87,7 +91,7 @@ def is_explained(fit: Fitted[Problem]) -> bool:
         memory(error) < WHITE
         and _is_chance(error, bank[:, counted], fitted, _IN_A_LOOP if is_answered(fit) else 1.0)
         and _is_chance(sizes, np.concatenate(activity).T[:, counted], np.ones((1, len(error))))
-        and (not is_filtered or _is_chance(error, _responses_to_forces(fit)[:, counted], fitted))
+        and (not is_filtered(fit) or _is_chance(error, _responses_to_forces(fit)[:, counted], fitted))
     )
 
 

@@ -8,7 +8,7 @@ long as one of them scores better.
 from collections.abc import Iterable
 
 from nlss_algo.method.feedback import is_fed_back
-from nlss_algo.method.physical.separation import criterion, is_explained, separated
+from nlss_algo.method.physical.separation import criterion, is_explained, is_filtered, separated
 from nlss_algo.method.plain.problem import PlainFit
 from nlss_algo.method.plain.structure import Structure
 from nlss_algo.search.propose.entry import RIVALS, size_of
@@ -37,11 +37,6 @@ def contenders(fits: Iterable[PlainFit], simpler: bool = False) -> list[PlainFit
     return kept
 
 
-def _may_hide(fit: PlainFit) -> bool:
-    """A noise filter can hide a nonlinear part from the test, though hardly a linear one."""
-    return fit.problem.disturbance is not None and len(fit.problem.disturbance.poles) > 0
-
-
 class Explanation:
     """Under feedback, a path with no lag at all could be the controller's, so it is ruled out there."""
 
@@ -65,7 +60,7 @@ class Explanation:
                 least = entry.fitted.squares
                 if entry.fitted not in self._seen:
                     self._add(entry.fitted)
-        if not self._fits or self._best is self._tested or (early and _may_hide(self._best)):
+        if not self._fits or self._best is self._tested or (early and is_filtered(self._best)):
             return []
         self._tested = self._best
         if not is_explained(self._best):
@@ -77,7 +72,7 @@ class Explanation:
 
     def _expand(self, parent: PlainFit) -> None:
         self._expanded.add(structure := parent.problem.structure)
-        may_hide = _may_hide(parent)
+        may_hide = is_filtered(parent)
         # A simpler structure gets another try, as its first fit may have ended in a local minimum.
         fresh = [
             one
