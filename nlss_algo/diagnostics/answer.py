@@ -103,6 +103,8 @@ def _objections(model: Model, outputs: Sequence[Standing], blind: float, gaps: A
             yield _Objection(Answer.CAUTION, *causes.left_open(one))
         if one.measured > max(_BY_HEART * one.fitted, VISIBLE):
             yield _Objection(Answer.CAUTION, *causes.learnt_by_heart(one))
+        if one.local > GOOD:
+            yield _Objection(Answer.CAUTION, *causes.large_moves_only(one))
     for one in sorted(outputs, key=lambda one: -one.on_steps):
         if one.on_steps > PROMISE * max(one.expected, SLIGHT):
             yield _Objection(Answer.YES, *causes.unlike_steps(one))

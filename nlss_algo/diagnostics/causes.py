@@ -133,6 +133,13 @@ def learnt_by_heart(one: Standing) -> Why:
     )
 
 
+def large_moves_only(one: Standing) -> Why:
+    return Cause.MISFIT, (
+        f"The error in {one.name} is small beside its whole range, but large beside its moves within most "
+        "of the recordings."
+    )
+
+
 def unlike_steps(one: Standing) -> Why:
     """If the error on steps could be too large for a yes, the cause puts that scope into the headline."""
     return Cause.FEW_KINDS if one.on_steps > GOOD else Cause.NONE, (

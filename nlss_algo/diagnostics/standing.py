@@ -33,7 +33,8 @@ class Standing:
     `fitted` is the error on the samples that the model was made from. `white` is the share of it that its own
     past cannot predict, and `at_limit` the share of samples that look clipped. A `rounded` error is no more
     than the sensor's rounding, and a `drifting` one is mostly the drift that the model was fitted apart from.
-    `crowding` is the number of fitted constants for each move of the outputs.
+    `crowding` is the number of fitted constants for each move of the outputs. `local` is the expected error
+    beyond the noise, as a share of the spread within the median recording.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Standing:
     at_limit: float
     correctable: float
     crowding: float
+    local: float
     rounded: bool
     drifting: bool
     change: Origin | None
@@ -86,6 +88,8 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
     errors = [run.error for run in replay.runs]
     steady = np.concatenate([detrend(error, axis=0) if len(error) > 1 else error for error in errors])
     is_drift = np.sum(steady**2, axis=0) < (1 - _CHANGED) * np.sum(replay.error**2, axis=0)
+    beyond_noise = np.sqrt(np.maximum(doubts.total**2 - replay.noise_rms**2, 0.0))
+    within = np.median([run.y.std(axis=0) for run in replay.runs], axis=0)
     for k, signal in enumerate(dataset.outputs):
         progress.check()
         origin, measured = origin_of(replay, k), doubts.measured[k] / spread[k]
@@ -109,6 +113,7 @@ def standings(dataset: Dataset, fit: Fit, replay: Replay, progress: Progress) ->
                 at_limit=share_at_limit(dataset, k),
                 correctable=origin.inputs,
                 crowding=len(model.constants) / replay.moves,
+                local=beyond_noise[k] / (within[k] or spread[k]),
                 rounded=bool(doubts.measured[k] < rounding[k]),
                 drifting=bool(is_drift[k] and model.offset_spread is not None and model.offset_spread[k]),
                 change=next((one for one in origins if _is_change(one, measured)), None),

@@ -36,7 +36,7 @@ def assemble(fits: Sequence[PlainFit], draws: Sequence[Array] = ()) -> Model:
     first = min((fit.problem for fit in fits), key=lambda problem: problem.record.recordings)
     record = first.record
     data, dataset = record.data, record.data.dataset
-    thetas = [np.vstack([fit.theta, *draws[k : k + 1]]) for k, fit in enumerate(fits)]
+    thetas = [np.vstack([fit.theta, *draws[k : k + 1]]) + _levelling(fit, True) for k, fit in enumerate(fits)]
     values = {
         n: v for fit, rows in zip(fits, thetas, strict=True) for n, v in fit.problem.constants(rows).items()
     }
@@ -107,6 +107,27 @@ def assemble(fits: Sequence[PlainFit], draws: Sequence[Array] = ()) -> Model:
 
     others = tuple(replace(model, dynamics=system, blocks=blocks(k)) for k, system in enumerate(systems) if k)
     return replace(model, blocks=blocks(0), draws=others, physics=_physics(fits, lines, values))
+
+
+def centered(fit: PlainFit) -> PlainFit:
+    """The free run, about the output's mean level."""
+    return replace(fit.free_run, theta=fit.theta + _levelling(fit))
+
+
+def _levelling(fit: PlainFit, for_next_run: bool = False) -> Array:
+    """The change of θ that settles the offset, which a slow disturbance leaves open, at the mean level.
+
+    After a drift, the record's second half is the better guess for the next run.
+    """
+    problem, change = fit.problem, np.zeros(fit.problem.size)
+    if problem.disturbance and "offset" in problem.places:
+        last = problem.record.spans[-1]
+        is_late = for_next_run and problem.disturbance.drifts and not problem.structure.levels
+        part = slice((last.start + last.stop) // 2 * is_late, None)
+        change[problem.places["offset"]] = fit.free_run.error[part].sum() / (
+            problem.weight[part].sum() or 1.0
+        )
+    return change
 
 
 def _as_equations(fit: PlainFit, physics: Physics, values: dict[str, Array]) -> Model:

@@ -15,9 +15,9 @@ from nlss_algo.data.recording import Recording
 from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.record import MOST_RECORDINGS, Record, coarsest_step, steadiest_step
 from nlss_algo.method.physical.separation import is_explained
-from nlss_algo.method.plain.assemble import assemble
+from nlss_algo.method.plain.assemble import assemble, centered
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
-from nlss_algo.method.plain.structure import Delay, Shape, Start, Structure
+from nlss_algo.method.plain.structure import Delay, Start, Structure
 from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation, as_good
 from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.model.scaling import excerpt
@@ -176,7 +176,7 @@ class PlainSearch:
         return [self._explained[k] or [self._finished(k, entry)] for k, entry in enumerate(lean)]
 
     def model(self, ranked: Sequence[Sequence[PlainFit]]) -> Model:
-        chosen, rng = [_centered(fits[0]) for fits in ranked], self._contest.rng(4)
+        chosen, rng = [fits[0] for fits in ranked], self._contest.rng(4)
         entries = [Entry.of(fit) for fit in chosen]
         draws = [
             e.fitted.draws(np.nan_to_num(e.evaluation.errors[:, 0]), e.blocks, DRAWS, rng) for e in entries
@@ -192,7 +192,7 @@ class PlainSearch:
     def proposal(self, ranked: Sequence[Sequence[PlainFit]], final: str = "") -> Proposal:
         judge, chosen = self._contest.judge, [fits[0] for fits in ranked]
         if judge.crossed:  # a drift that is part of the structure is no error that a network should learn
-            fits = (fit if fit.problem.structure.drifts else _centered(fit).free_run for fit in chosen)
+            fits = (fit if fit.problem.structure.drifts else centered(fit) for fit in chosen)
             held_out = Evaluation(np.hstack([Entry.of(fit, FOLDS).evaluation.errors for fit in fits]))
         else:
             held_out = judge.evaluate(assemble([self._estimated(k, fit) for k, fit in enumerate(chosen)]))
@@ -262,12 +262,3 @@ class PlainSearch:
 
 def _some(recordings: Sequence[Recording]) -> Sequence[Recording]:
     return recordings[:: -(-len(recordings) // MOST_RECORDINGS)]
-
-
-def _centered(fit: PlainFit) -> PlainFit:
-    """A slow disturbance leaves the offset open. The output's mean level is then the best guess."""
-    theta, place = fit.theta.copy(), fit.problem.places.get("offset")
-    if not (place and fit.problem.disturbance and fit.problem.structure.sensor is Shape.STRAIGHT):
-        return fit
-    theta[place] += fit.free_run.error.sum() / fit.problem.weight.sum()
-    return replace(fit, theta=theta)

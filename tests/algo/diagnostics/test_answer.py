@@ -318,3 +318,16 @@ def test_a_model_that_is_worse_than_a_constant_does_not_hide_that_the_input_is_t
     data = played(lag(5), stairs(seed), seed, lambda _: 0.1 * lfilter([0.3], [1, -0.95], noise, axis=0))
     for wrong in (lag(5, 0.2), lag(2000, 2.0)):
         assert said(wrong, data) == (Answer.NO, Cause.UNRECORDED_INPUT)
+
+
+@pytest.mark.parametrize(("play", "expected"), [(0.0, Answer.YES), (0.03, Answer.CAUTION)])
+def test_one_large_recording_does_not_hide_a_misfit_of_the_small_ones_but_their_noise_is_none(play, expected):
+    def recording(seed, size):
+        u = size * stairs(seed)
+        return played(lag(15), u, seed, lambda y: y - play * np.sign(u)[:, None])
+
+    large = recording(0, 2.0)
+    small = [replace(recording(seed, 0.1).estimation[0], origin=None) for seed in (1, 2)]
+    trust = answer(lag(15), replace(large, estimation=(*large.estimation, *small)))
+    assert trust.answer is expected
+    assert ("within most of the recordings" in trust.reason) == bool(play)

@@ -61,6 +61,12 @@ def test_a_large_drift_is_the_stated_reason_for_caution_and_no_better_model_is_p
     assert "drift of the level" in model.judgement.reason
 
 
+def test_after_a_drift_the_model_has_the_level_of_the_second_half():
+    model = quick(stairs(), lagged(stairs()) + noise() + 2 * TIME / SAMPLES).model
+    settled = simulate(model, np.full(10, 5.0), start="settled").y
+    assert settled == pytest.approx(20 + GAIN * 5 + 1.5, abs=0.05)
+
+
 def test_noise_on_the_logged_input_leaves_the_gain_and_the_lag_alone():
     assert_true_numbers(quick(stairs() + noise(0.3, seed=3), lagged(stairs()) + noise()).model, within=0.1)
 
