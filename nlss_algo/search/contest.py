@@ -1,5 +1,6 @@
 """What the proposers of one search share: the data, the budget, and the candidates so far."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -26,6 +27,7 @@ from nlss_algo.workflow.structure import Structure
 from nlss_algo.workflow.work import Work
 
 WORTH = 0.1  # of the error; for less, nobody would give up a few numbers with a meaning for many without
+_A_CONSTANT = 0.03  # likewise, for one more number to read
 WORK, _MOST_WORK = 9.5, 300.0  # of the networks on 1000 values; it grows with their square root
 # For each effort: the multiple of that work, the least work, and the multiple of the other proposers' work
 EFFORTS = {
@@ -131,7 +133,7 @@ class Contest:
 
     @property
     def leader(self) -> Candidate:
-        """Among equations each further constant must gain `WORTH`, and so must each larger kind of model."""
+        """A larger kind of model must gain `WORTH`. Within a kind, the least `cost` leads."""
         if final := [one for one in self.candidates if one.proposal is self.final]:
             return final[0]
 
@@ -141,8 +143,16 @@ class Contest:
 
         return min(
             filter(holds_its_own, self.candidates),
-            key=lambda one: (one.proposal.kind, one.evaluation.error / (1 - WORTH) ** one.constants),
+            key=lambda one: (one.proposal.kind, self.cost(one.evaluation.error, one.constants)),
         )
+
+    def cost(self, error: float, constants: int) -> float:
+        """The fewer moves the outputs make, the more of a gain is chance (Akaike's final prediction error)."""
+        return math.log(error) + constants * (_A_CONSTANT + 1 / self.judge.moves)
+
+    @property
+    def leader_cost(self) -> float:
+        return self.cost(self.leader.evaluation.error, self.leader.constants)
 
     @property
     def to_beat(self) -> Evaluation:

@@ -5,6 +5,7 @@ import numpy as np
 from nlss_algo.base.memory import WHITE, memory
 from nlss_algo.data.recording import Recording
 from nlss_algo.data.variety import rounding_error
+from nlss_algo.diagnostics.correlation import half_life
 from nlss_algo.method.physical.record import MOST_RECORDINGS, coarsest_step, steadiest_step
 from nlss_algo.method.scoring import EXACT, Evaluation, errors_of
 from nlss_algo.model.model import Model, Score
@@ -34,6 +35,7 @@ class Judge:
         self.step = min(coarsest_step(dataset.usable, k, most) for k in range(len(dataset.outputs)))
         oversampled = self.step > 1 and samples <= BRIEF * self.step
         self.short = len(dataset.usable) <= MOST_RECORDINGS and (samples <= SHORT or oversampled)
+        self.moves = samples / float(np.median(half_life([recording.y for recording in dataset.usable])))
         self.crossed = self.short and not dataset.validation_chosen_by_user
         self.recordings = (
             dataset.usable if self.crossed else data.excerpt(dataset.validation, VALIDATION_SAMPLES)

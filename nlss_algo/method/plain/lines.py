@@ -36,7 +36,10 @@ class Chain:
 
 @dataclass(frozen=True)
 class Channel:
-    """`label` begins the names of its numbers, and `tag` ends those of its constants and helpers."""
+    """`label` begins the names of its numbers, and `tag` ends those of its constants and helpers.
+
+    An `unbounded` signal, such as an angle, leaves its measured range in most new runs.
+    """
 
     label: str
     tag: str
@@ -45,6 +48,7 @@ class Channel:
     scale: float
     low: float
     high: float
+    unbounded: bool = False
 
     def level(self, number: Value) -> Value:
         return self.offset + self.scale * number

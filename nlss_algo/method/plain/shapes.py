@@ -79,7 +79,7 @@ def shaped(text: Lines, shape: Shape, signal: str, of: Channel, neutral: str, op
             return f"ratelimit({signal}, {text.constant('fastest', of, rate, unit, 'rate limit')})"
     bent = signal
     for k in range((shape is Shape.CURVE) + 2 * (shape is Shape.FINE_CURVE)):
-        curve = Channel(f"{of.label} curve {k}", of.tag, of.unit, of.offset, of.scale, of.low, of.high)
+        curve = replace(of, label=f"{of.label} curve {k}")
         height, width, center = bend(text, curve, str(k + 1), of.scale, of.unit)
         ends = [literal(of.level(end), of.scale) for end in (CHORD, -CHORD)]
         here, zero, upper, lower = (f"tanh(({at} - {center})/{width})" for at in (signal, neutral, *ends))
@@ -129,8 +129,10 @@ def corners(
 def bend(text: Lines, of: Channel, number: str, height: Value, unit: str) -> tuple[str, str, str]:
     """The height, width and center of a tanh curve."""
     span = of.high - of.low or 1.0
-    steepness = text.number(of, "steepness", Number(0.3, 2.3, (-0.7, 4.0)))
-    center = text.number(of, "center", Number(of.low, of.low + span, (of.low - span / 2, of.high + span / 2)))
+    # A bend that ends within the measured range leaves a slope beyond it that the data have shown.
+    softest, beyond = (1.5, 0.0) if of.unbounded else (-0.7, span / 2)
+    steepness = text.number(of, "steepness", Number(max(softest, 0.3), 2.3, (softest, 4.0)))
+    center = text.number(of, "center", Number(of.low, of.low + span, (of.low - beyond, of.high + beyond)))
     amplitude = text.number(of, "amplitude", Number(-1.0, 1.0, linear=True))
     return (
         text.constant(f"height{number}", of, height * amplitude, unit, "height of a tanh term of the curve"),

@@ -204,6 +204,15 @@ class Structure:
         return any(path.integrators for path in self.paths)
 
     @property
+    def is_pliant(self) -> bool:
+        """Whether it has a part that fits any error a little, and so must gain clearly.
+
+        One of the many inner shapes always does. So does a curve of an integrator's level, as a drift would.
+        """
+        curved = self.sensor in (Shape.CURVE, Shape.FINE_CURVE)
+        return any(path.site for path in self.paths) or (curved and self.integrates)
+
+    @property
     def has_law(self) -> bool:
         """Whether it has a part that only equations can hold."""
         return any(path.law is not Law.LINEAR or path.shape in STICKY or path.site for path in self.paths)

@@ -35,7 +35,7 @@ class Text(Lines):
         terms = [term for path in structure.paths for term in self._path(path, level)]
         total = " + ".join([level] * (level != "0.0") + terms)
         if structure.sensor is not Shape.STRAIGHT:
-            sensor = Channel(y.label, f"_sensor{y.tag}", y.unit, y.offset, y.scale, y.low, y.high)
+            sensor = replace(y, tag=f"_sensor{y.tag}", unbounded=structure.integrates)
             total = shaped(
                 self, structure.sensor, self.helper("sensed", y, total), sensor, middle, structure.open_end
             )

@@ -35,8 +35,7 @@ class Entry:
         blocks = blocks_of(np.diff(record.edges).tolist(), memory(fitted.error), record.step)
         errors = fitted.held_out(np.where(blocks < 0, -1, blocks % folds))
         errors[(blocks < 0) | (record.counted == 0)] = np.nan
-        # There are so many inner shapes that one of them fits any error a little. It must gain clearly.
-        risk = 1 + CLEAR * any(path.site for path in fitted.problem.structure.paths)
+        risk = 1 + CLEAR * fitted.problem.structure.is_pliant
         return Entry(fitted, blocks, Evaluation(errors[:, None], risk))
 
     @property

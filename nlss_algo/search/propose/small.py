@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import zip_longest
 from weakref import proxy
 
 import numpy as np
@@ -65,7 +66,7 @@ def wants_plain(work: Work) -> bool:
 
 
 def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
-    """The walks' choice; and where it leaves more than noise, a leaner one that may do better in use.
+    """The walks' choice; and where it leaves more than noise, their leaders, which may do better in use.
 
     In the `wizard`, or if the family was asked for, only models that have the paper's matrices are tried.
     """
@@ -83,8 +84,7 @@ def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     yield search.proposal(search.ranked(), final)
     if final:
         return
-    if not (search.explained or progress.stopped) and (leaner := search.leaner()):
-        yield search.proposal(leaner)
+    yield from map(search.proposal, () if search.explained else search.others())
     if (parent := cache(search.parent))(1).order <= _PARENT_ORDER:
         contest.parent = parent
 
@@ -168,12 +168,19 @@ class PlainSearch:
             for k, walk in enumerate(self.walks)
         ]
 
-    def leaner(self) -> list[list[PlainFit]]:
-        """The structures that gain most for their size, if those are smaller than the chosen ones."""
-        lean = [min(walk.leaders[0], walk.chosen, key=lambda entry: entry.size) for walk in self.walks]
-        if all(entry is walk.chosen for entry, walk in zip(lean, self.walks, strict=True)):
-            return []
-        return [self._explained[k] or [self._finished(k, entry)] for k, entry in enumerate(lean)]
+    def others(self) -> Iterator[list[list[PlainFit]]]:
+        """The walks' leaders in turn, as far as their held-out errors leave them a chance."""
+        leaders = [
+            [walk.chosen] if done else walk.leaders
+            for walk, done in zip(self.walks, self._explained, strict=True)
+        ]
+        for entries in zip_longest(*leaders):
+            entries = [one or first for one, (first, *_) in zip(entries, leaders, strict=True)]
+            error = mean_ratio(np.array([one.evaluation.rmse[0] for one in entries]))
+            constants = sum(len(one.fitted.problem.text.constants) for one in entries)
+            is_new = entries != [walk.chosen for walk in self.walks] and not self._progress.stopped
+            if is_new and self._contest.cost(error, constants) < self._contest.leader_cost:
+                yield [self._explained[k] or [self._finished(k, one)] for k, one in enumerate(entries)]
 
     def model(self, ranked: Sequence[Sequence[PlainFit]]) -> Model:
         chosen, rng = [fits[0] for fits in ranked], self._contest.rng(4)

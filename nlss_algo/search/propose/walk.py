@@ -49,7 +49,9 @@ class Walk:
         self._refused: set[Structure] = set()
         self._fits: Counter[Structure] = Counter()
         self._chosen: Entry | None = None
-        self._signs: dict[str, float] = {}  # of the gains, so that a flipped signal gets mirrored seeds
+        # Of the gains, so that a flipped signal gets mirrored seeds. The first fits correct them.
+        moves = self.record.scaled[: self.record.inputs] @ self.record.y
+        self._signs = {f"input {k} gain": -1.0 for k in np.flatnonzero(moves < 0)}
         self.fit((structure, None) for structure in scope.first_structures())
         self._signs = {name: -1.0 for name, value in self.chosen.fitted.numbers.items() if value[0] < 0}
 

@@ -272,3 +272,12 @@ def test_a_noise_filter_hides_no_missing_force(drag):
     noise = 0.02 * rng.normal(size=len(u)) + signal.lfilter([0.01], [1, -0.95], rng.normal(size=len(u)))
     linear = fit(Structure((Path(0, resonances=1, direct=True),), start=Start.FREE), (u, y[::20] + noise))[0]
     assert is_explained(separated(linear, may_drift=False)) == (not drag)
+
+
+def test_a_curve_behind_an_integrator_keeps_its_last_slope_beyond_the_measured_range():
+    u = np.repeat([1.0, 0.5, 1, 0.2, 0.8], 60)
+    level = np.cumsum(u) - u
+    _, model = fit(Structure((Path(0, integrators=1),), Shape.CURVE), (u, level + level**2 / 400))
+    longer = np.append(u, np.ones(600))
+    slopes = np.diff(simulate(model, longer, np.append(level, np.zeros(600))).y[:, 0])
+    assert slopes[-1] == pytest.approx(1 + level[-1] / 200, rel=0.2)
