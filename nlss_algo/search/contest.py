@@ -147,7 +147,7 @@ class Contest:
         )
 
     def cost(self, error: float, constants: int) -> float:
-        """The fewer moves the outputs make, the more of a gain is chance (Akaike's final prediction error)."""
+        """A constant also gains by chance, about one part in the outputs' number of moves (Akaike)."""
         return math.log(error) + constants * (_A_CONSTANT + 1 / self.judge.moves)
 
     @property

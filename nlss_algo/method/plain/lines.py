@@ -79,10 +79,8 @@ class Lines:
         self.numbers = Numbers()
 
     def channel(self, row: int, label: str, tag: str, unit: str) -> Channel:
-        record = self.record
-        return Channel(
-            label, tag, unit, *map(float, (record.offset[row], record.scale[row], *record.ranges[row]))
-        )
+        record, (low, high) = self.record, self.record.ranges[row].tolist()
+        return Channel(label, tag, unit, float(record.offset[row]), float(record.scale[row]), low, high)
 
     def number(self, of: Channel, name: str, kind: Number) -> Value:
         return self.numbers.new(f"{of.label} {name}", kind)

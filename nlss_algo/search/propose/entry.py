@@ -45,7 +45,7 @@ class Entry:
     @property
     def promise(self) -> float:
         """The lower, the more its neighbours are worth a try."""
-        return float(np.log(self.evaluation.rmse[0])) + _A_NUMBER * self.size
+        return float(np.log(self.evaluation.error)) + _A_NUMBER * self.size
 
     @cached_property
     def size(self) -> float:

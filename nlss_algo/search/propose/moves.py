@@ -159,7 +159,8 @@ def _started(structure: Structure) -> Structure:
 def _under_laws(structure: Structure, place: int) -> Iterator[Structure]:
     """The path alone under each law, without the curves that may have stood in for that law."""
     path, other = structure.paths[place], structure.paths[-1 - place]
-    bare = Path(path.input, path.lags, path.resonances, delay=path.delay, friction=path.friction)
+    kept = Shape.STRAIGHT if path.law is Law.LINEAR else path.shape  # it was needed beside a law
+    bare = Path(path.input, path.lags, path.resonances, delay=path.delay, shape=kept, friction=path.friction)
     for law in list(Law)[1:]:
         if len(structure.paths) > (1 + law.has_partner) or path.law is law:
             yield structure

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from itertools import zip_longest
 from weakref import proxy
 
 import numpy as np
@@ -169,17 +168,14 @@ class PlainSearch:
         ]
 
     def others(self) -> Iterator[list[list[PlainFit]]]:
-        """The walks' leaders in turn, as far as their held-out errors leave them a chance."""
-        leaders = [
-            [walk.chosen] if done else walk.leaders
-            for walk, done in zip(self.walks, self._explained, strict=True)
-        ]
-        for entries in zip_longest(*leaders):
-            entries = [one or first for one, (first, *_) in zip(entries, leaders, strict=True)]
-            error = mean_ratio(np.array([one.evaluation.rmse[0] for one in entries]))
+        """The walks' first leaders, their second and so on, if their held-out errors leave them a chance."""
+        leaders, contest = [walk.leaders for walk in self.walks], self._contest
+        for place in range(max(map(len, leaders))):
+            entries = [own[min(place, len(own) - 1)] for own in leaders]
+            error = mean_ratio(np.array([one.evaluation.error for one in entries]))
             constants = sum(len(one.fitted.problem.text.constants) for one in entries)
             is_new = entries != [walk.chosen for walk in self.walks] and not self._progress.stopped
-            if is_new and self._contest.cost(error, constants) < self._contest.leader_cost:
+            if is_new and contest.cost(error, constants) < contest.leader_cost:
                 yield [self._explained[k] or [self._finished(k, one)] for k, one in enumerate(entries)]
 
     def model(self, ranked: Sequence[Sequence[PlainFit]]) -> Model:
