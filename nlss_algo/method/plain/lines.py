@@ -77,6 +77,7 @@ class Lines:
         self.lines: list[str] = []
         self.constants: dict[str, Quantity] = {}
         self.numbers = Numbers()
+        self.followers: dict[str, str] = {}  # each state outside a chain, and the helper at which it rests
 
     def channel(self, row: int, label: str, tag: str, unit: str) -> Channel:
         record, (low, high) = self.record, self.record.ranges[row].tolist()

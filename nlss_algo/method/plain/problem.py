@@ -15,7 +15,7 @@ from nlss_algo.method.plain.structure import Start, Structure
 from nlss_algo.method.plain.text import Text
 from nlss_algo.model.equations.equations import Equations
 from nlss_algo.model.equations.functions import dead_zone
-from nlss_algo.model.equations.graph import INPUT, Node, Value, apply, split
+from nlss_algo.model.equations.graph import INPUT, Node, Value, apply, split, substitute
 from nlss_algo.model.equations.parser import parse
 from nlss_algo.model.equations.scheme import Method, Scheme
 from nlss_algo.model.equations.stepping import Step, discretize
@@ -43,7 +43,8 @@ class PlainProblem(Problem):
             name: start for chain in text.chains for name, start in self._starts(chain, equations, record)
         }
         measured = Node("input", key=record.inputs, reads=INPUT)
-        initial = {states[name]: start for name, start in starts.items()}
+        resting = {states[name]: equations.helpers[helper] for name, helper in text.followers.items()}
+        initial = resting | {states[name]: substitute([start], resting)[0] for name, start in starts.items()}
         equations = replace(equations, inputs=(*equations.inputs, measured), initial=initial)
         given = {unknown.leaf: text.constants[unknown.name].value for unknown in equations.unknowns}
         step = discretize(equations.substituted(given), scheme_of(record, structure))

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from nlss_algo.method.physical.problem import Number
 from nlss_algo.method.plain.lines import Channel, Lines, exp, literal, minus
 from nlss_algo.method.plain.structure import Path, Shape, Site
@@ -71,6 +73,13 @@ def shaped(text: Lines, shape: Shape, signal: str, of: Channel, neutral: str, op
                 "trail", of, text.size(of, "trail"), of.unit, "hysteresis: its width, to either side"
             )
             return f"{signal} + {share}*(hysteresis({signal}, {width}) - {signal})"
+        case Shape.LAG:
+            step, longest = np.log([text.record.step, text.record.duration])
+            number = text.number(of, "actuator", Number(step, (step + longest) / 2, (step - 1, longest)))
+            lag = text.constant("actuator_lag", of, text.record.tick * exp(number), "s", "time constant")
+            text.followers[state := f"actuator{of.tag}"] = command = text.helper("command", of, signal)
+            text.lines.append(f"{state}' = ({command} - {state})/{lag}")
+            return state
         case Shape.RATE_LIMIT:
             rate, unit = (
                 text.size(of, "rate limit") / text.record.tick,

@@ -17,6 +17,7 @@ class Shape(Enum):
     FINE_CURVE = "a fine curve"  # two
     KINK = "a change of slope"  # as at a diode or a rubber stop
     RATE_LIMIT = "a rate limit"
+    LAG = "a lag"  # of an actuator, ahead of whatever is nonlinear
     BACKLASH = "backlash"
     STICTION = "stiction"  # a valve that sticks, and then jumps to a little short of its command
     HYSTERESIS = "hysteresis"  # smooth, as in a piezo actuator
@@ -24,7 +25,7 @@ class Shape(Enum):
     @property
     def needs_levels(self) -> bool:
         """Whether it takes more than two levels of its signal to tell it from a gain and an offset."""
-        return self not in (Shape.STRAIGHT, Shape.RATE_LIMIT)
+        return self not in (Shape.STRAIGHT, Shape.RATE_LIMIT, Shape.LAG)
 
 
 STICKY = (Shape.STICTION, Shape.HYSTERESIS)
@@ -140,6 +141,11 @@ class Path:
         return self.stops or self.shape is Shape.SATURATION
 
     @property
+    def has_linear_chain(self) -> bool:
+        has_corners = self.friction or self.overflow or self.stops
+        return self.law is Law.LINEAR and not (has_corners or self.bends or self.site)
+
+    @property
     def has_neutral(self) -> bool:
         """Whether it matters at which input there is no drive; otherwise the output's offset takes it up."""
         rubs = self.friction and not self.resonances
@@ -215,15 +221,12 @@ class Structure:
     @property
     def has_law(self) -> bool:
         """Whether it has a part that only equations can hold."""
-        return any(path.law is not Law.LINEAR or path.shape in STICKY or path.site for path in self.paths)
+        return any(p.law is not Law.LINEAR or p.shape in (*STICKY, Shape.LAG) or p.site for p in self.paths)
 
     @property
     def is_linear_but_for_the_sensor_range(self) -> bool:
-        bent = (
-            p.shape is not Shape.STRAIGHT or p.friction or p.overflow or p.stops or p.bends
-            for p in self.paths
-        )
-        return not (any(bent) or self.has_law) and self.sensor in (Shape.STRAIGHT, Shape.SATURATION)
+        is_linear = all(path.shape is Shape.STRAIGHT and path.has_linear_chain for path in self.paths)
+        return is_linear and self.sensor in (Shape.STRAIGHT, Shape.SATURATION)
 
     @property
     def poles(self) -> tuple[tuple[int, int, int], ...]:
@@ -278,6 +281,7 @@ class Structure:
                 min(counts) < 0 or path.zeros >= path.order or path.integrators > 2,
                 path.biased and not path.has_neutral,
                 path.shape is Shape.KINK,  # it has no matrices, and so is an inner shape of the drive
+                path.shape is Shape.LAG and path.has_linear_chain,
                 not (path.obeys_its_law and path.has_its_site),
                 path.open_end and not path.has_limits,
                 path.stops and (len(self.paths) > 1 or path.zeros or path.direct),

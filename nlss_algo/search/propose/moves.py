@@ -150,6 +150,9 @@ def neighbours(structure: Structure) -> Iterator[Structure]:
         swapped = replace(structure.with_path(place, shape=structure.sensor), sensor=path.shape)
         yield swapped if path.shape in _SENSORS else structure  # a shape on the wrong side
         yield from _under_laws(structure, place)
+        for machine in (Path(path.input, delay=path.delay, **parts) for parts in _MACHINES):
+            rebuilt = replace(structure, paths=(machine,), sensor=Shape.STRAIGHT, open_end=0)
+            yield _started(rebuilt) if rebuilt.poles == structure.poles else structure
 
 
 def _started(structure: Structure) -> Structure:
@@ -202,5 +205,5 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
         for shape in shapes:
             is_reached = shape is not Shape.FINE_CURVE or (path.site, path.inner) == (site, Shape.CURVE)
             yield {"inner": shape, "site": site} if is_reached else {}
-    for shape in (Shape.SATURATION, Shape.RATE_LIMIT, Shape.BACKLASH):  # ahead of the present one
+    for shape in (Shape.SATURATION, Shape.RATE_LIMIT, Shape.LAG, Shape.BACKLASH):  # ahead of the present one
         yield {"shape": shape, "inner": path.shape, "site": Site.DRIVE}
