@@ -40,6 +40,7 @@ _CORES: tuple[dict[str, Any], ...] = (
 _MACHINES: tuple[dict[str, Any], ...] = (
     {"lags": 1, "integrators": 1, "friction": True, "biased": True},
     {"lags": 1, "integrators": 1, "friction": True, "biased": True, "stops": True},
+    {"lags": 1, "integrators": 1, "shape": Shape.DEAD_ZONE, "inner": Shape.KINK, "site": Site.DRIVE},
     {"resonances": 1, "friction": True, "stops": True},
     {"resonances": 1, "friction": True, "law": Law.SINE},
     {"lags": 1, "stops": True, "open_end": -1, "law": Law.OUTFLOW},
@@ -72,9 +73,9 @@ class Scope:
         is_free = given is None and inputs * (self._delay_states + 2) <= self._room
         delays = (None, Delay()) if is_free else (Delay(given or 0),)
         cores = (*_CORES[:4], _CORES[-1], *_UNSTABLE) if self.corrected else _CORES
-        starts = dict.fromkeys((self.start, Start.FREE))
         # A dead time gives a machine many local minima, so it is also tried without.
-        for start, core, delay in product(starts, _MACHINES if machines else cores, delays[: 1 + machines]):
+        tries = dict.fromkeys([(self.start, delays[-machines]), (Start.FREE, delays[0])])
+        for (start, delay), core in product(tries, _MACHINES if machines else cores):
             rest = _CORES[0] if core in _UNSTABLE else core
             paths = [Path(channel, delay=delay, **(rest if channel else core)) for channel in range(inputs)]
             if order:
