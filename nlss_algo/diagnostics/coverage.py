@@ -11,6 +11,7 @@ import numpy as np
 from nlss_algo.base.arrays import Array
 from nlss_algo.base.filters import octave_lags, octaves, slow_starts
 from nlss_algo.data.recording import Dataset
+from nlss_algo.diagnostics.correlation import half_life
 from nlss_algo.diagnostics.probes import staircase
 from nlss_algo.diagnostics.replay import Replay
 from nlss_algo.model.model import Model
@@ -62,7 +63,9 @@ def unseen_dynamics(replay: Replay, weights: Array) -> float:
     asked -= asked.mean(axis=0)
     # Against the strongest direction, so that a record with long rests is not faint for that.
     strengths, directions = np.linalg.eigh(seen.T @ seen)
-    faint = _FAINT * strengths[-1] + np.finfo(float).tiny
+    # A rig that is slower than its input passes only this share of the fast part, so the slow part shows.
+    passed = min(half_life([one.u for one in replay.runs]).max() / replay.pace, 1.0)
+    faint = _FAINT * passed**2 * strengths[-1] + np.finfo(float).tiny
     wanted = np.sum((asked @ directions) ** 2, axis=0)
     return float(np.sqrt(wanted @ (faint / (np.abs(strengths) + faint)) / max(wanted.sum(), 1e-300)))
 

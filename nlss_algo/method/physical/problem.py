@@ -35,7 +35,8 @@ class Number:
 
     The output is about proportional to a `linear` number. A `local` one has a value for each recording. A
     `threshold` moves the output by jumps, so a descent leaves it alone, and `thresholds.py` finds it. So it
-    is with a `whole` number, which a descent only rounds.
+    is with a `whole` number, which a descent only rounds. Its part has the least effect at the share `idle`
+    of its usual range.
     """
 
     low: float
@@ -45,6 +46,7 @@ class Number:
     local: bool = False
     threshold: bool = False
     whole: bool = False
+    idle: float = 0.5
 
 
 class Numbers(dict[Node, Number]):
@@ -75,11 +77,14 @@ class Problem:
         self.places = {
             leaf.key: slice(end - n, end) for leaf, n, end in zip(numbers, counts, ends, strict=True)
         }
-        table = np.reshape([(n.low, n.high, *n.bounds, n.linear, n.local) for n in numbers.values()], (-1, 6))
-        self.low, self.high, self.least, self.most, linear, local = np.repeat(table, counts, axis=0).T
-        self.linear, self.local, self.size = linear > 0, local > 0, sum(counts)
-        self.threshold = np.repeat([number.threshold for number in numbers.values()], counts)
-        self.whole = np.repeat([number.whole for number in numbers.values()], counts)
+        kinds = [
+            (n.low, n.high, *n.bounds, n.idle, n.linear, n.threshold, n.whole, n.local)
+            for n in numbers.values()
+        ]
+        table, self.size = np.reshape(kinds, (-1, 9)), sum(counts)
+        rows = np.repeat(table, counts, axis=0).T
+        self.low, self.high, self.least, self.most, self.idle = rows[:5]
+        self.linear, self.threshold, self.whole, self.local = rows[5:] > 0
         self.center, self.width = (self.low + self.high) / 2, self.high - self.low
         self.firmness: Array | float = 1.0  # times the prior's usual weight
         self._number = np.repeat(np.arange(len(counts)), counts)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nlss_algo.method.physical.problem import Number, Numbers
 from nlss_algo.method.physical.record import Record
-from nlss_algo.method.plain.structure import Path
+from nlss_algo.method.plain.structure import Law, Path
 from nlss_algo.model.equations.graph import Value, apply
 
 
@@ -32,6 +32,12 @@ class Chain:
     states: list[tuple[str, Value, bool]] = field(default_factory=list)
     gain: Value = 1.0  # scaled, and never 0
     friction: Value = 0.0
+
+    def first_state(self, tag: str) -> str:
+        """Its name. That of a mass is its speed, written as a derivative so that an end stop halts it."""
+        if self.path.resonances:
+            return f"x1{tag}'"
+        return f"x2{tag}'" if self.path.law is Law.MASS else f"x1{tag}"
 
 
 @dataclass(frozen=True)
@@ -96,9 +102,8 @@ class Lines:
         self.lines.append(f"{name}{of.tag} = {expression}")
         return name + of.tag
 
-    def size(self, of: Channel, name: str, threshold: bool = False) -> Value:
+    def size(self, of: Channel, name: str, threshold: bool = False, idle: float = 0.0) -> Value:
         """A positive size that is some share of the signal's range."""
         usual, bounds = np.log((of.high - of.low or 1.0) * np.array([[0.01, 0.4], [1e-5, 10.0]]))
-        return of.scale * exp(
-            self.number(of, name, Number(usual[0], usual[1], (bounds[0], bounds[1]), threshold=threshold))
-        )
+        kind = Number(usual[0], usual[1], (bounds[0], bounds[1]), threshold=threshold, idle=idle)
+        return of.scale * exp(self.number(of, name, kind))

@@ -31,6 +31,7 @@ def write_sections(text: Lines, chain: Chain, u: Channel, source: str) -> tuple[
     kinds += [f"lag {k}" for k in range(path.lags)] + ["integrator"] * path.integrators
     for k, kind in enumerate(kinds, 1):
         x, (name, _, count) = f"x{k}{u.tag}", kind.partition(" ")
+        x = chain.first_state(u.tag) if k == 1 and name == "lag" else x
         if k == 2 and path.site is Site.COUPLING:
             source = inner_shape(text, path, u, source)
         if k == 1:
@@ -72,7 +73,7 @@ def write_sections(text: Lines, chain: Chain, u: Channel, source: str) -> tuple[
             text.lines.append(f"{x}' = ({force})/{lag}")
             size = size / (1 + pace * time)
         else:
-            text.lines.append(f"{x}' = {source}")
+            text.lines += [f"{x}' = {source}"] * (source != f"{x}'")
             size, rests = size / pace, False
         chain.states.append((x, size, rests))
         source = x
@@ -99,11 +100,11 @@ def _first_force(text: Lines, chain: Chain, u: Channel, source: str, x: str) -> 
     if path.law.drains:
         return f"{source} - {_drained(text, u, x)}"
     if path.law is Law.SINE:
-        size = u.scale * exp(text.number(u, "weight", Number(0.0, 2.5, (-3.0, 6.0))))
+        size = u.scale * exp(text.number(u, "weight", Number(0.0, 2.5, (-3.0, 6.0), idle=1.2)))
         weight = text.constant("weight", u, size, u.unit, "input that holds the pendulum at 90°")
         return f"{source} - {weight}*sin({x}/{weight})"
     if path.law is Law.CUBE:
-        size = u.scale * exp(text.number(u, "hardening", Number(-1.0, 2.0, (-4.0, 6.0))))
+        size = u.scale * exp(text.number(u, "hardening", Number(-1.0, 2.0, (-4.0, 6.0), idle=1.2)))
         hardening = text.constant(
             "hardening", u, size, u.unit, "deflection that takes twice the linear force"
         )

@@ -75,16 +75,14 @@ def shaped(text: Lines, shape: Shape, signal: str, of: Channel, neutral: str, op
             return f"{signal} + {share}*(hysteresis({signal}, {width}) - {signal})"
         case Shape.LAG:
             step, longest = np.log([text.record.step, text.record.duration])
-            number = text.number(of, "actuator", Number(step, (step + longest) / 2, (step - 1, longest)))
-            lag = text.constant("actuator_lag", of, text.record.tick * exp(number), "s", "time constant")
+            kind = Number(step, (step + longest) / 2, (step - 1, longest), idle=0.0)
+            time = text.record.tick * exp(text.number(of, "actuator", kind))
+            lag = text.constant("actuator_lag", of, time, "s", "time constant")
             text.followers[state := f"actuator{of.tag}"] = command = text.helper("command", of, signal)
             text.lines.append(f"{state}' = ({command} - {state})/{lag}")
             return state
         case Shape.RATE_LIMIT:
-            rate, unit = (
-                text.size(of, "rate limit") / text.record.tick,
-                f"{of.unit}/s",
-            )
+            rate, unit = text.size(of, "rate limit", idle=1.0) / text.record.tick, f"{of.unit}/s"
             return f"ratelimit({signal}, {text.constant('fastest', of, rate, unit, 'rate limit')})"
     bent = signal
     for k in range((shape is Shape.CURVE) + 2 * (shape is Shape.FINE_CURVE)):

@@ -64,7 +64,7 @@ class Law(Enum):
     VESSEL = "a loss or outflow that is a power of the level, and a capacity that changes with it"
     CASCADE = "outflows in a row that are each a power of their level"
     MULTIPLIED = "a product of two inputs"
-    MASS = "a mass on a linear spring"  # whose friction and stops are followed more closely than matrices can
+    MASS = "a mass that sticks or stops between two samples"  # which matrices cannot follow
 
     @property
     def drains(self) -> bool:
@@ -161,9 +161,10 @@ class Path:
         is_lag, is_linear = self.lags > 0 and not self.resonances, self.law in (Law.LINEAR, Law.MASS)
         # A lag's loss has no hysteresis, and its power law is `Law.OUTFLOW`, unless the lag is a speed.
         needs_mass = self.inner is Shape.HYSTERESIS or (self.inner is Shape.POWER and not self.integrators)
+        is_joined = self.law in (Law.CASCADE, Law.MASS)
         has = {
             Site.DRIVE: self.inner is Shape.KINK or self.shape not in (Shape.STRAIGHT, self.inner),
-            Site.COUPLING: self.order - self.resonances > 1 and not (self.zeros or self.law is Law.CASCADE),
+            Site.COUPLING: self.order - self.resonances > 1 and not (self.zeros or is_joined),
             Site.RESTORING: is_linear and (self.resonances > 0 or (is_lag and not needs_mass)),
             Site.DAMPING: self.resonances > 0,
             Site.BALANCE: is_linear and is_lag and not self.friction,
@@ -176,8 +177,9 @@ class Path:
         if self.law is Law.LINEAR:
             return True
         if self.law is Law.MASS:
-            has_corners = (self.friction or self.stops) and not (self.overflow or self.bends)
-            return has_corners and self.resonances == 1 and self.order == 2
+            has_corners = (self.friction and self.resonances) or self.stops
+            is_mass = self.order == 2 and (self.resonances or self.lags == self.integrators)
+            return bool(has_corners and is_mass) and not (self.overflow or self.bends)
         first = (
             self.resonances if self.law.is_a_spring else self.lags and not (self.resonances or self.friction)
         )
@@ -256,9 +258,9 @@ class Structure:
 
     @cached_property
     def essence(self) -> "Structure":
-        """Without what only concerns the recordings' starts and levels, and the dead times."""
-        paths = tuple(replace(path, delay=Delay()) for path in self.paths)
-        return replace(self, paths=paths, start=Start.FREE, levels=False, drifts=False)
+        """Without the details that have no bearing on which other part helps."""
+        paths = tuple(replace(path, delay=Delay(), biased=False, open_end=0) for path in self.paths)
+        return Structure(paths, self.sensor)
 
     def with_path(self, place: int, **changes: Any) -> "Structure":
         paths = list(self.paths)

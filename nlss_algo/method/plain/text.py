@@ -65,9 +65,8 @@ class Text(Lines):
             force += f" - {height}*tanh(({f'{level} + ' * path.stops}{gain}*{last} - {center})/{width})"
         if path.friction:
             chain.friction = self.size(u, "friction")
-            first = f"x1{u.tag}" + "'" * bool(path.resonances)
             grip = self.constant("dry_friction", u, chain.friction, u.unit, "dry friction")
-            force += f" - friction({first}, {grip})"
+            force += f" - friction({chain.first_state(u.tag)}, {grip})"
         size, time = write_sections(self, chain, u, force)
         meaning = "scale of the gain, which varies with the operating point" if path.law.drains else "gain"
         self.constant("gain", u, number * (y.scale / size), self._ratio(u, -path.integrators), meaning)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any
 
@@ -38,6 +38,7 @@ _CORES: tuple[dict[str, Any], ...] = (
 )
 # Parts that each fit poorly without the others, so that no single change leads to them.
 _MACHINES: tuple[dict[str, Any], ...] = (
+    {"lags": 1, "friction": True, "shape": Shape.SATURATION},
     {"lags": 1, "integrators": 1, "friction": True, "biased": True},
     {"lags": 1, "integrators": 1, "friction": True, "biased": True, "stops": True},
     {"lags": 1, "integrators": 1, "shape": Shape.DEAD_ZONE, "inner": Shape.KINK, "site": Site.DRIVE},
@@ -124,8 +125,13 @@ class Scope:
         return 1 + DELAY_STATES * (len(self.record.data.output_scale) > 1)
 
 
-def neighbours(structure: Structure) -> Iterator[Structure]:
+@lru_cache(maxsize=32)
+def neighbours(structure: Structure) -> tuple[Structure, ...]:
     """Each kind of change keeps its place in the list, so some are unsound or change nothing."""
+    return tuple(_changed(structure))
+
+
+def _changed(structure: Structure) -> Iterator[Structure]:
     yield from (replace(structure, start=start) for start in Start)
     yield replace(structure, levels=not structure.levels)
     yield replace(structure, drifts=not structure.drifts)

@@ -1,8 +1,8 @@
 """The templates, where plain models fall short, and the best of them with its correction.
 
 Plain models are fitted one output at a time, so they cannot share a constant or a state between outputs.
-Their parts cover most of a template with one output. Those templates take long, so they are tried only if
-no model so far is good enough for a yes.
+Their parts cover most of a template with one output. Those templates take long, so they are tried only where
+the little that they add could turn a caution into a yes.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from nlss_algo.base.parallel import parallel_map
+from nlss_algo.diagnostics.answer import USELESS
 from nlss_algo.diagnostics.standing import GOOD
 from nlss_algo.examples.templates import Template, templates
 from nlss_algo.method.scoring import Evaluation, is_worse
@@ -29,7 +30,7 @@ _NOTE = (
 def propose_templates(contest: Contest) -> Iterator[Proposal]:
     settings, data = contest.settings, contest.data
     shape = len(data.input_scale), len(data.output_scale)
-    is_poor = bool(contest.candidates) and contest.leader.evaluation.error > GOOD
+    is_poor = bool(contest.candidates) and GOOD < contest.leader.evaluation.error < USELESS
     if settings != Settings(settings.seed, settings.effort) or not contest.judge.crossed:
         return
     suited = [one for one in templates().values() if (len(one.inputs), len(one.outputs)) == shape]

@@ -235,6 +235,7 @@ class Walk:
             [zlib.crc32(" ".join(problem.places).encode()), self._fits[problem.structure]]
         )
         spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
+        spread[0] = problem.idle  # so that a new part cannot spoil its parent's fit
         thetas = np.where(problem.linear, 0.0, problem.low + spread * problem.width)
         limited = any(path.stops for path in problem.structure.paths)
         for name, place in problem.places.items():

@@ -331,3 +331,9 @@ def test_one_large_recording_does_not_hide_a_misfit_of_the_small_ones_but_their_
     trust = answer(lag(15), replace(large, estimation=(*large.estimation, *small)))
     assert trust.answer is expected
     assert ("within most of the recordings" in trust.reason) == bool(play)
+
+
+@pytest.mark.parametrize("time_constant", [200, 1e8])
+def test_fast_noise_is_a_rich_input_for_a_slow_rig_too(time_constant):
+    slow, u = lag(time_constant, time_constant / 20), np.random.default_rng(0).normal(size=8000)
+    assert said(slow, played(slow, u))[1] is not Cause.FEW_KINDS

@@ -20,7 +20,7 @@ from nlss_algo.method.physical.separation import is_explained, separated
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.network import Nested, systems_of
 from nlss_algo.method.plain.problem import PlainProblem, scheme_of
-from nlss_algo.method.plain.structure import Delay, Path, Shape, Start, Structure
+from nlss_algo.method.plain.structure import Delay, Law, Path, Shape, Start, Structure
 from nlss_algo.model.equations.parser import parse
 from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import BlockKind
@@ -259,6 +259,14 @@ def test_every_sound_structure_on_a_random_walk_has_equations(seed):
             assert len(problem.places) == len(problem.text.numbers), structure  # no two share a name
             built += 1
     assert built > 30
+
+
+@pytest.mark.parametrize("chain", [{"lags": 1, "integrators": 1}, {"resonances": 1}])
+def test_every_sound_neighbour_of_a_mass_has_equations(chain):
+    mass = Structure((Path(0, friction=True, stops=True, law=Law.MASS, **chain),), start=Start.STILL)
+    record = problem_of(mass, (STAIRS, lagged(STAIRS, 9)))[1].record
+    sound = {one for one in neighbours(mass) if one.is_sound and one.has_law}
+    assert min(PlainProblem(one, record, Progress()).order for one in sound) >= 2
 
 
 @pytest.mark.parametrize("drag", [0.0, 0.02])
