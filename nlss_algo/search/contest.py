@@ -14,7 +14,7 @@ from nlss_algo.base.arrays import mean_ratio
 from nlss_algo.base.progress import Progress
 from nlss_algo.data.variety import is_one_step
 from nlss_algo.method.linear.scan import LinearCandidate, limit_for, recommend
-from nlss_algo.method.scoring import FAR, Evaluation, is_worse
+from nlss_algo.method.scoring import CLEAR, FAR, Evaluation
 from nlss_algo.model.model import Fit, Model
 from nlss_algo.model.physics import CorrectionCurve
 from nlss_algo.search.judge import BRIEF, Judge
@@ -160,8 +160,8 @@ class Contest:
         return min((one.proposal.held_out for one in self.candidates), key=lambda errors: errors.error)
 
     def may_win(self, held_out: Evaluation) -> bool:
-        """Whether a larger model with these errors is worth finishing."""
-        return is_worse(self.to_beat, held_out, 0.5, WORTH)
+        """Whether a larger model is worth finishing. Between fitted blocks it gains more than on new data."""
+        return held_out.error < (1 - CLEAR) * self.to_beat.error
 
     @property
     def insists_on_network(self) -> bool:

@@ -1,7 +1,6 @@
 """The last stage: the winner on all estimation data, and then on the held-out data too."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +13,7 @@ from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData, excerpt
 from nlss_algo.model.simulation import score, simulate
 from nlss_algo.search.contest import Contest
-from nlss_algo.search.propose.grow import RISK, standing
+from nlss_algo.search.propose.grow import RISK, on_one_piece
 from nlss_algo.workflow.effort import iteration_work, iterations_for
 from nlss_algo.workflow.race import Candidate, Leg
 from nlss_algo.workflow.schedule import heat_samples, strength_of
@@ -28,13 +27,13 @@ _HINT_COST = 1.01  # the most that hints may raise the measured error
 _FIRST_STAGES, _STAGE = (0, 5, 10), 15  # steps; the first ones gain most, and so are looked at closely
 
 
-def polish(contest: Contest, best: Candidate) -> Candidate:
+def polish(contest: Contest, best: Candidate) -> Model:
     data, race = contest.data, contest.race
     race.activity = "Optimizing the winner on all estimation data"
     work = contest.left * (1.0 if data.dataset.validation_chosen_by_user else 0.4)
     samples, steps = _affordable(contest, best.model, data.samples, work)
     leg = Leg(samples, steps, strength_of(contest.settings), 2e-5, 50, 2 if steps > 40 else 1)
-    return min(race.run(best, leg), best, key=partial(standing, data))
+    return min(race.run(best, leg).model, best.model, key=lambda one: on_one_piece(contest, one).error)
 
 
 def refit(contest: Contest, model: Model, guide: Model | None) -> Model | None:

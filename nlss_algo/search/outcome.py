@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nlss_algo.method.scoring import is_worse
 from nlss_algo.search.contest import WORTH, Candidate, Contest, Kind, Proposal
-from nlss_algo.search.propose.grow import risk_of
+from nlss_algo.search.propose.grow import on_one_piece
 from nlss_algo.workflow.finish import finished, with_candidates
 from nlss_algo.workflow.stability import integrates
 from nlss_algo.workflow.steps import with_linear
@@ -29,8 +29,9 @@ def so_far(contest: Contest, reason: str) -> Work:
     contest, best = copy(contest), contest.race.best
     entered = [candidate.proposal.number for candidate in contest.candidates]
     if best is not None and best.number not in entered and best.model.system.f.bounded:
-        held_out = contest.judge.evaluate(best.model, risk_of(contest.data, best.model))
-        racing = contest.judged(Proposal(Kind.NETWORK, best.model, held_out, best.number))
+        racing = contest.judged(
+            Proposal(Kind.NETWORK, best.model, on_one_piece(contest, best.model), best.number)
+        )
         contest.candidates = [*contest.candidates, racing]
     return outcome(contest, reason, redo=False)
 

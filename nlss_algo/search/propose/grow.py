@@ -12,7 +12,7 @@ from nlss_algo.method.growth.modes import MODES, with_missing_modes
 from nlss_algo.method.growth.mutations import can_grow, with_another_state, with_more_units
 from nlss_algo.method.optimize.descent import Stop
 from nlss_algo.method.optimize.fitting import Diverges
-from nlss_algo.method.scoring import EXACT, NEGLIGIBLE, is_worse
+from nlss_algo.method.scoring import EXACT, NEGLIGIBLE, Evaluation, is_worse
 from nlss_algo.model.model import Model
 from nlss_algo.model.scaling import ScaledData
 from nlss_algo.search.contest import Contest
@@ -47,6 +47,11 @@ _MOVES = (Move(f=3), Move(f=1, states=1), Move(f=2, g=2), Move(states=2), Move(f
 def risk_of(data: ScaledData, model: Model) -> float:
     """The factor on a model's held-out error for what it may do on an input that was not measured."""
     return 1.0 if model.system.f.bounded and settles(data, model) else RISK
+
+
+def on_one_piece(contest: Contest, model: Model) -> Evaluation:
+    """For a network that was fitted to the estimation data alone."""
+    return contest.judge.evaluate(model, risk_of(contest.data, model))
 
 
 def standing(data: ScaledData, candidate: Candidate) -> float:

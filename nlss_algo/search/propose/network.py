@@ -10,7 +10,7 @@ from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.final_fit import polish, refit
 from nlss_algo.search.judge import SHORT
 from nlss_algo.search.propose.explore import explore, polynomial
-from nlss_algo.search.propose.grow import grow, risk_of, standing
+from nlss_algo.search.propose.grow import grow, on_one_piece, standing
 from nlss_algo.search.propose.linear import RICH
 from nlss_algo.search.propose.wide import widen
 from nlss_algo.workflow.race import Candidate
@@ -32,7 +32,7 @@ def propose_network(contest: Contest) -> Iterator[Proposal]:
     if not (contest.wants_network and (rich or contest.settings.family_f == "polynomial")):
         return
     survivors = _explored(contest)
-    excess = _on_one_piece(contest, survivors[0].model).excess(_leading(contest))[0]
+    excess = on_one_piece(contest, survivors[0].model).excess(_leading(contest))[0]
     if judge.short and excess > -CLEAR and survivors[0].model.system.f.bounded:
         return  # the piece cannot tell, so a committee must
     if survivors[0].error < _CLOSE and contest.settings.effort is Effort.STANDARD:
@@ -51,7 +51,7 @@ def propose_network(contest: Contest) -> Iterator[Proposal]:
         guide = cubic.model  # networks that fit equally well differ widely beyond the data
     sound = best.model.system.f.bounded or stands_stress(data, best.model)
     if cubic is not None:
-        ours, theirs = (_on_one_piece(contest, one.model) for one in (best, cubic))
+        ours, theirs = (on_one_piece(contest, one.model) for one in (best, cubic))
         asked = not best.model.system.f.bounded  # then the plain cubic is the simpler of two polynomials
         if not sound or (not is_worse(theirs, ours) if asked else is_worse(ours, theirs)):
             best, guide, sound = cubic, None, True
@@ -71,17 +71,13 @@ def _explored(contest: Contest) -> list[Candidate]:
     return survivors
 
 
-def _on_one_piece(contest: Contest, model: Model) -> Evaluation:
-    return contest.judge.evaluate(model, risk_of(contest.data, model))
-
-
 def _leading(contest: Contest) -> Evaluation:
     """The leader's errors on the piece that the networks hold out."""
     return contest.judge.on_validation(contest.leader.proposal.held_out)
 
 
 def _finished(contest: Contest, candidate: Candidate, guide: Model | None) -> Proposal:
-    polished = polish(contest, candidate).model
+    polished = polish(contest, candidate)
     final = refit(contest, polished, guide)
     refitted = final is not None and not contest.data.dataset.validation_chosen_by_user
     return Proposal(
