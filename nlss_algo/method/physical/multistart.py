@@ -32,7 +32,7 @@ _GROUPS = 2  # of starts in each round; they run side by side
 _STARTS, _SURVIVORS, _FINALISTS = 24, 12, 4  # of a group, at each stage
 _STEPS = (8, 10, 30)  # at those stages
 _ROUNDS, _PATIENCE = 12, 4  # the most rounds, and those in a row without a gain that end the search
-_GAIN = 0.98  # of the squared error; a smaller gain is the same minimum found again
+GAIN = 0.98  # of the squared error; a smaller gain is the same minimum found again
 _RIVALS, _NEAR = 2, 1.2  # the most rivals, and the squared error, over the best, of minima that may be one
 _APART = 6.0  # standard deviations between two minima that are not the same
 _AS_GOOD = 2.7  # twice the log-likelihood ratio within which a rival lies in the 90 % region
@@ -66,7 +66,7 @@ def search(
         groups = parallel_map(lambda plan: _group(*plan), plans)
         searching += sum(work for _, work in groups)
         found = sorted([*found, *(fit for fits, _ in groups for fit in fits)], key=lambda fit: fit.squares)
-        failures = 0 if best is None or found[0].squares < _GAIN * best.squares else failures + 1
+        failures = 0 if best is None or found[0].squares < GAIN * best.squares else failures + 1
         if not failures and not is_white(found[0]):
             found[0] = best_start(best_hold(found[0]))
             chosen = found[0].problem

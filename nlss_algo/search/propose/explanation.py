@@ -8,12 +8,13 @@ long as one of them scores better.
 from collections.abc import Iterable
 
 from nlss_algo.method.feedback import is_fed_back
+from nlss_algo.method.physical.multistart import GAIN
 from nlss_algo.method.physical.separation import criterion, is_explained, is_filtered, separated
 from nlss_algo.method.plain.problem import PlainFit
 from nlss_algo.method.plain.structure import Structure
 from nlss_algo.search.propose.entry import RIVALS, size_of
 from nlss_algo.search.propose.moves import neighbours
-from nlss_algo.search.propose.walk import GAIN, Walk
+from nlss_algo.search.propose.walk import Walk
 
 _AS_GOOD = 6.0  # of the criterion; a rival within it is at least a twentieth as probable as the best
 

@@ -16,6 +16,7 @@ from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.record import MOST_RECORDINGS, Record, coarsest_step, steadiest_step
 from nlss_algo.method.physical.separation import is_explained
 from nlss_algo.method.plain.assemble import assemble, centered
+from nlss_algo.method.plain.multistart import STEPS
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
 from nlss_algo.method.plain.structure import Delay, Start, Structure
 from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation, as_good
@@ -26,7 +27,7 @@ from nlss_algo.search.judge import COARSEST
 from nlss_algo.search.propose.entry import RIVALS, Entry
 from nlss_algo.search.propose.explanation import Explanation, apart, contenders, score
 from nlss_algo.search.propose.moves import HIGHEST_ORDER, Scope
-from nlss_algo.search.propose.walk import STEPS, Walk
+from nlss_algo.search.propose.walk import Walk
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Work
 

@@ -1,34 +1,20 @@
 """Plain models: for each output, a walk from the simplest structures to whichever neighbour scores best."""
 
-import zlib
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
-import numpy as np
-from scipy.fft import rfft
-
-from nlss_algo.base.arrays import Array
 from nlss_algo.base.memory import WHITE
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
-from nlss_algo.method.physical.dead_time import likely_dead_times
-from nlss_algo.method.physical.problem import Fitted
-from nlss_algo.method.physical.thresholds import found_anywhere, scanned
+from nlss_algo.method.physical.multistart import GAIN
+from nlss_algo.method.plain.multistart import PROMISING, Multistart
 from nlss_algo.method.plain.network import Nested
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
-from nlss_algo.method.plain.structure import Law, Structure
+from nlss_algo.method.plain.structure import Structure
 from nlss_algo.method.scoring import CLEAR, as_good, is_worse
 from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.moves import Scope, neighbours
 
-STEPS = 25  # of a fit that goes to the end
-GAIN = 0.98  # of the squared error; a smaller gain is the same minimum found again
-_SEEDS, _STARTS = 12, 3  # of a structure: those looked at, and those descended from; more without a parent
-_FIRST_STEPS = 6  # of each start
-_PROMISING = 1.05  # of its parent's squared error: a structure that is within it after those goes on
-_JITTER = 0.15  # of a number's usual range; enough to leave a local minimum, and to keep the rest of a fit
-_HOPS = np.arange(-3, 4)[:, None]  # of a whole number, which a descent does not move
 _LEADERS = 3  # the most promising structures, whose neighbours are tried beside those of the chosen one
 
 
@@ -42,18 +28,14 @@ class Walk:
     def __init__(self, scope: Scope, progress: Progress) -> None:
         self.scope, self.record, self._progress, self.work = scope, scope.record, progress, 0.0
         self.entries: dict[Structure, Entry] = {}
-        self._dead_times = [likely_dead_times(self.record, channel) for channel in range(self.record.inputs)]
+        self._multistart = Multistart(self.record)
         self._helped: set[int] = set()  # the places of those changes among a structure's neighbours
         self._tried: set[tuple[Structure, int]] = set()
         self._sampled: set[tuple[Structure, int]] = set()  # likewise, by their essence
         self._refused: set[Structure] = set()
-        self._fits: Counter[Structure] = Counter()
         self._chosen: Entry | None = None
-        # Of the gains, so that a flipped signal gets mirrored seeds. The first fits correct them.
-        moves = self.record.scaled[: self.record.inputs] @ self.record.y
-        self._signs = {f"input {k} gain": -1.0 for k in np.flatnonzero(moves < 0)}
         self.fit((structure, None) for structure in scope.first_structures())
-        self._signs = {name: -1.0 for name, value in self.chosen.fitted.numbers.items() if value[0] < 0}
+        self._multistart.signs = {name: -1.0 for name, x in self.chosen.fitted.numbers.items() if x[0] < 0}
 
     @staticmethod
     def begun(scope: Scope, progress: Progress) -> "Walk":
@@ -191,7 +173,7 @@ class Walk:
         known = self.entries.get(structure)
         if known is None or parent is None:
             return self._is_possible(structure)
-        stuck = known.fitted.squares > _PROMISING * parent.squares
+        stuck = known.fitted.squares > PROMISING * parent.squares
         return stuck and structure.parts >= parent.problem.structure.parts
 
     def _fitted(self, structure: Structure, parent: PlainFit | None, beside: bool = False) -> PlainFit | None:
@@ -202,76 +184,4 @@ class Walk:
         if not self.scope.has_room(problem):
             return None
         problem = problem.beside(parent.problem.disturbance) if parent and beside else problem
-        # The order of a linear model's lags does not say which of them obeys a law, so that starts afresh.
-        law = structure.paths[0].law
-        alike = parent and (
-            law.is_a_spring or law in (Law.LINEAR, Law.MASS, parent.problem.structure.paths[0].law)
-        )
-        known = parent.numbers if parent and alike else {}
-        seeds, starts = (_SEEDS, _STARTS) if known else (3 * _SEEDS, 2 * _STARTS)
-        unexplained = parent.error if parent and known else self.record.y
-        thetas, squares = problem.projected(self._seeds(problem, known, unexplained, seeds))
-        thetas = thetas[np.argsort(squares)[:starts]]
-        thetas, squares = problem.descend(thetas, _FIRST_STEPS, 1e-3)
-        if problem.threshold.any():
-            is_new = not any(name.endswith("jump") for name in known)
-            for scan in (found_anywhere, scanned, scanned) if is_new else (scanned,):
-                around = scan(problem, thetas[np.argmin(squares)]) + _HOPS * problem.whole
-                around = np.unique(np.maximum(around, problem.least), axis=0)
-                thetas, squares = problem.descend(around, _FIRST_STEPS, 1e-3)
-        best = thetas[[np.argmin(squares)]]
-        is_larger = parent is not None and structure.parts > parent.problem.structure.parts
-        if parent is None or squares.min() < (GAIN if is_larger else _PROMISING) * parent.squares:
-            best = problem.descend(best, STEPS, max(0.2 / self.record.samples, 1e-4))[0]
-        return Fitted(problem, best[0])
-
-    def _seeds(
-        self, problem: PlainProblem, known: Mapping[str, Array], unexplained: Array, count: int
-    ) -> Array:
-        """New numbers are spread over their usual ranges. In half of the seeds the known ones move too."""
-        # The same structure gets the same seeds whenever its turn comes, so like data give like walks.
-        self._fits[problem.structure] += 1
-        rng = np.random.default_rng(
-            [zlib.crc32(" ".join(problem.places).encode()), self._fits[problem.structure]]
-        )
-        spread = (rng.permuted(np.tile(np.arange(count), (problem.size, 1)), axis=1).T + 0.5) / count
-        spread[0] = problem.idle  # so that a new part cannot spoil its parent's fit
-        thetas = np.where(problem.linear, 0.0, problem.low + spread * problem.width)
-        limited = any(path.stops for path in problem.structure.paths)
-        for name, place in problem.places.items():
-            if name.endswith("gain"):
-                # Behind a limit no regression finds the gain.
-                guesses = rng.choice([-1, 1], (count, 1)) * np.exp(rng.uniform(0, 3, (count, 1)))
-                thetas[:, place] = (guesses if limited else 1.0) * self._signs.get(name, 1.0)
-            if " resonance " in name and name not in known:
-                # A sharp resonance is found only from nearby, so half start where the signal has its power.
-                power = np.cumsum(np.abs(rfft(unexplained))[1:] ** 2)
-                cycles = 1 + np.searchsorted(power, spread[::2, place] * power[-1])
-                thetas[::2, place] = np.log(len(unexplained) * self.record.step / (2 * np.pi * cycles))
-        warm = count - count // 4
-        thetas[:warm] = problem.filled(known, thetas[:warm])
-        for path in problem.structure.paths:
-            names = [name for name in known if name.startswith(f"input {path.input} lag ")]
-            if len(names) > path.lags:  # any of the parent's lags may be the one that goes
-                for k, name in enumerate(names[: path.lags]):
-                    turns = (k + np.arange(warm)) % len(names)
-                    thetas[:warm, problem.places[name]] = np.array([known[names[turn]] for turn in turns])
-        moved = slice(count // 2, None)
-        thetas[moved] += _JITTER * problem.width * ~problem.linear * rng.standard_normal(thetas[moved].shape)
-        for path in problem.structure.paths:
-            name = f"input {path.input} curve 0 center"
-            if path.integrators and name in problem.places and name not in known:
-                # Off the neutral input a curve rectifies, and the integrator makes a drift of that.
-                thetas[::2, problem.places[name]] = (
-                    -self.record.offset[path.input] / self.record.scale[path.input]
-                )
-            if path.delay is None:
-                name = f"input {path.input} dead time"
-                likely = (
-                    np.tile(known[name], count)
-                    if name in known
-                    else np.resize(rng.permutation(self._dead_times[path.input]), count)
-                )
-                likely[moved] *= rng.uniform(0.0, 1.0, len(likely[moved])) ** 2
-                thetas[:, problem.places[name]] = likely[:, None]
-        return np.clip(thetas, problem.least, problem.most)
+        return self._multistart.fitted(problem, parent)
