@@ -291,6 +291,39 @@ def _limited_valve(rng: Generator) -> Draw:
     return _draw(rng, lambda: _stairs(rng, -10, 10, 2 * lag), respond, at=[4.0], gain=gain, lag=lag)
 
 
+def _propeller(rng: Generator) -> Draw:
+    """A motor's lag, a thrust that is the square of its speed, and an arm that swings."""
+    omega, damping, lag = _between(rng, 0.08, 0.2), _between(rng, 0.1, 0.3), _between(rng, 3, 10)
+
+    def slope(x: Array, u: Array) -> Array:
+        push = omega**2 * (x[0] ** 2 - np.sin(x[2])) - 2 * damping * omega * x[1]
+        return np.array([(u - x[0]) / lag, push, x[1]])
+
+    def respond(u: Array) -> Array:
+        return _integrated(slope, [u[0], 0.0, np.arcsin(u[0] ** 2)], u)
+
+    return _draw(rng, lambda: _stairs(rng, 0.2, 0.8, 70), respond, at=[0.5], gain=1 / np.sqrt(1 - 0.5**4))
+
+
+def _cylinder(rng: Generator) -> Draw:
+    """Its valve has a dead zone, and it retracts more slowly than it extends. Logged under P control."""
+    lag, closed, back = _between(rng, 2, 6), rng.uniform(0.3, 1), rng.uniform(0.5, 0.8)
+    pole, noise = np.exp(-1 / lag), _between(rng, 0.002, 0.006)
+
+    def logged() -> Recording:
+        setpoint, position, speed = _stairs(rng, -1, 1, 120), 0.0, 0.0
+        u, y = np.zeros((2, _SAMPLES, 1))
+        for t in range(_SAMPLES):
+            y[t] = position + noise * rng.standard_normal()
+            u[t] = valve = np.clip(8 * (setpoint[t] * (t > 20) - y[t, 0]), -10, 10)
+            flow = 0.004 * (max(valve - closed, 0) + back * min(valve + closed, 0))
+            position += flow + (speed - flow) * lag * (1 - pole)
+            speed = flow + (speed - flow) * pole
+        return Recording(u, y)
+
+    return Draw(logged(), logged(), noise, [3.0], lag=lag)
+
+
 _DRAWS: dict[str, Callable[[Generator], Draw]] = {
     "drift": _drift,
     "hum": _hum,
@@ -309,6 +342,8 @@ _DRAWS: dict[str, Callable[[Generator], Draw]] = {
     "quadratic drag": _drag,
     "rubber stop": _rubber_stop,
     "dead zone and saturation": _limited_valve,
+    "propeller on an arm": _propeller,
+    "cylinder under control": _cylinder,
 }
 KINDS: dict[str, Callable[[int], Draw]] = {
     name: lambda seed, number=number, draw=draw: draw(np.random.default_rng([number, seed]))

@@ -108,6 +108,11 @@ def is_worse(one: Evaluation, other: Evaluation, margin: float = 1.0, least: flo
     return excess > least and (excess > margin * CLEAR or excess > margin * one.excess(other)[1])
 
 
+def are_alike(one: Evaluation, other: Evaluation) -> bool:
+    """Whether neither is worse by two standard errors."""
+    return not (is_worse(one, other, 2.0) or is_worse(other, one, 2.0))
+
+
 def as_good(candidates: Sequence[_Candidate], most: int = 1) -> list[_Candidate]:
     """The simplest of those that are no worse than the best: the one to take, and then its rivals.
 

@@ -2,8 +2,7 @@
 
 Each proposer, the simplest first, fits its candidates to the same data, until only noise is left. Every
 candidate is scored in the same way, by the error to expect from it on new data. The smallest candidate wins,
-unless a larger one is better by a tenth (equations: a tenth for each further constant); those as good as the
-winner are its rivals.
+unless a larger one is clearly better; those as good as the winner are its rivals.
 """
 
 from collections.abc import Callable, Iterable

@@ -127,6 +127,9 @@ class Contest:
             fit = replace(fit, validation=self.judge.validation(held_out), refitted=True)
         fit = judged(self.work, fit)
         trust = fit.model.judgement
+        # Every rival has its say in the answer, but a file holds only those that are run as the model is.
+        rivals = tuple(one for one in fit.model.rivals if one.is_typed == fit.model.is_typed)
+        fit = replace(fit, model=replace(fit.model, rivals=rivals))
         assert trust is not None
         risk = mean_ratio(np.minimum(trust.expected_rmse / data.output_scale, FAR) / held_out.rmse)
         return Candidate(proposal, fit, replace(held_out, risk=risk))

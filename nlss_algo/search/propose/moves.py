@@ -40,7 +40,7 @@ _CORES: tuple[dict[str, Any], ...] = (
 _MACHINES: tuple[dict[str, Any], ...] = (
     {"lags": 1, "friction": True, "shape": Shape.SATURATION},
     {"lags": 1, "integrators": 1, "friction": True, "biased": True},
-    {"lags": 1, "integrators": 1, "friction": True, "biased": True, "stops": True},
+    {"lags": 1, "integrators": 1, "friction": True, "stops": True, "law": Law.MASS},
     {"lags": 1, "integrators": 1, "shape": Shape.DEAD_ZONE, "inner": Shape.KINK, "site": Site.DRIVE},
     {"resonances": 1, "friction": True, "stops": True},
     {"resonances": 1, "friction": True, "law": Law.SINE},

@@ -49,7 +49,7 @@ def _predictor(contest: Contest) -> Iterator[Proposal]:
     if contest.final and not is_unstable:
         return
     search.go(WORK * contest.effort / 2)
-    model = search.model([fits[:1] for fits in search.ranked()])
+    model = search.model([fits[:1] for fits in next(search.finalists())])
     growth = np.log(max(model.system.spectral_radius, 1e-9))
     is_followed = contest.final or missed.error < _LOST
     if abs(growth) * search.walks[0].record.duration < _GROWTHS or (growth < 0 and is_followed):

@@ -24,7 +24,7 @@ from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.model.scaling import excerpt
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.judge import COARSEST
-from nlss_algo.search.propose.entry import RIVALS, Entry
+from nlss_algo.search.propose.entry import Entry
 from nlss_algo.search.propose.explanation import Explanation, apart, contenders, score
 from nlss_algo.search.propose.moves import HIGHEST_ORDER, Scope
 from nlss_algo.search.propose.walk import Walk
@@ -81,10 +81,10 @@ def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     final = _NO_DEAD_TIME * any(walk.scope.simple for walk in search.walks) or _ASKED * asked
     if search.explained:
         final = final or _EXPLAINED * (not wizard)
-    yield search.proposal(search.ranked(), final)
-    if final:
-        return
-    yield from map(search.proposal, () if search.explained else search.others())
+    for fits in search.finalists():
+        yield search.proposal(fits, final)
+        if final:
+            return
     if (parent := cache(search.parent))(1).order <= _PARENT_ORDER:
         contest.parent = parent
 
@@ -161,23 +161,20 @@ class PlainSearch:
         """The model that leads now, found quickly."""
         return assemble([self._held(k, walk.chosen.fitted, 1)[0] for k, walk in enumerate(self.walks)])
 
-    def ranked(self) -> list[list[PlainFit]]:
-        return [
-            self._explained[k]
-            or parallel_map(partial(self._finished, k), as_good(list(walk.entries.values()), 1 + RIVALS))
-            for k, walk in enumerate(self.walks)
-        ]
-
-    def others(self) -> Iterator[list[list[PlainFit]]]:
-        """The walks' first leaders, their second and so on, if their held-out errors leave them a chance."""
-        leaders, contest = [walk.leaders for walk in self.walks], self._contest
-        for place in range(max(map(len, leaders))):
-            entries = [own[min(place, len(own) - 1)] for own in leaders]
+    def finalists(self) -> Iterator[list[list[PlainFit]]]:
+        """The walks' choices; then their other finalists, if their held-out errors leave them a chance."""
+        contest, finalists = self._contest, [walk.finalists for walk in self.walks]
+        finished = cache(self._finished)
+        for place in range(1 if self.explained else max(map(len, finalists))):
+            entries = [own[min(place, len(own) - 1)] for own in finalists]
             error = mean_ratio(np.array([one.evaluation.error for one in entries]))
             constants = sum(len(one.fitted.problem.text.constants) for one in entries)
-            is_new = entries != [walk.chosen for walk in self.walks] and not self._progress.stopped
-            if is_new and contest.cost(error, constants) < contest.leader_cost:
-                yield [self._explained[k] or [self._finished(k, one)] for k, one in enumerate(entries)]
+            if place and (self._progress.stopped or contest.cost(error, constants) > contest.leader_cost):
+                continue
+            yield [
+                self._explained[k] or parallel_map(partial(finished, k), [one, *self.walks[k].rivals_of(one)])
+                for k, one in enumerate(entries)
+            ]
 
     def model(self, ranked: Sequence[Sequence[PlainFit]]) -> Model:
         chosen, rng = [fits[0] for fits in ranked], self._contest.rng(4)
@@ -185,12 +182,11 @@ class PlainSearch:
         draws = [
             e.fitted.draws(np.nan_to_num(e.evaluation.errors[:, 0]), e.blocks, DRAWS, rng) for e in entries
         ]
-        others = (
+        rivals = tuple(
             replace(assemble([fits[min(place, len(fits) - 1)] for fits in ranked]), physics=None)
             for place in range(1, max(map(len, ranked)))
         )
         model = assemble(chosen, draws)
-        rivals = tuple(rival for rival in others if rival.is_typed == model.is_typed)
         return replace(model, rivals=rivals, notes=model.physics.notes if model.physics else ())
 
     def proposal(self, ranked: Sequence[Sequence[PlainFit]], final: str = "") -> Proposal:

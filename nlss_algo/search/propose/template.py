@@ -2,7 +2,7 @@
 
 Plain models are fitted one output at a time, so they cannot share a constant or a state between outputs.
 Their parts cover most of a template with one output. Those templates take long, so they are tried only if
-the best error is too large for a yes, and neither noise nor a disturbance is its cause.
+the best error calls for caution, and is too slow to guide a network.
 """
 
 from collections.abc import Iterator
@@ -12,12 +12,13 @@ from functools import partial
 import numpy as np
 
 from nlss_algo.base.parallel import parallel_map
+from nlss_algo.diagnostics.answer import USELESS
 from nlss_algo.diagnostics.standing import GOOD
 from nlss_algo.examples.templates import Template, templates
 from nlss_algo.method.scoring import Evaluation, is_worse
 from nlss_algo.model.model import Fit
-from nlss_algo.model.trust import Cause
-from nlss_algo.search.contest import Candidate, Contest, Kind, Proposal
+from nlss_algo.search.contest import Contest, Kind, Proposal
+from nlss_algo.search.propose.linear import RICH
 from nlss_algo.workflow.equations import corrected, fitted
 from nlss_algo.workflow.settings import Effort, Settings
 
@@ -30,7 +31,8 @@ _NOTE = (
 def propose_templates(contest: Contest) -> Iterator[Proposal]:
     settings, data = contest.settings, contest.data
     shape = len(data.input_scale), len(data.output_scale)
-    is_poor = bool(contest.candidates) and _misses_much(contest.leader)
+    left = contest.leader.evaluation if contest.candidates else None
+    is_poor = left is not None and GOOD < left.error < USELESS and left.independent < RICH
     if settings != Settings(settings.seed, settings.effort) or not contest.judge.crossed:
         return
     suited = [one for one in templates().values() if (len(one.inputs), len(one.outputs)) == shape]
@@ -48,12 +50,6 @@ def propose_templates(contest: Contest) -> Iterator[Proposal]:
     better = corrected(fit.model, data, contest.progress.silent(), lambda _: None) if is_poor else None
     if better and (errors := _held_out(contest, better)) and contest.may_win(errors):
         yield _proposal(contest, Kind.NETWORK, template, better, errors)
-
-
-def _misses_much(leader: Candidate) -> bool:
-    trust = leader.fit.model.judgement
-    assert trust is not None
-    return leader.evaluation.error > GOOD and trust.cause not in (Cause.NOISE, Cause.UNRECORDED_INPUT)
 
 
 def _fitted(contest: Contest, template: Template) -> Fit | None:

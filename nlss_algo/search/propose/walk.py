@@ -11,8 +11,8 @@ from nlss_algo.method.plain.multistart import PROMISING, Multistart
 from nlss_algo.method.plain.network import Nested
 from nlss_algo.method.plain.problem import PlainFit, PlainProblem
 from nlss_algo.method.plain.structure import Structure
-from nlss_algo.method.scoring import CLEAR, as_good, is_worse
-from nlss_algo.search.propose.entry import Entry
+from nlss_algo.method.scoring import CLEAR, are_alike, as_good, is_worse
+from nlss_algo.search.propose.entry import RIVALS, Entry
 from nlss_algo.search.propose.moves import Scope, neighbours
 
 _LEADERS = 3  # the most promising structures, whose neighbours are tried beside those of the chosen one
@@ -67,6 +67,19 @@ class Walk:
             if is_new and all(gap @ gap > (1 - GAIN) * entry.fitted.squares for gap in gaps):
                 kinds[entry.structure.poles] = entry
         return list(kinds.values())
+
+    @property
+    def finalists(self) -> list[Entry]:
+        """A fit hides how an integrator drifts in use, so the best structure without one is among them."""
+        steady = min(self.entries.values(), key=lambda entry: (entry.structure.integrates, entry.promise))
+        return list(dict.fromkeys([self.chosen, *self.leaders, steady]))
+
+    def rivals_of(self, entry: Entry) -> list[Entry]:
+        """Others that chance cannot tell from it, those with other dynamics first."""
+        others = dict.fromkeys([*self.finalists, *as_good(list(self.entries.values()), 1 + RIVALS)])
+        return [one for one in others if one is not entry and are_alike(one.evaluation, entry.evaluation)][
+            :RIVALS
+        ]
 
     def go(self, work: float, is_done: Callable[[bool], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.

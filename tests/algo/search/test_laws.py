@@ -102,6 +102,38 @@ def test_a_law_is_named_and_holds_on_a_new_input(named, tmp_path):
     assert simulate(model, fresh, rig(fresh)).rmse[0] < 1.5 * noise
 
 
+def under_control(step, kp):
+    """A position loop. `step` gives the next position and speed."""
+    setpoint, u, y, state = stairs(1, -1, 1, 50), np.zeros(SAMPLES), np.zeros(SAMPLES), (0.0, 0.0)
+    for t in range(SAMPLES):
+        y[t], u[t] = state[0], kp * (setpoint[t] - state[0])
+        for _ in range(20):
+            state = step(*state, u[t])
+    return u, y
+
+
+def test_a_cylinder_under_control_gets_its_dead_zone_and_its_slower_way_back(tmp_path):
+    def step(position, speed, valve):
+        flow = 0.01 * (max(valve - 0.6, 0) + 0.5 * min(valve + 0.6, 0))
+        return position + speed / 20, speed + (flow - speed) / 60
+
+    constants = found(*under_control(step, 8), tmp_path)[0].constants
+    values = [constants[name]["value"] for name in ("dead_zone", "slope_ratio_drive")]
+    assert values == pytest.approx([0.6, 2], rel=0.05)
+
+
+def test_a_free_mass_halts_at_an_end_stop(tmp_path):
+    u, x, speed, y = stairs(1, -1, 1, 20), 0.0, 0.0, []
+    for force in np.repeat(u, 50):
+        y.append(x)
+        speed += (0.4 * force - speed) / (50 * 12)
+        x += speed / 50
+        x, speed = (np.sign(x), 0.0) if abs(x) > 1 else (x, speed)
+    constants = found(u, np.array(y[::50]), tmp_path)[0].constants
+    values = [constants[name]["value"] for name in ("gain", "lag1", "stops_to")]
+    assert values == pytest.approx([0.4, 12, 1], rel=0.1)
+
+
 def test_two_inputs_that_multiply_have_each_the_other_as_their_gain(tmp_path):
     u = np.column_stack([stairs(1, 1, 5), stairs(2, 1, 5, 47)])
     model, _ = found(u, lagged(u.prod(axis=1), 8), tmp_path)

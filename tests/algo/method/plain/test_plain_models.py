@@ -20,7 +20,7 @@ from nlss_algo.method.physical.separation import is_explained, separated
 from nlss_algo.method.plain.assemble import assemble
 from nlss_algo.method.plain.network import Nested, systems_of
 from nlss_algo.method.plain.problem import PlainProblem, scheme_of
-from nlss_algo.method.plain.structure import Delay, Law, Path, Shape, Start, Structure
+from nlss_algo.method.plain.structure import Delay, Law, Path, Shape, Site, Start, Structure
 from nlss_algo.model.equations.parser import parse
 from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import BlockKind
@@ -289,3 +289,13 @@ def test_a_curve_behind_an_integrator_keeps_its_last_slope_beyond_the_measured_r
     longer = np.append(u, np.ones(600))
     slopes = np.diff(simulate(model, longer, np.append(level, np.zeros(600))).y[:, 0])
     assert slopes[-1] == pytest.approx(1 + level[-1] / 200, rel=0.2)
+
+
+def test_an_actuators_lag_acts_ahead_of_the_shape_behind_it():
+    u = np.abs(STAIRS)
+    fine = signal.lfilter([0, 1 - np.exp(-1 / 200)], [1, -np.exp(-1 / 200)], np.repeat(u, 20))
+    y = lagged(fine**2, 80)[::20]
+    path = Path(0, lags=1, shape=Shape.LAG, inner=Shape.POWER, site=Site.DRIVE)
+    constants = fit(Structure((path,)), (u, y))[1].constants
+    values = [constants[name]["value"] for name in ("actuator_lag", "exponent_drive", "lag1")]
+    assert values == pytest.approx([10, 2, 4], rel=0.02)
