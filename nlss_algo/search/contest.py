@@ -136,7 +136,7 @@ class Contest:
 
     @property
     def leader(self) -> Candidate:
-        """A larger kind of model must gain `WORTH`. Within a kind, the least `cost` leads."""
+        """A larger kind of model must gain `WORTH`. Within a kind, the least cost leads."""
         if final := [one for one in self.candidates if one.proposal is self.final]:
             return final[0]
 
@@ -146,16 +146,18 @@ class Contest:
 
         return min(
             filter(holds_its_own, self.candidates),
-            key=lambda one: (one.proposal.kind, self.cost(one.evaluation.error, one.constants)),
+            key=lambda one: (one.proposal.kind, self._cost(one.evaluation.error, one.constants)),
         )
 
-    def cost(self, error: float, constants: int) -> float:
+    def _cost(self, error: float, constants: int) -> float:
         """A constant also gains by chance, about one part in the outputs' number of moves (Akaike)."""
         return math.log(error) + constants * (_A_CONSTANT + 1 / self.judge.moves)
 
-    @property
-    def leader_cost(self) -> float:
-        return self.cost(self.leader.evaluation.error, self.leader.constants)
+    def may_lead(self, error: float, constants: int) -> bool:
+        """Whether equations with this held-out error could take the lead, other than by fitting noise."""
+        leader = self.leader
+        is_cheaper = self._cost(error, constants) < self._cost(leader.evaluation.error, leader.constants)
+        return is_cheaper and not self.judge.is_noise(leader.evaluation)
 
     @property
     def to_beat(self) -> Evaluation:

@@ -105,6 +105,83 @@ def _solve(H: Array, x: Array) -> None:
         x[k] = 0.0
 
 
+@inner_kernel
+def _fill_variants(
+    trials: Array, rows: Indices, columns: Indices, free: Indices, lanes: int, constants: Array
+) -> None:
+    """Fill the tape's constants: each of the rows as it is, and then with one free constant nudged a lane."""
+    for variant in range(len(constants)):
+        for r in range(len(columns)):
+            for k in range(columns.shape[1]):
+                constants[variant, r, k] = trials[rows[variant // lanes], columns[r, k]]
+            if variant % lanes:  # in all recordings at once, since none of them feels another
+                constants[variant, r, free[variant % lanes - 1]] += NUDGE
+
+
+@inner_kernel
+def _fill_products(
+    y: Array, lane: int, lanes: int, target: Array, weight: Array, edges: Indices, products: Array
+) -> float:
+    """Fill each recording's DᵀD, as in `_add_products`, and return the sum of the squared errors."""
+    products.fill(0.0)
+    squares = 0.0
+    for r in range(len(products)):
+        for first in range(0, len(weight), edges[-1]):
+            span = first + edges[r], first + edges[r + 1]
+            for i in range(0, lanes, LANES):
+                for j in range(i, lanes, LANES):
+                    _add_products(y, target, weight, span, (lane, i, j), products[r])
+        squares += products[r, 0, 0]
+    return squares if squares < HUGE else HUGE
+
+
+@inner_kernel
+def _fill_normal_equations(
+    products: Array, lanes: int, columns: Indices, free: Indices, H: Array, gradient: Array
+) -> None:
+    """Fill the upper half of JᵀJ, and Jᵀe."""
+    H.fill(0.0)
+    gradient.fill(0.0)
+    for r in range(len(products)):
+        for i in range(1, lanes):
+            a = columns[r, free[i - 1]]
+            gradient[a] += products[r, 0, i] / NUDGE
+            for j in range(i, lanes):
+                H[a, columns[r, free[j - 1]]] += products[r, i, j] / NUDGE**2
+
+
+@inner_kernel
+def _fill_trial(
+    theta: Array,
+    H: Array,
+    gradient: Array,
+    center: Array,
+    limits: Array,
+    variance: float,
+    damping: float,
+    scratch: Array,
+    trial: Array,
+) -> float:
+    """Fill in where a damped step leads, and return the fall of the squared errors that it promises."""
+    size, least, most, shortness, firmness = len(theta), limits[0], limits[1], limits[2], limits[3]
+    damped, step, downhill = scratch[:size], scratch[size], scratch[size + 1]
+    for k in range(size):
+        at, pull = theta[k], firmness[k] * variance
+        step[k] = downhill[k] = slope = gradient[k] - pull * (at - center[k])
+        is_pinned = (at <= least[k] and slope < 0) or (at >= most[k] and slope > 0)
+        for i in range(k, size):
+            damped[k, i] = H[k, i]
+        brake = (damping + 1e9 * is_pinned) * (H[k, k] + 100 * pull)
+        damped[k, k] += pull + brake + 1e-9 * (not pull)
+    _solve(damped, step)
+    promise, length = 0.0, 1.0
+    for k in range(size):
+        promise, length = promise + step[k] * downhill[k], max(length, abs(step[k]) * shortness[k])
+    for k in range(size):
+        trial[k] = min(max(theta[k] + step[k] / length, least[k]), most[k])
+    return promise
+
+
 @kernel
 def descend(
     tape: Any,
@@ -130,69 +207,39 @@ def descend(
     are θ's lower and upper bounds, the inverse of its longest step, and the weight of a pull toward the
     `centers`. Returns how often the tape was run, and with how many variants in all.
     """
-    (count, size), (recordings, given), edges = thetas.shape, columns.shape, signals[2]
-    least, most, shortness, firmness = limits[0], limits[1], limits[2], limits[3]
+    (count, size), edges, firmness = thetas.shape, signals[2], limits[3]
     trials, active, damping = thetas.copy(), np.arange(count), np.full(count, 5 * first_damping)
-    H, gradient = np.zeros((count, size, size)), np.zeros((count, size))
-    damped, step, downhill = np.empty((size, size)), np.empty(size), np.empty(size)
+    H, gradient, scratch = np.zeros((count, size, size)), np.zeros((count, size)), np.empty((size + 2, size))
     room = LANES * (len(free) // LANES + 1)
-    products, runs, variants = np.empty((recordings, room, room)), 0, 0
+    products, runs, variants = np.empty((len(columns), room, room)), 0, 0
     while runs < steps and count and not cancelled[0]:
         runs += 1
         lanes = 1 + len(free) * (runs < steps)  # the last trial needs no derivatives
-        constants = np.empty((count * lanes, recordings, given))
-        for variant in range(len(constants)):
-            for r in range(recordings):
-                for k in range(given):
-                    constants[variant, r, k] = trials[active[variant // lanes], columns[r, k]]
-                if variant % lanes:  # in all recordings at once, since none of them feels another
-                    constants[variant, r, free[variant % lanes - 1]] += NUDGE
+        constants = np.empty((count * lanes, len(columns), columns.shape[1]))
+        _fill_variants(trials, active, columns, free, lanes, constants)
         y, variants, going = run_tape(*tape, constants, *signals), variants + len(constants), 0
         if len(noise[0]) or noise[2].shape[1]:
             whiten(y, edges, *noise)
         for turn in range(count):
-            row, found = active[turn], 0.0
-            products.fill(0.0)
-            for r in range(recordings):
-                for first in range(0, len(weight), edges[-1]):
-                    span = first + edges[r], first + edges[r + 1]
-                    for i in range(0, lanes, LANES):
-                        for j in range(i, lanes, LANES):
-                            corner = turn * lanes, i, j
-                            _add_products(y, targets[row % len(targets)], weight, span, corner, products[r])
-                found += products[r, 0, 0]
-            found, before, change = found if found < HUGE else HUGE, squares[row] if runs > 1 else np.inf, 0.0
+            row = active[turn]
+            theta, trial, center = thetas[row], trials[row], centers[row % len(centers)]
+            found = _fill_products(
+                y, turn * lanes, lanes, targets[row % len(targets)], weight, edges, products
+            )
+            before, change = squares[row] if runs > 1 else np.inf, 0.0
             for k in range(size):
-                center = centers[row % len(centers), k]
-                change += firmness[k] * ((trials[row, k] - center) ** 2 - (thetas[row, k] - center) ** 2)
+                change += firmness[k] * ((trial[k] - center[k]) ** 2 - (theta[k] - center[k]) ** 2)
             is_better = found + change * (min(found, before) / len(weight) + 1e-20) < before
             damping[row] *= 0.2 if is_better else 10.0
             if is_better:
                 squares[row] = found
-                H[row].fill(0.0)
                 for k in range(size):
-                    thetas[row, k], gradient[row, k] = trials[row, k], 0.0
-                for r in range(recordings):
-                    for i in range(1, lanes):
-                        a = columns[r, free[i - 1]]
-                        gradient[row, a] += products[r, 0, i] / NUDGE
-                        for j in range(i, lanes):
-                            H[row, a, columns[r, free[j - 1]]] += products[r, i, j] / NUDGE**2
-            for k in range(size):
-                at, pull = thetas[row, k], firmness[k] * (squares[row] / len(weight) + 1e-20)
-                slope = gradient[row, k] - pull * (at - centers[row % len(centers), k])
-                is_pinned = (at <= least[k] and slope < 0) or (at >= most[k] and slope > 0)
-                step[k] = downhill[k] = slope
-                for i in range(k, size):
-                    damped[k, i] = H[row, k, i]
-                brake = (damping[row] + 1e9 * is_pinned) * (H[row, k, k] + 100 * pull)
-                damped[k, k] += pull + brake + 1e-9 * (not pull)
-            _solve(damped, step)
-            promise, length = 0.0, 1.0
-            for k in range(size):
-                promise, length = promise + step[k] * downhill[k], max(length, abs(step[k]) * shortness[k])
-            for k in range(size):
-                trials[row, k] = min(max(thetas[row, k] + step[k] / length, least[k]), most[k])
+                    theta[k] = trial[k]
+                _fill_normal_equations(products, lanes, columns, free, H[row], gradient[row])
+            variance = squares[row] / len(weight) + 1e-20
+            promise = _fill_trial(
+                theta, H[row], gradient[row], center, limits, variance, damping[row], scratch, trial
+            )
             if promise > tolerance * squares[row] and damping[row] < _MOST_DAMPING:
                 active[going], going = row, going + 1
         count = going

@@ -66,7 +66,7 @@ def wants_plain(work: Work) -> bool:
 
 
 def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
-    """The walks' choice; and where it leaves more than noise, their leaders, which may do better in use.
+    """The walks' choice; and where it leaves more than noise, other finalists, which may do better in use.
 
     In the `wizard`, or if the family was asked for, only models that have the paper's matrices are tried.
     """
@@ -169,7 +169,7 @@ class PlainSearch:
             entries = [own[min(place, len(own) - 1)] for own in finalists]
             error = mean_ratio(np.array([one.evaluation.error for one in entries]))
             constants = sum(len(one.fitted.problem.text.constants) for one in entries)
-            if place and (self._progress.stopped or contest.cost(error, constants) > contest.leader_cost):
+            if place and (self._progress.stopped or not contest.may_lead(error, constants)):
                 continue
             yield [
                 self._explained[k] or parallel_map(partial(finished, k), [one, *self.walks[k].rivals_of(one)])
