@@ -157,7 +157,7 @@ class Contest:
         """Whether equations with this held-out error could take the lead, other than by fitting noise."""
         leader = self.leader
         is_cheaper = self._cost(error, constants) < self._cost(leader.evaluation.error, leader.constants)
-        return is_cheaper and not self.judge.is_noise(leader.evaluation)
+        return is_cheaper and (constants < leader.constants or not self.judge.is_noise(leader.evaluation))
 
     @property
     def to_beat(self) -> Evaluation:
