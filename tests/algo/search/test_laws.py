@@ -10,6 +10,7 @@ from nlss_algo.data.from_arrays import plan_from_arrays
 from nlss_algo.search.contest import Contest
 from nlss_algo.search.outcome import outcome
 from nlss_algo.search.propose.linear import propose_linear
+from nlss_algo.search.propose.small import propose_small
 from nlss_algo.search.propose.template import propose_templates
 from nlss_algo.workflow.compare import adopt
 from nlss_algo.workflow.steps import load_data
@@ -193,3 +194,17 @@ def test_where_no_model_is_good_the_best_template_and_its_correction_compete():
     picked = adopt(work, bare, Progress())
     assert not picked.optimization.fit.corrections
     assert adopt(picked, better, Progress()).optimization.fit.corrections
+
+
+@pytest.mark.parametrize(
+    ("hold", "wander", "takes_more"), [(15, 0.3, True), (125, 0.3, False), (15, 0, False)]
+)
+def test_more_constants_must_gain_more_after_few_moves_and_cannot_gain_on_noise(hold, wander, takes_more):
+    rng, u = np.random.default_rng(0), stairs(1, 0, 10, hold)
+    y = lagged(u, 5) + rng.normal(0, 0.02, SAMPLES) + wander * np.sin(np.arange(SAMPLES) / 40)
+    contest = Contest(load_data(Work(plan_from_arrays(u, y, 1.0)), Progress()), Progress())
+    contest.effort = 0.1
+    contest.enter(next(propose_small(contest)))
+    error, constants = contest.leader.evaluation.error, contest.leader.constants
+    assert contest.may_lead(0.8 * error, constants + 3) == takes_more
+    assert contest.may_lead(1.02 * error, constants - 1)
