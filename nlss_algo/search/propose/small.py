@@ -169,7 +169,10 @@ class PlainSearch:
             entries = [own[min(place, len(own) - 1)] for own in finalists]
             error = mean_ratio(np.array([one.evaluation.error for one in entries]))
             constants = sum(len(one.fitted.problem.text.constants) for one in entries)
-            if place and (self._progress.stopped or not contest.may_lead(error, constants)):
+            # A false integrator errs without bound, so none may win by its few constants alone.
+            pairs = zip(entries, finalists, strict=True)
+            is_rash = any(one.structure.integrates > own[0].structure.integrates for one, own in pairs)
+            if place and (self._progress.stopped or is_rash or not contest.may_lead(error, constants)):
                 continue
             yield [
                 self._explained[k] or parallel_map(partial(finished, k), [one, *self.walks[k].rivals_of(one)])
