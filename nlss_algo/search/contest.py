@@ -154,10 +154,9 @@ class Contest:
         return math.log(error) + constants * (_A_CONSTANT + 1 / self.judge.moves)
 
     def may_lead(self, error: float, constants: int) -> bool:
-        """Whether equations with this held-out error could take the lead, other than by fitting noise."""
+        """Whether equations with this held-out error could take the lead."""
         leader = self.leader
-        is_cheaper = self._cost(error, constants) < self._cost(leader.evaluation.error, leader.constants)
-        return is_cheaper and (constants < leader.constants or not self.judge.is_noise(leader.evaluation))
+        return self._cost(error, constants) < self._cost(leader.evaluation.error, leader.constants)
 
     @property
     def to_beat(self) -> Evaluation:

@@ -196,12 +196,10 @@ def test_where_no_model_is_good_the_best_template_and_its_correction_compete():
     assert adopt(picked, better, Progress()).optimization.fit.corrections
 
 
-@pytest.mark.parametrize(
-    ("hold", "wander", "takes_more"), [(15, 0.3, True), (125, 0.3, False), (15, 0, False)]
-)
-def test_more_constants_must_gain_more_after_few_moves_and_cannot_gain_on_noise(hold, wander, takes_more):
+@pytest.mark.parametrize(("hold", "takes_more"), [(15, True), (125, False)])
+def test_more_constants_must_gain_more_after_few_moves(hold, takes_more):
     rng, u = np.random.default_rng(0), stairs(1, 0, 10, hold)
-    y = lagged(u, 5) + rng.normal(0, 0.02, SAMPLES) + wander * np.sin(np.arange(SAMPLES) / 40)
+    y = lagged(u, 5) + rng.normal(0, 0.02, SAMPLES) + 0.3 * np.sin(np.arange(SAMPLES) / 40)
     contest = Contest(load_data(Work(plan_from_arrays(u, y, 1.0)), Progress()), Progress())
     contest.effort = 0.1
     contest.enter(next(propose_small(contest)))
