@@ -66,14 +66,14 @@ class Explanation:
         self._tested = self._best
         if not is_explained(self._best):
             return []
-        while self._best.problem.structure not in self._expanded:
-            self._expand(self._best)
+        while hopeful := [one for one in self._hopeful if one.problem.structure not in self._expanded]:
+            self._expand(hopeful[0])
         self._tested = self._best
         return contenders(self._fits.values(), simpler=True)
 
     def _expand(self, parent: PlainFit) -> None:
         self._expanded.add(structure := parent.problem.structure)
-        may_hide = is_filtered(parent)
+        may_hide = is_filtered(parent) and parent is self._best
         # A simpler structure gets another try, as its first fit may have ended in a local minimum.
         fresh = [
             one
@@ -84,6 +84,16 @@ class Explanation:
         for fit in self._walk.beside(parent, fresh):
             if score(fit) < score(parent) + _AS_GOOD:
                 self._add(fit)
+
+    @property
+    def _hopeful(self) -> list[PlainFit]:
+        """The best, and each simpler kind of fit that might beat it without a spare dead time or start."""
+        kept = [self._best]
+        for fit in sorted(self._fits.values(), key=score):
+            is_simpler = fit.problem.structure.essence.parts < kept[-1].problem.structure.essence.parts
+            if is_simpler and criterion(fit, 0) < score(kept[0]):
+                kept.append(fit)
+        return kept
 
     @property
     def _best(self) -> PlainFit:

@@ -55,6 +55,13 @@ def test_a_disturbance_is_named_and_leaves_the_gain_and_the_lag_alone(spoil, nam
     assert named in " ".join(describe(model)["notes"])
 
 
+@pytest.mark.parametrize("seed", [23, 26])  # draws in which a nonlinear law happens to fit the noise
+def test_a_lag_is_rid_of_a_spare_dead_time_and_start_before_a_nonlinear_one_may_beat_it(seed):
+    u, pole = stairs(seed, 100), np.exp(-1 / 150)
+    y = u[0] + lfilter([0, 1 - pole], [1, -pole], u - u[0]) + noise(0.03, 0.98, 100 + seed) + noise(0.01)
+    assert identify(u, y, 1.0).model.structure == "plain, order 1, linear"
+
+
 def test_a_large_drift_is_the_stated_reason_for_caution_and_no_better_model_is_promised():
     model = quick(stairs(), lagged(stairs()) + noise() + 4 * TIME / SAMPLES).model
     assert model.trust == "caution"
