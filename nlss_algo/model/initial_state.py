@@ -27,13 +27,26 @@ def fit_initial_state(
 
 
 def fit_state_and_offset(
-    system: Dynamics, mean: Array, covariance: Array, noise: Array, u: Array, y: Array, spread: Array
+    system: Dynamics,
+    mean: Array,
+    covariance: Array,
+    noise: Array,
+    u: Array,
+    y: Array,
+    spread: Array,
+    settled: Array,
 ) -> tuple[Array, Array]:
-    """Like `fit_initial_state`, but also fit an offset of about `spread` on each output, if the window
-    clearly shows one.
+    """Like `fit_initial_state`, but also fit an offset of about `spread` on each output.
+
+    In a slow rig a transient can imitate an offset throughout the window. So the `settled` state is taken if
+    it leaves no more than the usual noise. From any other state, the window must clearly show an offset.
     """
     # The share of the mean error that is not put down to an offset.
     trusted = 1 / np.sqrt(1 + len(y) * (spread / noise) ** 2)
+    if len(modelled := run(system, u, settled)[1]) == len(y):
+        offset = (1 - trusted**2) * np.mean(y - modelled, axis=0)
+        if np.all(np.mean((y - modelled - offset) ** 2, axis=0) < noise**2):
+            return settled, offset
     without, shifted = (_best(system, mean, covariance, noise, u, y, share) for share in (0.0, 1 - trusted))
     if not shifted[0] < without[0] - _CLEAR:
         return without[1], np.zeros(len(noise))

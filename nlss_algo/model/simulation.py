@@ -13,7 +13,7 @@ from nlss_algo.base.parallel import single_threaded_blas
 from nlss_algo.data.recording import Recording
 from nlss_algo.model.initial_state import fit_initial_state, fit_state_and_offset
 from nlss_algo.model.model import Model, Score
-from nlss_algo.model.start import Start, settled_start
+from nlss_algo.model.start import Start, settled_at_input, settled_start
 from nlss_algo.model.system import System
 from nlss_algo.model.trajectory import Dynamics, predict_ahead, run
 from nlss_algo.model.turns import in_model_turns
@@ -208,7 +208,8 @@ def _free_run(model: Model, u: Array, measured: Array | None, window: int) -> Si
     if model.offset_spread is None:
         x0, offset = fit_initial_state(model.dynamics, *known), np.zeros(1)
     else:
-        x0, offset = fit_state_and_offset(model.dynamics, *known, model.offset_spread)
+        settled = settled_at_input(model, u[0]).state
+        x0, offset = fit_state_and_offset(model.dynamics, *known, model.offset_spread, settled)
     x, y = run(model.dynamics, v[blind:], x0)
     if blind and len(y):
         x, y = (np.concatenate([np.repeat(part[:1], blind, axis=0), part]) for part in (x, y))

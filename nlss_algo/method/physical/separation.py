@@ -56,7 +56,7 @@ def criterion(fit: Fitted[Problem], numbers: float) -> float:
 
 
 def is_filtered(fit: Fitted[Problem]) -> bool:
-    """Whether it has a noise filter, which can hide a nonlinear part, though hardly a linear one."""
+    """Whether it has a noise filter, which can hide a part of the rig."""
     return fit.problem.disturbance is not None and len(fit.problem.disturbance.poles) > 0
 
 

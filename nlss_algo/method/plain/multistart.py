@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 from scipy.fft import rfft
@@ -62,7 +63,8 @@ class Multistart:
         adds_up = structure.integrates and not (parent and parent.problem.structure.integrates)
         is_free_run = not (problem.disturbance or structure.corrected)
         first = problem.beside(self._differences) if adds_up and is_free_run else problem
-        known, unexplained = (parent.numbers, parent.error) if parent else ({}, self._record.y)
+        known = _inherited(parent, structure) if parent else {}
+        unexplained = parent.free_run.error if parent else self._record.y
         seeds, starts = (_SEEDS, _STARTS) if parent else (3 * _SEEDS, 2 * _STARTS)
         thetas, squares = first.projected(self._seeds(problem, known, unexplained, seeds))
         thetas = thetas[np.argsort(squares)[:starts]]
@@ -112,12 +114,39 @@ class Multistart:
                     -self._record.offset[path.input] / self._record.scale[path.input]
                 )
             if path.delay is None:
-                name = f"input {path.input} dead time"
-                likely = (
-                    np.tile(known[name], count)
-                    if name in known
-                    else np.resize(rng.permutation(self._dead_times[path.input]), count)
-                )
-                likely[moved] *= rng.uniform(0.0, 1.0, len(likely[moved])) ** 2
-                thetas[:, problem.places[name]] = likely[:, None]
+                place = problem.places[f"input {path.input} dead time"]
+                thetas[:, place] = self._dead_time_seeds(problem, path.input, known, count, rng)[:, None]
         return np.clip(thetas, problem.least, problem.most)
+
+    def _dead_time_seeds(
+        self,
+        problem: PlainProblem,
+        channel: int,
+        known: Mapping[str, Array],
+        count: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        """The known or likely ones, and shorter ones in the second half of the seeds.
+
+        Where the first half has no new number to vary, it tries the whole samples around the known dead time,
+        since a resonance puts a local minimum at every few.
+        """
+        name, half, step = f"input {channel} dead time", count // 2, self._record.step
+        times = np.resize(known.get(name, rng.permutation(self._dead_times[channel])), count)
+        times[half:] *= rng.uniform(0.0, 1.0, count - half) ** 2
+        new = (place for other, place in problem.places.items() if other != name and other not in known)
+        if known and all(problem.linear[place].all() for place in new):
+            times[1:half] = max(known.get(name, [0.0])[0] - 2 * step, 0.0) + step * np.arange(half - 1)
+        return times
+
+
+def _inherited(parent: PlainFit, structure: Structure) -> dict[str, Array]:
+    """The parent's numbers. If the structure has a resonance less, the most damped one goes."""
+    numbers, left = parent.numbers, {path.input: path.resonances for path in structure.paths}
+    for path in parent.problem.structure.paths:
+        if left.get(path.input, path.resonances) < path.resonances:
+            label, places = f"input {path.input}", range(path.resonances)
+            gone = np.argmax([numbers[f"{label} damping {k}"] for k in places])
+            for k, part in product(places[gone:-1], ("resonance", "damping")):
+                numbers[f"{label} {part} {k}"] = numbers[f"{label} {part} {k + 1}"]
+    return numbers

@@ -48,10 +48,10 @@ class Explanation:
         self._tested: PlainFit | None = None
         self._expanded: set[Structure] = set()
 
-    def found(self, early: bool) -> list[PlainFit]:
+    def found(self, hidden: float) -> list[PlainFit]:
         """The best structure and its contenders, or nothing if more than a disturbance is left.
 
-        While it is `early`, a structure whose noise filter may hide a better one is not accepted.
+        A noise filter may hide a better structure, so a fit with one may leave no more error than `hidden`.
         """
         least = float("inf")
         for entry in sorted(
@@ -61,15 +61,17 @@ class Explanation:
                 least = entry.fitted.squares
                 if entry.fitted not in self._seen:
                     self._add(entry.fitted)
-        if not self._fits or self._best is self._tested or (early and is_filtered(self._best)):
-            return []
-        self._tested = self._best
-        if not is_explained(self._best):
-            return []
-        while hopeful := [one for one in self._hopeful if one.problem.structure not in self._expanded]:
-            self._expand(hopeful[0])
-        self._tested = self._best
-        return contenders(self._fits.values(), simpler=True)
+        while self._fits and self._best is not self._tested:
+            if is_filtered(self._best) and self._best.free_run.error.std() > hidden:
+                break
+            self._tested = self._best
+            if not is_explained(self._best):
+                break
+            while hopeful := [one for one in self._hopeful if one.problem.structure not in self._expanded]:
+                self._expand(hopeful[0])
+            if self._best is self._tested:
+                return contenders(self._fits.values(), simpler=True)
+        return []
 
     def _expand(self, parent: PlainFit) -> None:
         self._expanded.add(structure := parent.problem.structure)
@@ -82,7 +84,9 @@ class Explanation:
             if one.parts <= structure.parts or (may_hide and one.poles_and_zeros <= structure.poles_and_zeros)
         ]
         for fit in self._walk.beside(parent, fresh):
-            if score(fit) < score(parent) + _AS_GOOD:
+            # A slow pole may have stood in for a drift, which the parent's disturbance then lacks.
+            has_less = fit.problem.structure.poles_and_zeros < structure.poles_and_zeros - 1
+            if has_less or score(fit) < score(parent) + _AS_GOOD:
                 self._add(fit)
 
     @property

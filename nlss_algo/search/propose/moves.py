@@ -195,6 +195,11 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
         yield {"integrators": integrators + count, "lags": lags - count, "biased": biased and count > 0}
         yield {"integrators": integrators + count, "zeros": zeros + count}
     yield {"resonances": resonances + 1}
+    # Modes in parallel have a full numerator. A dead time and a mode can each stand in for the other.
+    parallel = {"resonances": resonances + 1, "zeros": path.order + 1, "direct": True, "delay": Delay()}
+    yield parallel if resonances else {}
+    left = min(zeros, path.order - 3)
+    yield {"resonances": resonances - 1, "zeros": left, "direct": path.direct or left < zeros, "delay": None}
     yield {"resonances": resonances + 1, "lags": lags - 1, "integrators": integrators - 1}
     yield {"resonances": resonances - 1, "lags": lags + 1, "integrators": integrators + 1, "biased": biased}
     for flag in ("direct", "biased", "friction", "stops", "overflow", "bends"):

@@ -133,9 +133,9 @@ class PlainSearch:
     def go(self, work: float) -> None:
         """Walk until only a disturbance is left, or `work` is spent in all."""
 
-        def is_done(k: int, early: bool) -> bool:
+        def is_done(k: int, hidden: float) -> bool:
             self._progress.report(sum(walk.work for walk in self.walks) / work, "Trying plain models")
-            self._explained[k] = self._explaining(k, early)
+            self._explained[k] = self._explaining(k, hidden)
             return bool(self._explained[k])
 
         for k, walk in enumerate(self.walks):
@@ -146,13 +146,13 @@ class PlainSearch:
         """The fits, if only a disturbance is left of every output. No other model can then do better."""
         return self._explained if all(self._explained) else []
 
-    def _explaining(self, k: int, early: bool) -> list[PlainFit]:
+    def _explaining(self, k: int, hidden: float) -> list[PlainFit]:
         """Tested and ranked again at the measured rate, since a coarse clock can favour a false part."""
 
         def finished(fit: PlainFit) -> PlainFit:
             return min(map(apart, self._held(k, fit)), key=score)
 
-        found = explanation.found(early) if (explanation := self._explanations[k]) else []
+        found = explanation.found(hidden) if (explanation := self._explanations[k]) else []
         if not found or not is_explained(first := finished(found[0])):
             return []
         return contenders([first, *parallel_map(finished, found[1:])])

@@ -1,11 +1,13 @@
 """Plain models: for each output, a walk from the simplest structures to whichever neighbour scores best."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from nlss_algo.base.memory import WHITE
 from nlss_algo.base.parallel import parallel_map
 from nlss_algo.base.progress import Progress
+from nlss_algo.diagnostics.standing import GOOD
 from nlss_algo.method.physical.multistart import GAIN
 from nlss_algo.method.plain.multistart import PROMISING, Multistart
 from nlss_algo.method.plain.network import Nested
@@ -81,31 +83,32 @@ class Walk:
             :RIVALS
         ]
 
-    def go(self, work: float, is_done: Callable[[bool], bool]) -> None:
+    def go(self, work: float, is_done: Callable[[float], bool]) -> None:
         """Fit the neighbours of the leading structures, until none is left or the `work` is spent.
 
-        After each round `is_done` may end the walk; its argument says whether the machines are still to come.
+        After each round `is_done` may end the walk. Its argument is the error that may count as coloured
+        noise: none while single parts are untried, and more than a yes allows only when the walk is over.
         """
         # Machines and extra states can imitate a single part. So the textbook's curves get their turn first,
         # and then all other parts.
         cores, linear = self._near(self.leaders[:2]), self.chosen
         for core in cores:
-            if is_done(True):
+            if is_done(0.0):
                 return
             self._try_those(core, Structure.bends_the_signals_of)
         for parent in dict.fromkeys((linear, self.leaders[0])):
-            if is_done(True):
+            if is_done(0.0):
                 return
             self._try_those(parent, lambda one, other: one.poles_and_zeros == other.poles_and_zeros)
-        if is_done(True):
+        if is_done(0.0):
             return
         self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
-        while not is_done(False):
+        while not is_done(GOOD):
             first, *others = self.leaders
             parents = self._near([first, self.chosen, *others])
             if self.work >= work or self._progress.stopped or not self._round(parents):
                 self._simplify()
-                is_done(False)
+                is_done(math.inf)
                 return
 
     @staticmethod

@@ -4,7 +4,7 @@ import gc
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import cont2discrete, lfilter
 
 from nlss_algo import NlssError, describe, identify, load_model, save_model, simulate
 from nlss_algo.method.plain.problem import PlainProblem
@@ -72,6 +72,27 @@ def test_after_a_drift_the_model_has_the_level_of_the_second_half():
     model = quick(stairs(), lagged(stairs()) + noise() + 2 * TIME / SAMPLES).model
     settled = simulate(model, np.full(10, 5.0), start="settled").y
     assert settled == pytest.approx(20 + GAIN * 5 + 1.5, abs=0.05)
+
+
+def test_a_settled_run_of_a_slow_rig_that_drifted_gives_its_offset_and_no_transient():
+    def slow(u):
+        return u[0] + lfilter([0, 0.02], [1, -0.98], u - u[0])
+
+    model, u = quick(stairs(), slow(stairs()) + noise(0.02) + 0.4 * TIME / SAMPLES).model, stairs(5, 60)
+    assert simulate(model, u, slow(u) + 0.15 + noise(0.02)).rmse[0] < 0.03
+
+
+@pytest.mark.parametrize("accelerates", [False, True], ids=["displacement", "acceleration"])
+@pytest.mark.parametrize("delay", [0, 2])
+def test_two_modes_get_two_resonances_whatever_the_dead_time(accelerates, delay):
+    u, y = np.sin(np.cumsum(np.linspace(0.02, 1.0, SAMPLES))), np.zeros(SAMPLES)
+    for omega, damping, gain in ((0.31, 0.01, 1.0), (0.74, 0.015, -0.85)):
+        mode = [gain, 0, 0] if accelerates else [gain * omega**2], [1, 2 * damping * omega, omega**2]
+        (top,), bottom, _ = cont2discrete(mode, 1.0)
+        y += lfilter([0] * delay + list(top), bottom, u)
+    (path,) = describe(identify(u, y + noise(0.02 * y.std()), 1.0).model)["paths"]
+    found = sorted(2 * np.pi * one["frequency_hz"] for one in path["resonances"])
+    assert found == pytest.approx([0.31, 0.74], rel=0.01)
 
 
 def test_noise_on_the_logged_input_leaves_the_gain_and_the_lag_alone():
