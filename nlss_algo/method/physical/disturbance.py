@@ -24,6 +24,7 @@ from nlss_algo.model.kernels.descent import whiten
 _ZEROS = (0.0, 0.4, 0.7, 0.85, 0.93, 0.97)  # of the noise filter that are tried; the best lies near one
 _POLES = 4  # of the noise filter, at most
 _ENDLESS = 1e6  # bounds the response of a noise filter that is unstable
+_RETURNS = 4.0  # time constants of the noise that a recording must span to show it returning to its mean
 _HUMS = 3  # the mains and two harmonics
 _FEWEST_CYCLES = 10  # in a recording; a slower wave cannot be told from noise that lasts
 _NEIGHBOURS = 31  # frequencies whose median is the level from which a line must stand out
@@ -72,6 +73,12 @@ class Disturbance:
         """How many numbers describe it. The first sample's disturbance is one, if that lasts."""
         each = 2 * len(self.hums) + self.drifts + bool(len(self.poles))
         return len(self.hums) + len(self.poles) + bool(self.zero) + each * self.record.recordings
+
+    @property
+    def wanders(self) -> bool:
+        """Whether it drifts, or lasts so long that a recording cannot tell it from a drift."""
+        fading = float(1 - self.poles.sum())  # about one over its longest time constant
+        return self.drifts or fading * self.record.samples < _RETURNS * self.record.recordings
 
     def shapes(self, samples: int) -> Array:
         """The drift and the sines over a recording, a row each."""

@@ -122,7 +122,7 @@ def _levelling(fit: PlainFit, for_next_run: bool = False) -> Array:
     problem, change = fit.problem, np.zeros(fit.problem.size)
     if problem.disturbance and "offset" in problem.places:
         last = problem.record.spans[-1]
-        is_late = for_next_run and problem.disturbance.drifts and not problem.structure.levels
+        is_late = for_next_run and problem.disturbance.wanders and not problem.structure.levels
         part = slice((last.start + last.stop) // 2 * is_late, None)
         change[problem.places["offset"]] = fit.free_run.error[part].sum() / (
             problem.weight[part].sum() or 1.0
@@ -149,7 +149,7 @@ def _offset_spread(fits: Sequence[PlainFit]) -> Array | None:
     problems, one_step = [fit.problem for fit in fits], is_one_step(data.dataset.usable)
     is_open = [
         not (one.structure.integrates or one.structure.corrected)
-        and (one_step or one.structure.levels or bool(one.disturbance and one.disturbance.drifts))
+        and (one_step or one.structure.levels or bool(one.disturbance and one.disturbance.wanders))
         for one in problems
     ]
     return _OFFSET * np.array([one.record.scale[-1] for one in problems]) * is_open if any(is_open) else None

@@ -29,7 +29,7 @@ def score(fit: PlainFit) -> float:
 
 
 def contenders(fits: Iterable[PlainFit], simpler: bool = False) -> list[PlainFit]:
-    """The best and its rivals, and perhaps each fit that is `simpler` than all that score better."""
+    """The best and those as good, and perhaps each fit that is `simpler` than all that score better."""
     ranked = sorted(fits, key=score)
     kept = [fit for fit in ranked if score(fit) <= score(ranked[0]) + _AS_GOOD][: 1 + RIVALS]
     for fit in ranked if simpler else ():

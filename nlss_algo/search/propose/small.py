@@ -24,7 +24,7 @@ from nlss_algo.model.model import DRAWS, Model
 from nlss_algo.model.scaling import excerpt
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.judge import COARSEST
-from nlss_algo.search.propose.entry import Entry
+from nlss_algo.search.propose.entry import Entry, size_of
 from nlss_algo.search.propose.explanation import Explanation, apart, contenders, score
 from nlss_algo.search.propose.moves import HIGHEST_ORDER, Scope
 from nlss_algo.search.propose.walk import Walk
@@ -147,15 +147,14 @@ class PlainSearch:
         return self._explained if all(self._explained) else []
 
     def _explaining(self, k: int, hidden: float) -> list[PlainFit]:
-        """Tested and ranked again at the measured rate, since a coarse clock can favour a false part."""
+        """The smallest first. They are scored again, since a coarse clock can favour a false part."""
 
         def finished(fit: PlainFit) -> PlainFit:
             return min(map(apart, self._held(k, fit)), key=score)
 
         found = explanation.found(hidden) if (explanation := self._explanations[k]) else []
-        if not found or not is_explained(first := finished(found[0])):
-            return []
-        return contenders([first, *parallel_map(finished, found[1:])])
+        fits = sorted(contenders(parallel_map(finished, found)), key=size_of)
+        return fits if fits and is_explained(fits[0]) else []
 
     def preview(self) -> Model:
         """The model that leads now, found quickly."""

@@ -105,7 +105,7 @@ class Walk:
         self.fit((structure, None) for structure in self.scope.first_structures(machines=True))
         while not is_done(GOOD):
             first, *others = self.leaders
-            parents = self._near([first, self.chosen, *others])
+            parents = [*self._near([first, self.chosen, *others]), self.chosen]
             if self.work >= work or self._progress.stopped or not self._round(parents):
                 self._simplify()
                 is_done(math.inf)
@@ -113,7 +113,7 @@ class Walk:
 
     @staticmethod
     def _near(entries: list[Entry]) -> list[Entry]:
-        """An entry that is clearly less promising than the first gets no turn."""
+        """Those that are not clearly less promising than the first."""
         return [one for one in entries if one.promise <= entries[0].promise + CLEAR]
 
     def _try_those(self, parent: Entry, is_wanted: Callable[[Structure, Structure], bool]) -> None:
