@@ -97,6 +97,13 @@ def notes(facts: Facts) -> tuple[str, ...]:
         )
     if any(block.kind in (BlockKind.DRY_FRICTION, BlockKind.BACKLASH) for block in model.blocks):
         found.append("The model has friction or backlash, and the figures hold once that is overcome.")
+    is_network = model.physics is None and not model.dynamics.is_linear
+    if is_network and any(len(path.time_constants + path.resonances) > 1 for path in facts.paths):
+        found.append(
+            "A network can use spare poles to imitate a nonlinear effect. So these time constants and "
+            "resonances need not all be the rig's, whatever their intervals. If the search offers a plain or "
+            "physical model beside this one, read the rig's constants from that."
+        )
     if model.physics and model.rivals:
         found.append(
             "These intervals also allow for other equations that fit the data, so they can be wider than "

@@ -254,6 +254,11 @@ def test_a_figure_has_one_value_and_one_interval_in_the_sentence_and_both_tables
     assert "a gain of 15.00 rad/s per V" in text.sentence
 
 
+def test_a_network_with_several_modes_warns_that_they_need_not_be_the_rigs():
+    models = random_model(), dead_zone_motor()
+    assert [any("spare poles" in note for note in describe(model)["notes"]) for model in models] == [1, 0]
+
+
 def test_a_point_outside_the_measured_range_is_called_an_extrapolation():
     assert [any("extrapol" in note for note in describe(dead_zone_motor(), u)["notes"]) for u in (9, 14)] == [
         0,

@@ -62,6 +62,30 @@ def test_a_lag_is_rid_of_a_spare_dead_time_and_start_before_a_nonlinear_one_may_
     assert identify(u, y, 1.0).model.structure == "plain, order 1, linear"
 
 
+def test_of_structures_that_explain_the_data_equally_well_the_smallest_wins():
+    u = stairs(8, 100)  # a draw in which backlash happens to fit the noise a little better
+    y = lfilter([0.3], [1, -0.7], lagged(u) - lagged(u)[0]) + noise(0.1, 0.97, 108) + noise(0.03)
+    assert identify(u, y, 1.0).model.structure.endswith("linear")
+
+
+def test_an_oven_under_a_thermostat_does_not_take_a_period_of_it_for_its_dead_time():
+    heater, oven, u, y = 0.0, 0.0, [0.0] * 10, []
+    for setpoint in np.repeat([42, 59, 53], SAMPLES):
+        y.append(oven)
+        u.append(1.0 if oven < setpoint - 1 else 0.0 if oven > setpoint + 1 else u[-1])
+        heater, oven = heater + (130 * u[-10] - heater) / 258, oven + (heater - oven) / 17.5
+    measured = y + np.random.default_rng(0).normal(0, 0.1, len(y))
+    (path,) = describe(model := identify(u[10:], measured, 1.0).model)["paths"]
+    assert model.parameters <= 7
+    assert (path["gain"], path["time_constants_s"][0]) == pytest.approx((130, 258), rel=0.03)
+
+
+def test_a_level_that_wanders_leaves_the_offset_open_as_a_drift_does():
+    y = lfilter([0, 0.02], [1, -0.98], stairs() - stairs()[0]) + noise(0.02)
+    assert quick(stairs(), y).model.offset_spread is None
+    assert quick(stairs(), y + 0.01 * np.cumsum(noise(1, 0, 107))).model.offset_spread is not None
+
+
 def test_a_large_drift_is_the_stated_reason_for_caution_and_no_better_model_is_promised():
     model = quick(stairs(), lagged(stairs()) + noise() + 4 * TIME / SAMPLES).model
     assert model.trust == "caution"
