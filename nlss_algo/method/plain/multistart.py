@@ -90,7 +90,9 @@ class Multistart:
             if name.endswith("gain"):
                 # Behind a limit no regression finds the gain.
                 guesses = rng.choice([-1, 1], (count, 1)) * np.exp(rng.uniform(0, 3, (count, 1)))
-                thetas[:, place] = (guesses if limited else 1.0) * self.signs.get(name, 1.0)
+                # Under feedback the signals suggest the wrong sign, and no fit with a start passes through 0.
+                turned = np.resize([[1.0], [1.0], [1.0 if known else -1.0]], (count, 1))
+                thetas[:, place] = (guesses if limited else turned) * self.signs.get(name, 1.0)
             if " resonance " in name and name not in known:
                 # A sharp resonance is found only from nearby, so half start where the signal has its power.
                 power = np.cumsum(np.abs(rfft(unexplained))[1:] ** 2)

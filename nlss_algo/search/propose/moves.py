@@ -68,14 +68,14 @@ class Scope:
     def first_structures(self, machines: bool = False) -> Iterator[Structure]:
         """The same linear core or machine behind every input, with lags added up to a given order.
 
-        Each is tried from the likely start without a dead time, and from a free one with it. Either may end
-        in a local minimum, as a dead time does at each half period of a thermostat.
+        Each is tried from the likely start and from a free one, since either may end in a local minimum.
         """
         inputs, order, given = self.record.inputs, self.settings.order, self.settings.delay
         is_free = given is None and inputs * (self._delay_states + 2) <= self._room
         delays = (None, Delay()) if is_free else (Delay(given or 0),)
         cores = (*_CORES[:4], _CORES[-1], *_UNSTABLE) if self.corrected else _CORES
-        tries = [(self.start, delays[-1]), (Start.FREE, delays[0])]
+        # A dead time gives a machine or a predictor many local minima, so these are also tried without.
+        tries = [(self.start, delays[-(machines or self.corrected)]), (Start.FREE, delays[0])]
         for (start, delay), core in product(tries, _MACHINES if machines else cores):
             rest = _CORES[0] if core in _UNSTABLE else core
             paths = [Path(channel, delay=delay, **(rest if channel else core)) for channel in range(inputs)]

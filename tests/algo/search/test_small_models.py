@@ -68,7 +68,7 @@ def test_of_structures_that_explain_the_data_equally_well_the_smallest_wins():
     assert identify(u, y, 1.0).model.structure.endswith("linear")
 
 
-def test_an_oven_under_a_thermostat_does_not_take_a_period_of_it_for_its_dead_time():
+def test_an_oven_under_a_thermostat_gets_a_positive_gain_though_the_heater_is_on_when_it_is_cold():
     heater, oven, u, y = 0.0, 0.0, [0.0] * 10, []
     for setpoint in np.repeat([42, 59, 53], SAMPLES):
         y.append(oven)
