@@ -68,7 +68,8 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
         race.plot(number, turn, race.data.fitted_score(last.residual_rms), shown)
         if not (insists or _may_win(contest, kept, held_out, turn)):
             return
-    if kept and not race.progress.stopped:
+    # The work may have run out after the first round, which need only match the best.
+    if kept and not race.progress.stopped and (insists or not judge.crossed or contest.may_win(held_out)):
         model = _merged(contest, kept, step)
         held_out = held_out if judge.crossed else judge.evaluate(model)
         yield Proposal(Kind.NETWORK, model, held_out, number, judge.crossed, ASKED * insists)
