@@ -84,9 +84,7 @@ class Explanation:
             if one.parts <= structure.parts or (may_hide and one.poles_and_zeros <= structure.poles_and_zeros)
         ]
         for fit in self._walk.beside(parent, fresh):
-            # A slow pole may have stood in for a drift, which the parent's disturbance then lacks.
-            has_less = fit.problem.structure.poles_and_zeros < structure.poles_and_zeros - 1
-            if has_less or score(fit) < score(parent) + _AS_GOOD:
+            if score(fit) < score(parent) + _AS_GOOD:
                 self._add(fit)
 
     @property

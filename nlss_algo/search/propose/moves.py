@@ -74,8 +74,8 @@ class Scope:
         is_free = given is None and inputs * (self._delay_states + 2) <= self._room
         delays = (None, Delay()) if is_free else (Delay(given or 0),)
         cores = (*_CORES[:4], _CORES[-1], *_UNSTABLE) if self.corrected else _CORES
-        # A dead time gives a machine or a predictor many local minima, so these are also tried without.
-        tries = [(self.start, delays[-(machines or self.corrected)]), (Start.FREE, delays[0])]
+        # A dead time gives a machine many local minima, so it is also tried without.
+        tries = [(self.start, delays[-machines]), (Start.FREE, delays[0])]
         for (start, delay), core in product(tries, _MACHINES if machines else cores):
             rest = _CORES[0] if core in _UNSTABLE else core
             paths = [Path(channel, delay=delay, **(rest if channel else core)) for channel in range(inputs)]
