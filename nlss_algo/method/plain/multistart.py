@@ -15,7 +15,7 @@ from nlss_algo.method.physical.multistart import GAIN
 from nlss_algo.method.physical.problem import Fitted
 from nlss_algo.method.physical.record import Record
 from nlss_algo.method.physical.thresholds import found_anywhere, scanned
-from nlss_algo.method.plain.problem import PlainFit, PlainProblem
+from nlss_algo.method.plain.problem import PlainFit, PlainProblem, without_faint_limits
 from nlss_algo.method.plain.structure import Law, Structure
 
 STEPS = 25  # of a fit that goes to the end
@@ -50,7 +50,7 @@ class Multistart:
         is_larger = parent is not None and problem.structure.parts > parent.problem.structure.parts
         if parent is None or squares.min() < (GAIN if is_larger else PROMISING) * parent.squares:
             best = problem.descend(best, STEPS, max(0.2 / self._record.samples, 1e-4))[0]
-        return Fitted(problem, best[0])
+        return without_faint_limits(Fitted(problem, best[0]))
 
     def _starts(self, problem: PlainProblem, parent: PlainFit | None) -> Array:
         structure, law = problem.structure, problem.structure.paths[0].law

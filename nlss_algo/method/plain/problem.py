@@ -21,6 +21,7 @@ from nlss_algo.model.equations.scheme import Method, Scheme
 from nlss_algo.model.equations.stepping import Step, discretize
 
 _LOCAL = Number(-3.0, 3.0, linear=True, local=True)
+_VISIBLE = 3.0  # standard deviations of the error
 
 
 def input_names(record: Record) -> list[str]:
@@ -115,6 +116,24 @@ class PlainProblem(Problem):
 
 
 PlainFit = Fitted[PlainProblem]
+
+
+def without_faint_limits(fit: PlainFit) -> PlainFit:
+    """Each limit that moves no sample by more than the errors do is put out of reach.
+
+    Such a limit only trims a small misfit at the record's extreme, and would flatten every run beyond it.
+    """
+    problem = fit.problem.beside(None)
+    places = [place.start for name, place in problem.places.items() if name.endswith((" from", " to"))]
+    if not places:
+        return fit
+    far = np.where(problem.most - problem.high < problem.low - problem.least, problem.least, problem.most)
+    moved = np.arange(problem.size) == np.array(places)[:, None]
+    with np.errstate(all="ignore"):
+        ours, *others = problem.outputs(np.vstack([fit.theta, np.where(moved, far, fit.theta)]))
+        changes = np.abs((others - ours) * problem.weight).max(axis=1)
+    is_faint = moved[changes < _VISIBLE * fit.free_run.error.std()].any(axis=0)
+    return Fitted(fit.problem, np.where(is_faint, far, fit.theta)) if is_faint.any() else fit
 
 
 def observed(step: Step, gains: dict[str, Value], error: Value) -> Step:

@@ -43,7 +43,7 @@ class Site(Enum):
 
 
 SHAPES_AT = {
-    Site.DRIVE: (*ANCHORED, Shape.SATURATION, Shape.KINK, Shape.RATE_LIMIT, Shape.BACKLASH),
+    Site.DRIVE: (*ANCHORED, Shape.SATURATION, Shape.CURVE, Shape.KINK, Shape.RATE_LIMIT, Shape.BACKLASH),
     Site.COUPLING: (Shape.DEAD_ZONE, Shape.SATURATION, Shape.CURVE, Shape.BACKLASH),
     Site.RESTORING: (*ANCHORED, Shape.CURVE, Shape.FINE_CURVE, Shape.KINK, Shape.HYSTERESIS),
     Site.DAMPING: (Shape.POWER, Shape.CURVE, Shape.KINK),

@@ -66,21 +66,19 @@ def propose_committee(contest: Contest) -> Iterator[Proposal]:
         last, held_out = kept[-1].panel.members[0], at_full_rate(_mean(kept), coarse.judge, judge)
         shown = judge.validation(held_out) if judge.crossed else race.data.validate(last)
         race.plot(number, turn, race.data.fitted_score(last.residual_rms), shown)
-        if not (insists or _may_win(contest, kept, held_out, turn)):
+        if not (insists or _may_win(contest, kept, held_out)):
             return
-    # The work may have run out after the first round, which need only match the best.
-    if kept and not race.progress.stopped and (insists or not judge.crossed or contest.may_win(held_out)):
+    if kept and not race.progress.stopped:
         model = _merged(contest, kept, step)
         held_out = held_out if judge.crossed else judge.evaluate(model)
         yield Proposal(Kind.NETWORK, model, held_out, number, judge.crossed, ASKED * insists)
 
 
-def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation, turn: int) -> bool:
-    """The mean gains a little from later rounds, so after the first it need only match the best."""
-    if not contest.judge.crossed:
-        members = (member for trial in trials for member in trial.panel.members)
-        return turn == 1 or any(contest.may_win(contest.judge.evaluate(member)) for member in members)
-    return held_out.error < contest.to_beat.error if turn == 1 else contest.may_win(held_out)
+def _may_win(contest: Contest, trials: Sequence[_Trial], held_out: Evaluation) -> bool:
+    if contest.judge.crossed:
+        return contest.may_win(held_out)
+    members = (member for trial in trials for member in trial.panel.members)
+    return any(contest.may_win(contest.judge.evaluate(member)) for member in members)
 
 
 def _rounds(contest: Contest, parents: list[Model]) -> Iterator[list[_Trial]]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from nlss_algo.method.feedback import is_fed_back
 from nlss_algo.method.physical.multistart import GAIN
 from nlss_algo.method.physical.separation import criterion, is_explained, is_filtered, separated
-from nlss_algo.method.plain.problem import PlainFit
+from nlss_algo.method.plain.problem import PlainFit, without_faint_limits
 from nlss_algo.method.plain.structure import Structure
 from nlss_algo.search.propose.entry import RIVALS, size_of
 from nlss_algo.search.propose.moves import neighbours
@@ -21,7 +21,7 @@ _AS_GOOD = 6.0  # of the criterion; a rival within it is at least a twentieth as
 
 def apart(fit: PlainFit) -> PlainFit:
     """With its own disturbance. The drift of a rig that integrates is its own, and belongs in the model."""
-    return separated(fit, may_drift=not fit.problem.structure.integrates)
+    return without_faint_limits(separated(fit, may_drift=not fit.problem.structure.integrates))
 
 
 def score(fit: PlainFit) -> float:
@@ -84,7 +84,9 @@ class Explanation:
             if one.parts <= structure.parts or (may_hide and one.poles_and_zeros <= structure.poles_and_zeros)
         ]
         for fit in self._walk.beside(parent, fresh):
-            if score(fit) < score(parent) + _AS_GOOD:
+            # Spare dynamics may have stood in for a slow disturbance, so a fit without them needs its own.
+            is_smaller = fit.problem.structure.poles_and_zeros < structure.poles_and_zeros
+            if is_smaller or score(fit) < score(parent) + _AS_GOOD:
                 self._add(fit)
 
     @property

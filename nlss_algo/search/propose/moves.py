@@ -43,6 +43,7 @@ _MACHINES: tuple[dict[str, Any], ...] = (
     {"lags": 1, "integrators": 1, "friction": True, "stops": True, "law": Law.MASS},
     {"lags": 1, "integrators": 1, "shape": Shape.DEAD_ZONE, "inner": Shape.KINK, "site": Site.DRIVE},
     {"resonances": 1, "friction": True, "stops": True},
+    {"resonances": 1, "overflow": True},
     {"resonances": 1, "friction": True, "law": Law.SINE},
     {"lags": 1, "stops": True, "open_end": -1, "law": Law.OUTFLOW},
     {"lags": 1, "shape": Shape.POWER, "law": Law.OUTFLOW},
@@ -180,11 +181,15 @@ def _under_laws(structure: Structure, place: int) -> Iterator[Structure]:
         else:
             one = replace(bare, law=law, partner=path.partner if path.law.has_partner else other.input)
             yield _started(replace(structure, paths=(one,), sensor=Shape.STRAIGHT, open_end=0))
+        if law.is_a_spring:  # it changes the frequency, which no shape at the input can stand in for
+            yield _started(structure.with_path(place, law=law))
 
 
 def _changes(path: Path) -> Iterator[dict[str, Any]]:
     lags, resonances, integrators, zeros = path.lags, path.resonances, path.integrators, path.zeros
     biased = path.biased or not path.has_neutral  # a new integrator needs a neutral input, or keeps one
+    # Friction may have stood in for stiction. That takes longest to fit, so it goes ahead on one core.
+    yield {"shape": Shape.STICTION, "friction": False}
     yield {"delay": None if path.delay else Delay()}
     for count in (1, -1):
         yield {"lags": lags + count}
@@ -210,7 +215,6 @@ def _changes(path: Path) -> Iterator[dict[str, Any]]:
     yield from ({"open_end": end} for end in (-1, 0, 1))
     yield {"shape": Shape.DEAD_ZONE, "biased": True, "friction": False}
     yield from ({"shape": shape} for shape in Shape if shape not in (Shape.STICTION, Shape.FINE_CURVE))
-    yield {"shape": Shape.STICTION, "friction": False}  # which may have stood in for it
     yield {"shape": Shape.FINE_CURVE} if path.shape is Shape.CURVE else {}
     yield {"inner": Shape.STRAIGHT, "site": None}
     for site, shapes in SHAPES_AT.items():

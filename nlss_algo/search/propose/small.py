@@ -31,7 +31,7 @@ from nlss_algo.search.propose.walk import Walk
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Work
 
-WORK = 5.0  # of the walk for one output; more of them share √2 times that
+WORK = 7.0  # that the walks of all outputs share; a single one mostly runs out of moves before
 _WALKED, _FITTED = 6000, 30_000  # the most samples of a walk, and of its last fits
 _MOST_PATHS = 16  # inputs times outputs; with more, the states of a model run out
 _PARENT_ORDER = 8  # of a model that networks grow from; beyond it, most states only hold dead time
@@ -77,7 +77,7 @@ def propose_small(contest: Contest, wizard: bool = False) -> Iterator[Proposal]:
     progress.publish(contest.data.fit(search.preview()))
     if not (asked or wizard) and search.is_outclassed:
         return
-    search.go(WORK * contest.effort * min(len(search.walks), 2) ** 0.5)
+    search.go(WORK * contest.effort)
     final = _NO_DEAD_TIME * any(walk.scope.simple for walk in search.walks) or _ASKED * asked
     if search.explained:
         final = final or _EXPLAINED * (not wizard)

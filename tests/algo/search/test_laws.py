@@ -103,6 +103,30 @@ def test_a_law_is_named_and_holds_on_a_new_input(named, tmp_path):
     assert simulate(model, fresh, rig(fresh)).rmse[0] < 1.5 * noise
 
 
+def test_a_propeller_on_a_pendulum_keeps_its_lag_and_its_square_beside_the_sine():
+    def slope(x, v):
+        return np.array([(v - x[0]) / 4, 0.04 * (x[0] * abs(x[0]) - np.sin(x[2])) - 0.06 * x[1], x[1]])
+
+    u = stairs(1, -0.8, 0.8)
+    y = integrated(slope, [u[0], 0, np.arcsin(u[0] * abs(u[0]))], u)
+    constants = identify(u, y + np.random.default_rng(0).normal(0, 0.002, SAMPLES), 1.0).model.constants
+    values = [constants[name]["value"] for name in ("actuator_lag", "exponent_drive", "omega1")]
+    assert values == pytest.approx([4, 2, 0.2], rel=0.05)
+    assert "weight" in constants
+
+
+def test_a_filter_behind_a_diode_gets_its_resonance_though_no_linear_model_shows_it():
+    u, current = stairs(1, 0, 1), 0.0
+    y = [u[0]]
+    for value in np.repeat(u, 20):
+        current = max(current + (0.04 * (value - y[-1]) - 0.08 * current) / 20, -0.015)
+        y.append(y[-1] + current / 20)
+    measured = y[:-1:20] + np.random.default_rng(0).normal(0, 0.001, SAMPLES)
+    model = identify(u, measured, 1.0, family="plain").model
+    assert model.structure == "plain, order 2, overflow"
+    assert model.constants["omega1"]["value"] == pytest.approx(0.2, rel=0.15)
+
+
 def under_control(step, kp):
     """A position loop. `step` gives the next position and speed."""
     setpoint, u, y, state = stairs(1, -1, 1, 50), np.zeros(SAMPLES), np.zeros(SAMPLES), (0.0, 0.0)

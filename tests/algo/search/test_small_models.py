@@ -200,6 +200,19 @@ def test_a_limit_that_the_data_do_not_reach_is_not_named():
     assert describe(model)["blocks"][-1]["text"].startswith("saturation above")
 
 
+def test_no_limit_trims_a_curve_at_the_largest_input_and_flattens_the_rig_beyond_it():
+    def oven(u):  # it also radiates, which no plain model says exactly
+        heat, course = 0.0, []
+        for power in np.append(np.full(300, u[0]), u):
+            course.append(heat)
+            heat += (0.3 * power - heat - 0.2 * ((heat / 2 + 1) ** 4 - 1)) / 20
+        return np.array(course[300:])
+
+    u = stairs(0, 60)
+    model, beyond = identify(u, oven(u) + noise(0.003), 1.0).model, np.repeat([u[0], 1.15 * u.max()], 100)
+    assert simulate(model, beyond, oven(beyond)).rmse[0] < 0.03
+
+
 def test_one_step_gets_no_curve_and_takes_its_offset_from_a_run_between_its_levels(tmp_path):
     def bent(u):
         return lagged(u + 0.02 * u * (10 - u)) + noise()
