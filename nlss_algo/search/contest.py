@@ -150,7 +150,7 @@ class Contest:
         )
 
     def _cost(self, error: float, constants: int) -> float:
-        """A constant also gains by chance, about one part in the outputs' number of moves (Akaike)."""
+        """A constant also gains by chance, about one part in the inputs' number of moves (Akaike)."""
         return math.log(error) + constants * (_A_CONSTANT + 1 / self.judge.moves)
 
     def may_lead(self, error: float, constants: int) -> bool:

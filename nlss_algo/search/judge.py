@@ -35,7 +35,7 @@ class Judge:
         self.step = min(coarsest_step(dataset.usable, k, most) for k in range(len(dataset.outputs)))
         oversampled = self.step > 1 and samples <= BRIEF * self.step
         self.short = len(dataset.usable) <= MOST_RECORDINGS and (samples <= SHORT or oversampled)
-        self.moves = samples / float(np.median(half_life([recording.y for recording in dataset.usable])))
+        self.moves = samples / float(np.median(half_life([recording.u for recording in dataset.usable])))
         self.crossed = self.short and not dataset.validation_chosen_by_user
         self.recordings = (
             dataset.usable if self.crossed else data.excerpt(dataset.validation, VALIDATION_SAMPLES)

@@ -223,9 +223,12 @@ class PlainSearch:
 
     def _held(self, k: int, fitted: PlainFit, steps: int = STEPS) -> list[PlainFit]:
         """At the measured rate, with each dead time rounded, and with its fraction too if there are steps."""
-        if fitted.problem.record is not self._fine[k]:
-            fitted = self._refitted(self._fine[k], fitted.problem.structure, fitted.numbers, steps)
         whole = split = fitted.problem.structure
+        if (record := fitted.problem.record) is not self._fine[k]:
+            # A coarse output is a mean around the start of its input's block, so a direct path looks late.
+            late = [f"input {path.input} dead time" for path in whole.paths if path.direct]
+            numbers = {name: x - record.step // 2 * (name in late) for name, x in fitted.numbers.items()}
+            fitted = self._refitted(self._fine[k], whole, numbers, steps)
         numbers = fitted.numbers
         for place, path in enumerate(whole.paths):
             if path.delay is None:

@@ -171,7 +171,10 @@ class Walk:
 
         def entered(plan: tuple[Structure, PlainFit | None]) -> Entry | None:
             fitted = self._fitted(*plan)
-            return Entry.of(fitted) if fitted else None
+            # A drift can stand in for a state of the rig, as for a battery's charge. So it must be small here.
+            if fitted is None or (plan[0].drifts and fitted.free_run.error.std() > GOOD):
+                return None
+            return Entry.of(fitted)
 
         for (structure, _), entry in zip(wanted, parallel_map(entered, wanted), strict=True):
             if entry is None:
