@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nlss_algo.diagnostics.standing import GOOD
-from nlss_algo.method.scoring import FOLDS, Evaluation
+from nlss_algo.method.scoring import FOLDS, Evaluation, is_worse
 from nlss_algo.search.contest import Contest, Kind, Proposal
 from nlss_algo.search.folds import REFITTING_STEPS, Folds
 from nlss_algo.search.propose.moves import HIGHEST_ORDER
@@ -17,7 +17,8 @@ def propose_linear(contest: Contest) -> Iterator[Proposal]:
     """The recommended model, which on a short record is cross-validated.
 
     Plain models include the linear ones of a low order. Where they follow the data, and leave few independent
-    errors, a linear model that does better still has only learnt those by heart.
+    errors, a linear model that does better still has only learnt those by heart. One that does worse than a
+    plain model could win only because it has no rivals to cast doubt on it.
     """
     judge, result = contest.judge, contest.work.linear
     assert result is not None
@@ -33,4 +34,5 @@ def propose_linear(contest: Contest) -> Iterator[Proposal]:
         numbers = model.order * (inputs + outputs + 1) + outputs * (inputs + 1)
         risk = math.exp(min(numbers / (outputs * held_out.independent), 2.0))
         proposal = replace(proposal, model=whole, held_out=replace(held_out, risk=risk), refitted=True)
-    yield proposal
+    if left is None or not is_worse(proposal.held_out, contest.to_beat):
+        yield proposal

@@ -17,7 +17,7 @@ from nlss_algo.method.physical.record import MOST_RECORDINGS, Record, coarsest_s
 from nlss_algo.method.physical.separation import is_explained
 from nlss_algo.method.plain.assemble import assemble, centered
 from nlss_algo.method.plain.multistart import STEPS
-from nlss_algo.method.plain.problem import PlainFit, PlainProblem
+from nlss_algo.method.plain.problem import PlainFit, PlainProblem, without_faint_limits
 from nlss_algo.method.plain.structure import Delay, Start, Structure
 from nlss_algo.method.scoring import CLEAR, FOLDS, Evaluation, as_good
 from nlss_algo.model.model import DRAWS, Model
@@ -262,7 +262,7 @@ class PlainSearch:
         )[0]
         if steps > 1:
             theta = problem.descend(theta, steps, max(0.1 / record.samples, 1e-5))[0]
-        return Fitted(problem, theta[0])
+        return without_faint_limits(Fitted(problem, theta[0]))
 
 
 def _some(recordings: Sequence[Recording]) -> Sequence[Recording]:

@@ -171,7 +171,7 @@ class Walk:
 
         def entered(plan: tuple[Structure, PlainFit | None]) -> Entry | None:
             fitted = self._fitted(*plan)
-            # A drift can stand in for a state of the rig, as for a battery's charge. So it must be small here.
+            # A drift can stand in for a state of the rig, such as a battery's charge, so it must be small.
             if fitted is None or (plan[0].drifts and fitted.free_run.error.std() > GOOD):
                 return None
             return Entry.of(fitted)
