@@ -86,6 +86,23 @@ def test_a_level_that_wanders_leaves_the_offset_open_as_a_drift_does():
     assert quick(stairs(), y + 0.01 * np.cumsum(noise(1, 0, 107))).model.offset_spread is not None
 
 
+def test_a_battery_keeps_its_charge_though_a_drift_fits_as_well():
+    def volts(amps):  # its resistance falls with the current, and rises as it empties
+        charge, recovering = 1 - np.cumsum(amps) / 400, lfilter([0, 0.05], [1, -0.95], amps)
+        return 3.3 + 0.7 * charge - 0.15 * (np.arcsinh(3 * amps) * (1.5 - charge) + recovering)
+
+    u, fresh = ((stairs(seed, 4) / 10) ** 2 for seed in (0, 9))
+    model = quick(u, volts(u) + noise(0.001)).model
+    assert simulate(model, fresh, volts(fresh)).rmse[0] < 0.3 * volts(fresh).std()
+
+
+def test_a_direct_path_gets_no_dead_time_from_the_coarse_clock_of_a_long_record():
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.normal(size=7000), rng.integers(100, 200, 7000))[:7000]
+    y = u + lfilter([0, 0.02], [1, -0.995], u - u[0]) + rng.normal(0, 0.1, len(u))
+    assert quick(u, y).model.structure == "plain, order 1, linear"
+
+
 def test_a_large_drift_is_the_stated_reason_for_caution_and_no_better_model_is_promised():
     model = quick(stairs(), lagged(stairs()) + noise() + 4 * TIME / SAMPLES).model
     assert model.trust == "caution"

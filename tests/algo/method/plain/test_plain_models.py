@@ -299,3 +299,10 @@ def test_an_actuators_lag_acts_ahead_of_the_shape_behind_it():
     constants = fit(Structure((path,)), (u, y))[1].constants
     values = [constants[name]["value"] for name in ("actuator_lag", "exponent_drive", "lag1")]
     assert values == pytest.approx([10, 2, 4], rel=0.02)
+
+
+def test_an_output_that_follows_a_fast_input_at_once_is_not_taken_for_noise_and_averaged():
+    fast, other = np.random.default_rng(0).normal(size=(2, 6000, 1))
+    y = fast + 5 * np.sin(np.arange(6000) / 300)[:, None]
+    assert coarsest_step([Recording(fast, y)], 0, 3) == 1
+    assert coarsest_step([Recording(other, y)], 0, 3) == 3
