@@ -43,7 +43,7 @@ def describe(model_path: str, at: tuple[float, ...], save_linear: str | None, as
         rows = table([row[:columns] for row in (HEADINGS, *path.rows)])
         click.echo(f"\n{path.title}\n{path.sentence}\n\n{rows}\n\n{path.formula}")
     if model.is_typed and model.physics:
-        click.echo("\n".join(["", *constants_text(model), *(f"- {note}" for note in model.physics.notes)]))
+        click.echo("\n".join(["", *constants_text(model)]))
     click.echo("\n".join(["", *account.blocks, account.structure, *(f"- {note}" for note in account.notes)]))
     if save_linear:
         click.echo(f"Saved {save_linear}")

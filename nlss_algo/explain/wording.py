@@ -13,6 +13,7 @@ from nlss_algo.explain.facts import Facts, PathFacts, sample_time
 from nlss_algo.explain.operating_point import input_range
 from nlss_algo.explain.structure.diagram import Diagram, Layout, Part
 from nlss_algo.explain.transfer import continuous_formula, on_one_line, sampled_formula, sampled_transfer
+from nlss_algo.model.equations.system import EquationSystem
 from nlss_algo.model.model import BlockKind, Model
 
 HEADINGS = ("Figure", "Value", "90 % interval")
@@ -95,7 +96,8 @@ def notes(facts: Facts) -> tuple[str, ...]:
             "The model has no steady state here, so these figures hold only while the output passes this "
             "point."
         )
-    if any(block.kind in (BlockKind.DRY_FRICTION, BlockKind.BACKLASH) for block in model.blocks):
+    sticks = isinstance(model.dynamics, EquationSystem) and model.dynamics.equations.sticks
+    if sticks or any(block.kind in (BlockKind.DRY_FRICTION, BlockKind.BACKLASH) for block in model.blocks):
         found.append("The model has friction or backlash, and the figures hold once that is overcome.")
     is_network = model.physics is None and not model.dynamics.is_linear
     if is_network and any(len(path.time_constants + path.resonances) > 1 for path in facts.paths):

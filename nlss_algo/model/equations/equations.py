@@ -55,6 +55,12 @@ class Equations:
         return [*self.slopes, *(leaf for leaf in self.inputs if leaf in direct), *delayed]
 
     @property
+    def sticks(self) -> bool:
+        """Whether friction or backlash can swallow a small move."""
+        nodes = nodes_of([*self.slopes.values(), *self.outputs])
+        return bool(self.rubbing) or any(node.op in ("backlash", "stiction") for node in nodes)
+
+    @property
     def rubbing(self) -> list[int]:
         """The places of the states with dry friction: those whose own sign is in their slope."""
         return [

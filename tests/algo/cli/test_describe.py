@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from nlss_algo import describe, load_model, save_model
+from nlss_algo import describe, identify, load_model, save_model
 from nlss_algo.cli import main
 from tests.algo.explain.known_rigs import uncertain_motor
 
@@ -25,6 +25,14 @@ def test_the_text_gives_figures_intervals_and_blocks(motor):
     assert "Gain 15.0 rad/s per V 14.5 to 15.5" in lines
     assert "Time constant 140 ms 129 to 152" in lines
     assert "Drive → dead zone of ±1.40 V → time constant of 140 ms → Speed" in lines
+
+
+def test_each_note_on_the_constants_of_equations_is_printed_once(tmp_path):
+    u = np.repeat([0.0, 1, -1, 2], 25)
+    y = np.convolve(u, 0.8 ** np.arange(100))[:100]
+    model = identify(u, y, equations="x' = (gain*u - x)/lag\ny = x", effort="quick").model
+    save_model(model, tmp_path / "typed.npz")
+    assert nlss_describe(tmp_path / "typed.npz").stdout.count("time counts samples") == 1
 
 
 def test_long_times_are_written_in_seconds_like_the_formula(tmp_path):

@@ -195,6 +195,7 @@ def test_a_mass_with_friction_gets_its_own_constants_and_no_part_that_imitates_t
     assert found == pytest.approx([rig[0], rig[1], rig[2] / GAIN, GAIN], rel=0.05)
     assert values.get("stops_to", np.inf) == pytest.approx(rig[3], rel=0.01)
     assert model.parameters == 5 + 2 * np.isfinite(rig[3])
+    assert "hold once that is overcome" in " ".join(describe(model)["notes"])
 
 
 def test_a_search_frees_its_fits_without_a_garbage_collection():
