@@ -120,13 +120,14 @@ class Record:
 def coarsest_step(recordings: Sequence[Recording], output: int, most: int) -> int:
     """The largest odd step up to `most` at which block means still follow the output as well as its noise."""
     most = min(most, min(recording.samples for recording in recordings) // _FEWEST_BLOCKS)
+    if (step := most - 1 + most % 2) <= 1:
+        return 1
     outputs = [recording.y[:, output] for recording in recordings]
     # Fast moves that follow an input at once are no noise.
     bends = np.concatenate([np.diff(y, 2) for y in outputs])
     causes = np.concatenate([np.diff(recording.u, 2, axis=0) for recording in recordings])
     noise = np.mean((bends - causes @ np.linalg.lstsq(causes, bends)[0]) ** 2) / 6
     spread = np.concatenate(outputs).var()
-    step = most - 1 + most % 2
     while step > 1:
         misses = []
         for y in outputs:

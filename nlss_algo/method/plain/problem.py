@@ -21,7 +21,7 @@ from nlss_algo.model.equations.scheme import Method, Scheme
 from nlss_algo.model.equations.stepping import Step, discretize
 
 _LOCAL = Number(-3.0, 3.0, linear=True, local=True)
-_VISIBLE = 3.0  # standard deviations of the error
+_VISIBLE = 3.0  # standard deviations of the error; a smaller change of a sample is lost in its scatter
 
 
 def input_names(record: Record) -> list[str]:
@@ -119,14 +119,14 @@ PlainFit = Fitted[PlainProblem]
 
 
 def without_faint_limits(fit: PlainFit) -> PlainFit:
-    """Each limit that moves no sample by more than the errors do is put out of reach.
+    """Each limit that moves no sample visibly is put out of reach.
 
     Such a limit only trims a small misfit at the record's extreme, and would flatten every run beyond it.
     """
-    problem = fit.problem.beside(None)
-    places = [place.start for name, place in problem.places.items() if name.endswith((" from", " to"))]
+    places = [place.start for name, place in fit.problem.places.items() if name.endswith((" from", " to"))]
     if not places:
         return fit
+    problem = fit.problem.beside(None)
     far = np.where(problem.most - problem.high < problem.low - problem.least, problem.least, problem.most)
     moved = np.arange(problem.size) == np.array(places)[:, None]
     with np.errstate(all="ignore"):

@@ -31,7 +31,7 @@ from nlss_algo.search.propose.walk import Walk
 from nlss_algo.workflow.structure import PLAIN
 from nlss_algo.workflow.work import Work
 
-WORK = 7.0  # that the walks of all outputs share; a single one mostly runs out of moves before
+WORK = 7.0  # that the walks of all outputs share; a single one mostly runs out of moves first
 _WALKED, _FITTED = 6000, 30_000  # the most samples of a walk, and of its last fits
 _MOST_PATHS = 16  # inputs times outputs; with more, the states of a model run out
 _PARENT_ORDER = 8  # of a model that networks grow from; beyond it, most states only hold dead time
